@@ -104,8 +104,8 @@ def unpack(data: bytes, name: str) -> bytes:
             stream.seek(0)
             return bytes(stream.read())
     except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
-        message = f"cannot unpack {name}: it is damaged or cut short ({error})"
-        raise ScsplError("unreadable-file", message, "fetch or compress it again") from None
+        message = f"cannot decompress {name}: it is damaged or incomplete ({error})"
+        raise ScsplError("unreadable-file", message, "download or compress it again") from None
 
 
 def compressor(name: str) -> ModuleType:
@@ -113,8 +113,8 @@ def compressor(name: str) -> ModuleType:
     try:
         return import_module(name)
     except ImportError:
-        message = f"this Python has no `{name}` module, which such a file needs"
-        raise ScsplError("missing-extra", message, "use the file uncompressed") from None
+        message = f"this Python has no `{name}` module, which this compressed file needs"
+        raise ScsplError("missing-extra", message, "decompress the file first") from None
 
 
 def encoding_of(data: bytes) -> str:
@@ -143,7 +143,7 @@ def decode_as(encoding: str | None, data: bytes, name: str, hint: str) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
-        message = f"this file is not text in one encoding: byte 0x{data[error.start]:02x} is stray"
+        message = f"byte 0x{data[error.start]:02x} is not valid in this file's encoding, {encoding}"
         raise ScsplError("encoding", message, hint, Place(name, line)) from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -28,7 +28,7 @@ def check_writable(path: FilePath, inputs: Iterable[Path] = ()) -> None:
     import tempfile
 
     if is_among(path, inputs):
-        raise unwritable(path, "this run reads it", "choose another name, so that nothing is lost")
+        raise unwritable(path, "it is an input of this run", "choose another name")
     with _reporting_failure(path):
         if Path(path).is_dir():
             raise unwritable(path, "it is a folder")
@@ -64,9 +64,9 @@ def write_file(path: FilePath, data: bytes) -> None:
 def write_output(path: FilePath, data: bytes, obsolete: Iterable[Path] = ()) -> list[Diagnostic]:
     """Write a file. Unless the old file is scspl's unedited output, rename it to a backup first.
 
-    The `obsolete` files, which belong to the old file and share its stem, are renamed to backups
-    too, each before the iterable is asked for the next. A failure undoes all renaming.
-    Returns a warning for each backup.
+    The `obsolete` files would be read with the new file by mistake, as an old `a.evid` is with a
+    new `a.uai`, so they are renamed to backups too. A lazy iterable can thus find a file that only
+    the previous one was hiding. A failure undoes all renaming. Returns a warning for each backup.
     """
     import shutil
 
@@ -79,10 +79,10 @@ def write_output(path: FilePath, data: bytes, obsolete: Iterable[Path] = ()) -> 
         if _holds_users_work(target, data):
             stems = _backup_stems(target)
             backup = _rename_to_backup(target, stems, undo)
-            message = f"{os.fspath(path)} was edited, or is not known to be from scspl"
+            message = f"{os.fspath(path)} was edited, or may not have been written by scspl"
             warnings.append(warning("backup-kept", f"{message}, so it is kept as {backup}"))
         for file in obsolete:
-            # With one number for all, the backups still belong to each other by their names.
+            # All backups get the same number, so `a.backup-1.uai` reads `a.backup-1.evid`.
             stems = stems or _backup_stems(Path(path))
             renamed = _rename_to_backup(file, stems, undo)
             message = f"{file} would be read with the new {os.fspath(path)}"

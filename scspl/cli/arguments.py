@@ -3,10 +3,9 @@
 import argparse
 import contextlib
 import gc
-import math
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from scspl.base import limits
@@ -17,15 +16,15 @@ if TYPE_CHECKING:
     from scspl.model import Model
 
 SUBCOMMANDS = {
-    "check": "compile models without running them",
-    "compare": "tell whether two models give every assignment the same level",
-    "fmt": "lay models out tidily",
-    "convert": "translate among .scsp, .wcsp, .cfn, .uai, .wcnf, or to .mzn",
-    "generate": "write a seeded model of a known family",
-    "solvers": "list the solvers and what each can do",
-    "examples": "list the bundled models, or copy one out",
+    "check": "check models for errors without running them",
+    "compare": "test whether two models give every assignment the same level",
+    "fmt": "format the text of models",
+    "convert": "convert between .scsp, .wcsp, .cfn, .uai and .wcnf, or to .mzn",
+    "generate": "write a random model of a standard family",
+    "solvers": "list the solvers, with their capabilities and options",
+    "examples": "list the example models, or copy one into a folder",
     "playground": "write a web site that runs models in the browser",
-    "lsp": "serve an editor over the Language Server Protocol",
+    "lsp": "start the language server for an editor",
 }
 _LIMIT_NAMES = ", ".join(limits.LIMITS)
 
@@ -50,42 +49,41 @@ def _limit(text: str) -> None:
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
-    limit_help = f"raise a limit: {_LIMIT_NAMES}"
-    parser.add_argument("--limit", type=_limit, action="append", metavar="NAME=N", help=limit_help)
+    text = f"change a size limit: {_LIMIT_NAMES}"
+    parser.add_argument("--limit", type=_limit, action="append", metavar="NAME=N", help=text)
 
 
 def add_model_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-D",
-        dest="definitions",
-        type=_definition,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="set a parameter",
-    )
+        "-D", dest="definitions", type=_definition, action="append", default=[],
+        metavar="NAME=VALUE", help="give a value to a parameter of the model",
+    )  # fmt: skip
     add_limits(parser)
 
 
 def _seconds(text: str) -> float:
     with contextlib.suppress(ValueError):
-        if 0 <= float(text) <= math.inf:
+        if float(text) >= 0:
             return float(text)
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
 
 
-def _jobs(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and 1 <= int(text) <= 1024):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1024")
-    return int(text)
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    """Return the argparse `type` for a whole number in a range."""
+
+    def read(text: str) -> int:
+        if text.isascii() and text.isdigit() and least <= int(text) <= most:
+            return int(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+
+    return read
 
 
 def _solver(text: str) -> tuple[str, Mapping[str, object]]:
     from scspl.solvers.registry import find_solver
 
+    name, options = text, dict[str, object]()
     try:
-        name: str = text
-        options: Mapping[str, object] = {}
         if "(" in text:
             from scspl.language.compiling.parameters import solver_call
 
@@ -96,13 +94,14 @@ def _solver(text: str) -> tuple[str, Mapping[str, object]]:
     return name, options
 
 
-def add_solving_flags(parser: argparse.ArgumentParser, timed: str) -> None:
+def add_solving_flags(parser: argparse.ArgumentParser, task: str) -> None:
     add = parser.add_argument
-    solver_help = "use this for every solve; NAME(option = value) too"
+    solver_help = "use this solver for every solve; NAME(option = value) also sets its options"
     add("--solver", type=_solver, metavar="NAME", help=solver_help)
-    add("--time-limit", type=_seconds, metavar="S", help=f"seconds for {timed}")
-    add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
-    add("--jobs", type=_jobs, default=1, metavar="N", help="search with so many processes")
+    add("--time-limit", type=_seconds, metavar="S", help=f"the time limit for {task}, in seconds")
+    add("--seed", type=int, metavar="N", help="the seed for all random choices")
+    add("--jobs", type=whole_number(1, 1024), default=1, metavar="N", help="use N processes")
+    add("--json", action="store_true", help="print the results as one JSON document")
 
 
 def load_model(path: str, arguments: argparse.Namespace) -> "Model":

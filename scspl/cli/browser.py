@@ -19,7 +19,7 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.cli import run, terminal
 from scspl.cli.arguments import SUBCOMMANDS
 from scspl.cli.main import main
-from scspl.cli.progress import standing
+from scspl.cli.progress import progress_parts
 from scspl.cli.session import ModelRun
 from scspl.core.results import Progress
 from scspl.model import Model
@@ -81,7 +81,7 @@ class _PageProgress(contextlib.AbstractContextManager[None]):
         self._semiring, self._send = semiring, send
 
     def update(self, progress: Progress) -> None:
-        self._send("progress", "   ".join(standing(progress, self._semiring)))
+        self._send("progress", "   ".join(progress_parts(progress, self._semiring)))
 
     def __exit__(self, *_: object) -> None:
         self._send("progress", "")
@@ -101,7 +101,7 @@ class _BrowserRun(ModelRun):
         """The file endings in which the result can be exported."""
         from scspl.report.answer import ENDINGS
 
-        return (*[".html"] * bool(self.report), *(ENDINGS if self._answer else ()))
+        return (*([".html"] if self.report else ()), *(ENDINGS if self._answer else ()))
 
     def export(self, path: Path) -> Sequence[Diagnostic]:
         """Write the report or the answer, and return the warnings."""
@@ -164,7 +164,8 @@ class Bridge:
                         if status := self._command(command):
                             break
                         succeeded += 1
-                    after = dict(_files_here())
+                    paths = filter(Path.is_file, Path().rglob("*"))
+                    after = {path.as_posix(): path.read_bytes() for path in paths}
             except Exception as error:
                 terminal.complain(terminal.diagnose(error))
                 status, succeeded = terminal.FAILED, 0  # The written files are not returned.
@@ -202,7 +203,7 @@ class Bridge:
         except ValueError as error:
             message = f"cannot read the command: {str(error).lower()}"
             raise ScsplError("bad-option", message) from None
-        argv = argv[argv[:1] == ["scspl"] :]  # As pasted from the manual.
+        argv = argv[1:] if argv[:1] == ["scspl"] else argv  # As pasted from the manual.
         if argv and argv[0] in _INSTALLED_ONLY:
             raise ScsplError("refused", f"`{argv[0]}` needs the installed `scspl` command")
         try:
@@ -233,7 +234,3 @@ class Bridge:
         finally:
             os.environ.clear()
             os.environ.update(environment)
-
-
-def _files_here() -> Iterator[tuple[str, bytes]]:
-    return ((path.as_posix(), path.read_bytes()) for path in Path().rglob("*") if path.is_file())

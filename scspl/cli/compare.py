@@ -1,6 +1,5 @@
 """`scspl compare`: whether two models give every assignment the same level."""
 
-import json
 import sys
 from collections.abc import Sequence
 
@@ -11,11 +10,10 @@ from scspl.cli.arguments import add_model_flags, add_solving_flags, command_pars
 
 def main(argv: Sequence[str]) -> int:
     parser = command_parser("compare")
-    parser.add_argument("first", metavar="A", help="a model; - for standard input")
-    parser.add_argument("second", metavar="B", help="one with the same semiring and variables")
+    parser.add_argument("first", metavar="A", help="a model, or - for standard input")
+    parser.add_argument("second", metavar="B", help="a model with the same semiring and variables")
     add_model_flags(parser)
     add_solving_flags(parser, "the comparison")
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
     arguments = parser.parse_intermixed_args(argv)
     paths = arguments.first, arguments.second
     if paths == ("-", "-"):
@@ -25,7 +23,7 @@ def main(argv: Sequence[str]) -> int:
     from scspl.model.comparison import compare
     from scspl.report.blocks import ReportOptions
     from scspl.report.directives import json_entry
-    from scspl.report.document import document
+    from scspl.report.document import document, json_text
     from scspl.report.text import render_result
 
     diagnostics: list[Diagnostic] = []
@@ -49,7 +47,7 @@ def main(argv: Sequence[str]) -> int:
             diagnostics += error.diagnostics
     if arguments.json:
         entries = [json_entry(result)] if result else []
-        print(json.dumps(document(entries, diagnostics), indent=2))
+        print(json_text(document(entries, diagnostics)))
     elif result:
         report = ReportOptions(models[0].arrays, model_paths=paths)
         print(render_result(result, terminal.style_of(sys.stdout), report), end="")

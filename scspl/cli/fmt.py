@@ -17,8 +17,8 @@ from scspl.language.formatting.formatter import format_bytes
 def main(argv: Sequence[str]) -> int:
     parser = command_parser("fmt")
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a .scsp model; - filters standard input")
-    add("--check", action="store_true", help="write nothing; name the files that would change")
+    add("files", nargs="+", metavar="FILE", help="a .scsp model, or - for standard input")
+    add("--check", action="store_true", help="only list the files that would change")
     add_limits(parser)
     arguments = parser.parse_intermixed_args(argv)
     status = 0
@@ -51,16 +51,16 @@ def _require_plain_model(path: Path, data: bytes) -> None:
         from scspl.loading import format_of
 
         if (ending := format_of(path)) in READ:
-            message = f"only .scsp models can be laid out, not {ending} files"
-            hint = "`scspl convert` translates it"
+            message = f"only .scsp models can be formatted, not {ending} files"
+            hint = "convert it to .scsp with `scspl convert`"
             raise ScsplError("unformattable", message, hint, Place(str(path)))
     if not path.is_file():
         message, hint = "this is not a regular file", "give it on standard input: `scspl fmt -`"
         raise ScsplError("unformattable", message, hint, Place(str(path)))
     with path.open("rb") as file:
         if not data.startswith(file.read(8)):  # `read_bytes` has unpacked it.
-            message = "a compressed file cannot be laid out in place"
-            raise ScsplError("unformattable", message, "unpack it first", Place(str(path)))
+            message = "a compressed file cannot be formatted in place"
+            raise ScsplError("unformattable", message, "decompress it first", Place(str(path)))
 
 
 def _filter(check: bool) -> bool:

@@ -13,10 +13,10 @@ from scspl.generators import ARGUMENTS, FAMILIES, Argument
 
 
 def _read(argument: Argument, text: str) -> float:
-    is_whole = text.isascii() and text.isdigit() and len(text) < 19
-    if argument.least is None or is_whole:
+    takes_float = argument.least is None  # Only an argument for whole numbers has a minimum.
+    if takes_float or (text.isascii() and text.isdigit() and len(text) < 19):
         with suppress(ValueError):
-            if argument.allows(value := float(text) if argument.least is None else int(text)):
+            if argument.allows(value := float(text) if takes_float else int(text)):
                 return value
     raise argparse.ArgumentTypeError(f"{text!r} is not {argument.wanted}")
 
@@ -28,11 +28,11 @@ def main(argv: Sequence[str]) -> int:
         subparser = families.add_parser(name, help=family.__doc__, description=family.__doc__)
         add = subparser.add_argument
         for flag, parameter in inspect.signature(family).parameters.items():
-            spellings = [f"-{flag}"] * (len(flag) == 1) + [f"--{flag}"]
+            spellings = [f"-{flag}", f"--{flag}"] if len(flag) == 1 else [f"--{flag}"]
             read = partial(_read, ARGUMENTS[flag])
             meaning = f"{ARGUMENTS[flag].meaning} (default: %(default)s)"
             add(*spellings, type=read, default=parameter.default, help=meaning)
-        add("-o", "--output", metavar="FILE", help="write here, not to standard output")
+        add("-o", "--output", metavar="FILE", help="write to this file, not to standard output")
         add_limits(subparser)
     arguments = vars(parser.parse_args(argv))
     given = {flag: arguments[flag] for flag in ARGUMENTS if flag in arguments}

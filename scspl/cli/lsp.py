@@ -11,7 +11,7 @@ from scspl.cli.terminal import FAILED
 def main(argv: Sequence[str]) -> int:
     parser = command_parser("lsp")
     add = parser.add_argument
-    add("--stdio", action="store_true", help="talk on standard input and output, as always")
+    add("--stdio", action="store_true", help="use standard input and output (the default)")
     add("--time-limit", type=float, default=30, metavar="S", help="seconds to compile a model")
     add_limits(parser)
     arguments = parser.parse_args(argv)

@@ -8,15 +8,9 @@ from pathlib import Path
 from scspl.base.errors import ScsplError
 from scspl.base.values import printable
 from scspl.cli import terminal
-from scspl.cli.arguments import command_parser
+from scspl.cli.arguments import command_parser, whole_number
 from scspl.playground import catalogue, course, publishing, runtime, site
 from scspl.report.style import counted
-
-
-def _port(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and int(text) < 1 << 16):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 65535")
-    return int(text)
 
 
 def main(argv: Sequence[str]) -> int:
@@ -26,27 +20,22 @@ def main(argv: Sequence[str]) -> int:
     models_help = "publish the models in this folder, and the files that they name"
     add("--models", type=Path, metavar="FOLDER", help=models_help)
     add(
-        "--include",
-        type=Path,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="also publish these files, which are under the folder of --models",
-    )
-    add("--pyodide", type=Path, metavar="FOLDER", help="copy Pyodide in, for use with no internet")
-    add("--serve", action="store_true", help="show the site on this machine, until Ctrl-C")
-    add("--port", type=_port, metavar="N", help="serve on this port (default: 8000)")
+        "--include", type=Path, nargs="+", action="extend", default=[], metavar="FILE",
+        help="also publish these files, which must be in the folder of --models",
+    )  # fmt: skip
+    add("--pyodide", type=Path, metavar="FOLDER", help="include this Pyodide, for offline use")
+    add("--serve", action="store_true", help="serve the site on this machine, until Ctrl-C")
+    add("--port", type=whole_number(0, 65535), metavar="N", help="the port (default: 8000)")
     arguments = parser.parse_args(argv)
     folder = arguments.folder
     if folder is None and not arguments.serve:
         parser.error("give a FOLDER to write the site into, or --serve, or both")
     if arguments.port is not None and not arguments.serve:
-        parser.error("argument --port: it goes with --serve")
+        parser.error("argument --port: it requires --serve")
     if arguments.include and not arguments.models:
-        parser.error("argument --include: it goes with --models")
+        parser.error("argument --include: it requires --models")
     if folder and arguments.models and folder.resolve() == arguments.models.resolve():
-        parser.error("the site needs a folder of its own, apart from that of --models")
+        parser.error("the site cannot be written into the folder of --models")
     pyodide = runtime.local_pyodide(arguments.pyodide) if arguments.pyodide else runtime.OFFICIAL
     models = _models(arguments) if arguments.models else {}
     files = site.build(models, pyodide)
@@ -73,7 +62,7 @@ def _models(arguments: argparse.Namespace) -> dict[str, bytes]:
     if left_out:
         print("to publish a file that was left out, give its path after --include")
     if not files:
-        hint = f"their names end in {', '.join(catalogue.MODELS)}"
+        hint = f"the name of a model ends in one of {', '.join(catalogue.MODELS)}"
         raise ScsplError("unreadable-file", f"{folder} holds no models", hint)
     terminal.complain(course.missing(files, folder))
     return files

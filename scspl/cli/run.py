@@ -26,21 +26,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     endings = ".scsp, .wcsp, .cfn, .uai, .LG, .wcnf or .cnf"
-    add("model", metavar="MODEL", help=f"{endings}, also compressed; - for standard input")
+    add("model", metavar="MODEL", help=f"{endings}, maybe compressed, or - for standard input")
     add_model_flags(parser)
     add_solving_flags(parser, "each directive")
     add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")
-    add("--variables", action="store_true", help="print the variables beside the outputs")
-    add("--json", action="store_true", help="print one JSON document")
+    add("--variables", action="store_true", help="print the variables as well as the outputs")
     add("--html", metavar="FILE", help="also write a report as one web page")
-    add("--output", metavar="FILE", help="also write the last answer as .xlsx, .csv or .json")
-    pick_help = "the point of a front to describe: the N-th, or the best in this criterion"
+    add("--output", metavar="FILE", help="also save the last answer as .xlsx, .csv or .json")
+    pick_help = "describe the N-th point of a Pareto front, or the best point in criterion NAME"
     add("--pick", metavar="N|NAME", help=pick_help)
     saved = parser.add_mutually_exclusive_group().add_argument
     saved("--start", metavar="FILE", help="start every solve from this saved answer")
-    saved("--evaluate", metavar="FILE", help="only score this saved answer, rule by rule")
-    add("--trace", action="store_true", help="print each step on standard error")
-    add("--explain", action="store_true", help="find the constraints that conflict or limit")
+    saved("--evaluate", metavar="FILE", help="evaluate this saved answer instead of solving")
+    add("--trace", action="store_true", help="print each step of the solver on standard error")
+    explain_help = "find the constraints that conflict, and list all that make the level worse"
+    add("--explain", action="store_true", help=explain_help)
     add("--version", action="version", version=f"scspl {scspl.__version__}")
     return parser
 
@@ -59,11 +59,10 @@ def main(argv: Sequence[str]) -> int:
     return perform(ModelRun(arguments))
 
 
-def _compiling(path: str) -> contextlib.AbstractContextManager[None]:
+def _compiling(path: str) -> contextlib.AbstractContextManager[object]:
     """Return the progress line for compiling. There is none while the user types the model in."""
-    if not terminal.is_interactive(sys.stderr) or (
-        path == "-" and terminal.is_interactive(sys.stdin)
-    ):
+    is_typed = path == "-" and terminal.is_interactive(sys.stdin)
+    if is_typed or not terminal.is_interactive(sys.stderr):
         return contextlib.nullcontext()
     from scspl.cli.progress import Line
 
@@ -85,5 +84,5 @@ def perform(session: "ModelRun") -> int:
     except OSError:
         raise
     except Exception as error:
-        session.tell(terminal.diagnose(error))
+        session.show_diagnostics(terminal.diagnose(error))
     return session.finish()

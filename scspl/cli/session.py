@@ -42,16 +42,17 @@ class ModelRun:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.arguments, self._clock = arguments, Budget()
         self.diagnostics: list[Diagnostic] = []
-        self.interrupted = self.unmet = False
+        self.interrupted = self._expectation_failed = False
         self.wants_report = bool(arguments.html)
         self._entries: list[Any] = []
-        self._printed = False
+        self._after_result = False
+        """Whether a result was printed last, so that a blank line must come next."""
         self._page: Page | None = None
         self._transcript: Transcript | None = None
         self._answer: tuple[Model, SolveResult | EvaluateResult] | None = None
         """The result for `--output`: that of the last solve, or else of the last evaluation."""
 
-    def tell(self, diagnostics: Iterable[Diagnostic]) -> None:
+    def show_diagnostics(self, diagnostics: Iterable[Diagnostic]) -> None:
         """Print and record the diagnostics that have not been printed yet."""
         fresh = [diagnostic for diagnostic in diagnostics if diagnostic not in self.diagnostics]
         sys.stdout.flush()
@@ -60,12 +61,12 @@ class ModelRun:
 
     def run(self, model: Model) -> None:
         arguments = self.arguments
-        self.tell(model.warnings)
+        self.show_diagnostics(model.warnings)
         if arguments.start is not None:
             model = model.starting(arguments.start)
         if arguments.evaluate is not None:
             model = model.evaluating(arguments.evaluate)
-        self.tell(model.warnings)
+        self.show_diagnostics(model.warnings)
         if arguments.output is not None:
             self._check_output(model)
         if arguments.html:
@@ -106,8 +107,8 @@ class ModelRun:
 
         check_target(self.arguments.output, model.inputs)
         if not any(isinstance(directive, Solve | Evaluate) for directive in model.directives):
-            hint = "add `solve;` to the model"
-            raise ScsplError("bad-option", "`--output` needs an answer", hint)
+            message = "`--output` has no answer to save, because the model has no `solve`"
+            raise ScsplError("bad-option", message, "add `solve;` to the model")
 
     def _check_html(self, model: Model) -> None:
         html, output = self.arguments.html, self.arguments.output
@@ -139,7 +140,7 @@ class ModelRun:
         message = f"the run ended early, so {path} is not written"
         return [warning("no-answer", f"{message}; any results in it are from an earlier run")]
 
-    def progress_line(self, model: Model) -> contextlib.AbstractContextManager[None]:
+    def progress_line(self, model: Model) -> contextlib.AbstractContextManager[object]:
         """Return the progress display, which is entered for each directive. Its `update` method, if
         there is one, receives the progress of the search."""
         arguments = self.arguments
@@ -171,14 +172,14 @@ class ModelRun:
 
     def _trace(self, lines: Iterable[str]) -> None:
         for line in lines:
-            print("\n" * self._printed + line, file=sys.stderr)
-            self._printed = False
+            print(f"\n{line}" if self._after_result else line, file=sys.stderr)
+            self._after_result = False
 
     def _report(self, model: Model, result: Result, place: Place | None, budget: Budget) -> None:
         """`budget` is the time limit of the directive, which includes its output."""
         arguments = self.arguments
         self.interrupted |= interrupted(result)
-        self.unmet |= isinstance(result, results.CheckResult) and not result.holds
+        self._expectation_failed |= isinstance(result, results.CheckResult) and not result.holds
         solved_before = self._answer is not None and isinstance(self._answer[1], SolveResult)
         if (isinstance(result, SolveResult) and not result.contrast) or (
             isinstance(result, EvaluateResult) and not solved_before
@@ -186,7 +187,7 @@ class ModelRun:
             self._answer = model, result
         found_conflict = None
         if isinstance(result, SolveResult):
-            self.unmet |= result.expect is not None and not result.expect.holds
+            self._expectation_failed |= result.expect is not None and not result.expect.holds
             if arguments.explain and not self.interrupted:
                 try:
                     found_conflict = conflict(result, max(0, budget.remaining))
@@ -197,12 +198,12 @@ class ModelRun:
         if arguments.json:
             self._entries.append(rendered)
         else:
-            print("\n" * self._printed + rendered, end="", flush=True)
-            self._printed = True
+            print(f"\n{rendered}" if self._after_result else rendered, end="", flush=True)
+            self._after_result = True
         warnings = [
             w._replace(severity="error") if w.code == BAD_PICK else w for w in result.warnings
         ]
-        self.tell(warnings)
+        self.show_diagnostics(warnings)
         if self._page:
             self._page.add(result._replace(warnings=tuple(warnings)), found_conflict)
         if self.interrupted:
@@ -250,16 +251,16 @@ class ModelRun:
         for path, write in ((output, self._write_answer), (html, self._write_report)):
             try:
                 if path:
-                    self.tell(write(path))
+                    self.show_diagnostics(write(path))
             except ScsplError as error:
-                self.tell(error.diagnostics)
+                self.show_diagnostics(error.diagnostics)
         if self.arguments.json:
             print(json_text(document(self._entries, self.diagnostics)))
         if self.interrupted:
             return terminal.INTERRUPTED
         if any(diagnostic.severity == "error" for diagnostic in self.diagnostics):
             return terminal.FAILED
-        return terminal.UNMET if self.unmet else 0
+        return terminal.UNMET if self._expectation_failed else 0
 
 
 def _one_stream() -> bool:

@@ -21,7 +21,7 @@ from scspl.solvers.registry import BUILT_IN, find_solver, solver_names
 Entry = dict[str, Any]
 
 _ABILITIES = {
-    "complete": "proves its answer",
+    "complete": "proves optimality",
     "listing": "`all` and `top`",
     "partial_orders": "partial orders",
     "joins": "`for` in a partial order",
@@ -32,7 +32,7 @@ def main(argv: Sequence[str]) -> int:
     from scspl.language.compiling.semiring_expressions import GROUP
 
     parser = command_parser("solvers")
-    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    parser.add_argument("--json", action="store_true", help="print the list as JSON")
     arguments = parser.parse_args(argv)
     listing = {
         "format": 1,
@@ -118,13 +118,13 @@ def _block(entry: Entry, style: Style) -> Iterator[str]:
         state, rows = style("green", "installed"), []
     else:
         state, rows = style("yellow", "not installed"), [("to install", entry["install"])]
-    kind = "plug-in, " * entry["plugin"]
+    kind = "plug-in, " if entry["plugin"] else ""
     yield f"{style('bold', printable(entry['name']))} ({kind}{state})"
     yield from indented(textwrap.wrap(printable(entry.get("summary", "")), style.width - 2))
     if capabilities := entry.get("capabilities"):
         abilities = [words for field, words in _ABILITIES.items() if capabilities[field]]
         rows.append(("semirings", capabilities["semirings"]))
-        rows.append(("can", "; ".join(abilities) or "find solutions"))
+        rows.append(("features", "; ".join(abilities) or "only finds solutions"))
         rows += map(_option_row, entry["options"])
     yield from _table(rows, style)
 

@@ -64,5 +64,5 @@ def diagnose(error: Exception) -> Sequence[Diagnostic]:
         return [Diagnostic("limit", "the machine ran out of memory", hint)]
     if os.environ.get("SCSPL_DEBUG"):
         raise error
-    hint = "this is a fault in scspl: please report it; SCSPL_DEBUG=1 shows where it happened"
+    hint = "this is a bug in scspl: please report it; SCSPL_DEBUG=1 prints the traceback"
     return [Diagnostic("internal", f"{type(error).__name__}: {error}", hint)]

@@ -86,7 +86,7 @@ def compare(
 
 def _require_alike(first: Problem, second: Problem) -> None:
     def refusal(message: str, hint: str | None = None) -> ScsplError:
-        return ScsplError("not-comparable", message, hint or "both need the same declarations")
+        return ScsplError("not-comparable", message, hint or "give both the same declarations")
 
     if first.semiring != second.semiring:
         names = first.semiring.name, second.semiring.name

@@ -301,7 +301,7 @@ class Check(NamedTuple):
 
 def out_of_time(word: str) -> ScsplError:
     """Return the time-limit error of a directive that has no useful partial result."""
-    hint = "its result is shown only when it is complete: raise the time limit"
+    hint = "it has no partial result to show, so increase the time limit"
     return ScsplError("refused", f"`{word}` ran out of time", hint)
 
 

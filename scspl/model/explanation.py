@@ -16,31 +16,26 @@ def with_pick(result: SolveResult, pick: Pick | None) -> SolveResult:
         return result.pick(pick)
     except ScsplError as error:
         code, message, hint, *_ = error.diagnostics[0]
-        unmet = warning(code, f"{message}, so the first is used", hint)
+        unmet = warning(code, f"{message}, so the first solution is used", hint)
         return result._replace(warnings=(*result.warnings, unmet))
 
 
-def limiting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
-    """Return the constraints that make a solution's level worse, with their levels, worst first. In
-    a max-min semiring, only the constraints at the solution's level count."""
+def deciding_constraints(
+    problem: Problem, solution: Solution
+) -> dict[str, list[tuple[Origin, Level]]]:
+    """Return the constraints that make a solution's level "worse", and those that make it "better",
+    with their levels, the largest effect first. Only a bipolar semiring has the second kind. In a
+    max-min semiring, only the constraints at the solution's level count."""
     semiring = problem.semiring
-    if len(solution.witnesses) != 1:
-        return []
-    shares = problem.shares(solution.witnesses[0]).items()
-    found = [(origin, level) for origin, level in shares if not semiring.leq(semiring.one, level)]
+    levels = problem.shares(solution.witnesses[0]) if len(solution.witnesses) == 1 else {}
+    worse = [(origin, x) for origin, x in levels.items() if not semiring.leq(semiring.one, x)]
     if semiring.form is Form.MAX_MIN:
-        found = [(origin, level) for origin, level in found if level == solution.level]
-    return sorted(found, key=lambda share: semiring.sort_key(share[1]), reverse=True)
-
-
-def lifting(problem: Problem, solution: Solution) -> list[tuple[Origin, Level]]:
-    """In a bipolar semiring, the constraints that improve a solution's level, best first."""
-    semiring = problem.semiring
-    if not semiring.bipolar or len(solution.witnesses) != 1:
-        return []
-    shares = problem.shares(solution.witnesses[0]).items()
-    found = [(origin, level) for origin, level in shares if semiring.better(level, semiring.one)]
-    return sorted(found, key=lambda share: semiring.sort_key(share[1]))
+        worse = [(origin, x) for origin, x in worse if x == solution.level]
+    better = [(origin, x) for origin, x in levels.items() if semiring.better(x, semiring.one)]
+    return {
+        "worse": sorted(worse, key=lambda pair: semiring.sort_key(pair[1]), reverse=True),
+        "better": sorted(better, key=lambda pair: semiring.sort_key(pair[1])),
+    }
 
 
 def conflict(result: SolveResult, time_limit: float | None = None) -> Conflict | None:

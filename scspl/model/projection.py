@@ -95,7 +95,7 @@ def _check_rows(rows: int) -> None:
     try:
         limits.check("rows", rows, "showing this table")
     except ScsplError as error:
-        hint = f"name fewer variables with `show for …;`, or, {error.diagnostics[0].hint}"
+        hint = f"name fewer variables with `show for …;`; {error.diagnostics[0].hint}"
         raise ScsplError("limit", error.diagnostics[0].message, hint) from None
 
 

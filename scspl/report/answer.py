@@ -13,16 +13,16 @@ from scspl.base.numbers import is_number
 from scspl.base.python_warnings import warn_caller
 from scspl.base.values import printable
 from scspl.base.writing import FilePath, check_writable, unwritable, write_output
-from scspl.core import Origin
 from scspl.core.results import EvaluateResult, Solution, SolveResult
 from scspl.data.answers import sheets
 from scspl.data.answers.fronts import criterion_cell, front_sheet
 from scspl.data.answers.sheets import AnswerSheet, Cell
 from scspl.model import Model
-from scspl.model.explanation import lifting, limiting
+from scspl.model.explanation import deciding_constraints
 from scspl.report.directives import json_entry
 from scspl.report.document import document, json_text
 from scspl.report.fronts import distance_words, is_front
+from scspl.report.phrases import bound_name
 from scspl.report.privacy import file_name, shareable
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import named_criteria
@@ -49,7 +49,7 @@ def write_answer(model: Model, result: _Savable, path: FilePath) -> list[Diagnos
     ending, solutions = check_target(path, model.inputs), _solutions(result)
     if not solutions and ending != ".json":
         message = f"there is no solution, so {os.fspath(path)} is not written"
-        old_file = "; the file there is from an earlier run" if os.path.isfile(path) else ""
+        old_file = "; the existing file is from an earlier run" if os.path.isfile(path) else ""
         return [warning("no-answer", message + old_file)]
     # A result of `scspl.solve` lacks the model's warnings.
     result = result._replace(warnings=tuple(dict.fromkeys((*result.warnings, *model.warnings))))
@@ -58,7 +58,7 @@ def write_answer(model: Model, result: _Savable, path: FilePath) -> list[Diagnos
     if kept < len(solutions):
         first = "" if _picked(result) and ending == ".csv" else "the first "
         message = f"{os.fspath(path)} holds only {first}{kept:,} of {len(solutions):,} solutions"
-        warnings.append(warning("lost-in-conversion", message, "a .json file holds all"))
+        warnings.append(warning("lost-in-conversion", message, "a .json file holds all the solutions"))
     return warnings
 
 
@@ -81,7 +81,7 @@ def _contents(result: _Savable, ending: str) -> tuple[bytes, int]:
 def check_target(path: FilePath, inputs: Iterable[Path]) -> str:
     """Return the ending of the path, or raise an error now if writing is certain to fail later."""
     if (ending := Path(path).suffix.lower()) not in ENDINGS:
-        raise unwritable(path, "its ending names no format", f"end it in {', '.join(ENDINGS)}")
+        raise unwritable(path, "its extension is unknown", f"use one of {', '.join(ENDINGS)}")
     check_writable(path, inputs)
     return ending
 
@@ -156,8 +156,8 @@ def _summary(result: _Savable, picked: Solution) -> AnswerSheet:
         rows.append(["status", "forbidden" if picked.level == semiring.zero else "evaluated"])
     else:
         rows.append(["status", result.status])
-        if result.status != "optimal":
-            rows.append(["nothing beats", _level(semiring, result.bound)])
+        if result.status != "optimal" and result.bound != semiring.top:
+            rows.append([bound_name(semiring), _level(semiring, result.bound)])
         if result.distance is not None:
             rows.append(["distance", distance_words(result.distance)])
         if result.stopped:
@@ -169,16 +169,14 @@ def _summary(result: _Savable, picked: Solution) -> AnswerSheet:
         headers.append(len(rows) + 1)
         rows += [[], ["warning", "message"]]
         rows += ([w.code, printable(str(shareable(w)))] for w in result.warnings)
-    for title, shares in (("held down by", limiting), ("lifted by", lifting)):
-        if found := shares(problem, picked):
+    for effect, levels in deciding_constraints(problem, picked).items():
+        if levels:
             headers.append(len(rows) + 1)
-            rows += [[], [title, "level", "line"], *(_share(semiring, *pair) for pair in found)]
+            rows += [[], [f"constraints that make the level {effect}", "level", "line"]]
+        for origin, level in levels:
+            place = printable(origin.where) if origin.file else origin.line
+            rows.append([printable(origin.name), _level(semiring, level), place])
     return AnswerSheet(sheets.SUMMARY, rows, headers=headers)
-
-
-def _share(semiring: Semiring, origin: Origin, level: Level) -> list[Cell]:
-    place = printable(origin.where) if origin.file else origin.line
-    return [printable(origin.name), _level(semiring, level), place]
 
 
 def _level(semiring: Semiring, level: Level) -> Cell:

@@ -15,8 +15,8 @@ from scspl.core.results import Conflict
 from scspl.report.assignments import Arrays, NamedValues
 from scspl.semirings import Level, Semiring
 
-Tone: TypeAlias = Literal["good", "bad", "open", "plain"]
-"""The colour of a highlight: green, red, yellow (for what is not proved) or none."""
+Tone: TypeAlias = Literal["good", "bad", "unproved", "plain"]
+"""The colour of a highlight: green, red, yellow or none."""
 
 
 class Highlight(NamedTuple):

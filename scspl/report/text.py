@@ -10,7 +10,7 @@ from scspl.report.directives import describe
 from scspl.report.style import Style, cell_width, columns, indented
 from scspl.report.text_values import item_lines
 
-_COLOURS = {"good": "green", "bad": "red", "open": "yellow"}
+_COLOURS = {"good": "green", "bad": "red", "unproved": "yellow"}
 _MEASURED_ROWS = 100
 """Whether a table fits the terminal is judged by this many of its first lines."""
 

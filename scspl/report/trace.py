@@ -1,12 +1,15 @@
-"""Describes trace events in words, for `--trace` and for the stepper of the HTML report."""
+"""Describes trace events in words, for `--trace` and for the stepper of the HTML report.
+
+`core/events.py` says what each kind of event means.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from scspl.base.values import printable
 from scspl.core import Problem, events
-from scspl.report.arithmetic import residual, worked
 from scspl.report.assignments import value_text
+from scspl.report.phrases import bound_name, calculation, residual
 from scspl.report.style import Style, columns, counted, indented
 from scspl.semirings import Level, Semiring
 
@@ -28,11 +31,11 @@ class Narrator:
         level, zero = self.semiring.brief, self.semiring.zero
         match event:
             case events.Started(algorithm, semiring):
-                again = ", now for another part or for more solutions" * self._optimum_known
+                again = ", for another part or for more solutions" if self._optimum_known else ""
                 self.semiring, self.depth, self._optimum_known = semiring, 0, False
                 return f"{algorithm} over {semiring.name}{again}"
             case events.Lowered(rule, sources, target, changes):
-                names = " and ".join(s.name for s in sources[: 1 + (rule == "path")])
+                names = " and ".join(s.name for s in sources[: 2 if rule == "path" else 1])
                 origin = f", from {names}" if sources else ""
                 text, wipe_out = self._changes(target, changes), self._wipe_out_remark(event)
                 return f"{rule}{origin}: {text}{wipe_out and f'; {wipe_out}'}"
@@ -42,9 +45,8 @@ class Narrator:
                     f"({level(change.before)} -> {level(change.after)})"
                     for amount, change in zip(amounts, changes, strict=True)
                 ]
-                moved = f"gives up what `{target.name}` holds already"
-                if moves:
-                    moved = f"moves {_listed(moves)}"
+                reduced = f"is reduced by what `{target.name}` already contains"
+                moved = f"moves {_listed(moves)}" if moves else reduced
                 compensated = f"{counted(len(compensations), 'tuple')} compensated"
                 remark = self._wipe_out_remark(event) or compensated
                 return f"{rule}: {source.name} {moved}; {remark}"
@@ -55,28 +57,33 @@ class Narrator:
             case events.Branched(depth, variable, value):
                 self.depth = depth
                 return f"try {variable} = {value_text(value)}"
+            case events.Pruned(_, bound) if bound == zero:
+                return "backtrack: every assignment in this branch is forbidden"
             case events.Pruned(_, bound):
-                if bound == zero:
-                    return "back: everything here is forbidden"
-                return f"back: nothing here beats {level(bound)}"
+                return f"backtrack: {bound_name(self.semiring)} {level(bound)}"
             case events.Found(assignment, reached, parts, method):
                 values = _listed([f"{name} = {value_text(v)}" for name, v in assignment.items()])
-                total = f", as {worked(self.semiring, (parts,), reached)}" * (len(parts) > 1)
-                return f"found {level(reached)}{method and f' by {method}'}: {values}{total}"
+                if len(parts) > 1:
+                    values += f", since {calculation(self.semiring, (parts,), reached)}"
+                return f"found level {level(reached)}{method and f' by {method}'}: {values}"
             case events.Eliminated(variable, constraints, scope):
-                result = f"one on {_listed(scope)}" if scope else "a constant"
+                result = f"1 constraint on {_listed(scope)}" if scope else "a constant"
                 return f"eliminate {variable}: {counted(constraints, 'constraint')} -> {result}"
             case events.Cut(at, reached, low, high):
-                outcome = "no" if reached is None else f"yes, {level(reached)}"
-                where = level(low) if low == high else f"from {level(low)} to {level(high)}"
-                known, self._optimum_known = self._optimum_known, low == high
-                news = f"; the optimum is {where}" * (not known or not self._optimum_known)
-                return f"cut at {level(at)}: anything better? {outcome}{news}"
+                outcome = "no better solution exists"
+                if reached is not None:
+                    outcome = f"found a better solution, at level {level(reached)}"
+                if low != high:
+                    outcome += f"; the optimum is between {level(low)} and {level(high)}"
+                elif not self._optimum_known:
+                    outcome += f"; the optimum is {level(low)}"
+                self._optimum_known = low == high
+                return f"cut at {level(at)}: {outcome}"
             case events.Continued(reason):
                 return f"the optimum is known, but {reason}"
             case events.Sunk(levels, tuples):
-                sunk = counted(tuples, "tuple")
-                return f"sink at {_listed(list(map(level, levels)))}: {sunk} sunk"
+                best, count = _listed(list(map(level, levels))), counted(tuples, "tuple")
+                return f"sinking: forbid the tuples that are not better than {best} ({count})"
             case events.Repaired(variable, before, after, conflicts):
                 change = f"{value_text(before)} -> {value_text(after)}"
                 return f"repair {variable}: {change}, {counted(conflicts, 'conflict')} left"
@@ -86,15 +93,14 @@ class Narrator:
     def removal(self, removed: Sequence[events.Removed]) -> str:
         """Describe the removal of several values of one variable for the same reason."""
         variable, _, _, reason, empties = removed[-1]
-        values = ", ".join(value_text(event.value) for event in removed[: 3 * _MAX_ITEMS])
-        values += f" and {len(removed) - 3 * _MAX_ITEMS:,} more" * (len(removed) > 3 * _MAX_ITEMS)
+        values = _listed([value_text(event.value) for event in removed], limit=3 * _MAX_ITEMS)
         bounds = [self.semiring.brief(event.level) for event in removed]
         bounds = bounds[:1] if len(set(bounds)) == 1 else bounds
         all_forbidden = all(event.level == self.semiring.zero for event in removed)
-        at_best = "" if all_forbidden else f" at best {_listed(bounds)};"
+        at_best = "" if all_forbidden else f" level at best {_listed(bounds)};"
         if len(removed) > 1:
             reason = reason.replace("it ", "each ", 1).replace("all its ", "all their ", 1)
-        emptied = f"; no value of {variable} is left" * empties
+        emptied = f"; no value of {variable} is left" if empties else ""
         return f"remove {variable} = {values}:{at_best} {reason}{emptied}"
 
     def details(self, event: events.Event) -> list[str]:
@@ -102,13 +108,13 @@ class Narrator:
         semiring = self.semiring
         match event:
             case events.Lowered(changes=changes) if len(changes) <= _MAX_ITEMS // 2:
-                return list(self._workings(event, [c.after for c in changes]))
+                return list(self._calculations(event, [c.after for c in changes]))
             case events.Moved() if len(event.compensations) <= _MAX_ITEMS:
-                return [*self._workings(event, event.amounts), *self._compensations(event)]
+                return [*self._calculations(event, event.amounts), *self._compensations(event)]
             case events.Eliminated(scope=scope, rows=rows) if rows:
                 table = []
                 for row, levels, working in rows:
-                    results = " or ".join(worked(semiring, working, level) for level in levels)
+                    results = " or ".join(calculation(semiring, working, level) for level in levels)
                     table.append([*map(value_text, row), results])
                 return columns([[*scope, "level"], *table], Style()) if scope else table[0]
             case events.Sunk(listed=listed):
@@ -119,13 +125,13 @@ class Narrator:
                 ]
         return []
 
-    def _workings(
+    def _calculations(
         self, event: events.Lowered | events.Moved, results: Sequence[Level]
     ) -> Iterator[str]:
         for change, working, result in zip(event.changes, event.workings, results, strict=False):
             if sum(map(len, working)) > 1:
-                cell = f"{_cell(event.target, change.row)} " * bool(change.row)
-                yield cell + worked(self.semiring, working, result)
+                cell = f"{_cell(event.target, change.row)} " if change.row else ""
+                yield cell + calculation(self.semiring, working, result)
 
     def _compensations(self, event: events.Moved) -> Iterator[str]:
         amounts = {c.row: amount for c, amount in zip(event.changes, event.amounts, strict=True)}
@@ -163,7 +169,8 @@ class Transcript:
 
     def __init__(self, problem: Problem) -> None:
         self._semiring, self._narrator = problem.semiring, Narrator(problem.semiring)
-        self._unexplained = problem.sequences
+        self._sequences_to_explain = problem.sequences
+        """A note on how these are encoded is printed once, before the first event that needs it."""
         self._pending_removals: list[events.Removed] = []
         self._idle_rules: list[str] = []
         """The rules that were applied since the last change."""
@@ -171,9 +178,9 @@ class Transcript:
         """Whether anything has changed since the queue was last printed."""
 
     def lines(self, event: events.Event) -> list[str]:
-        if not (self._unexplained and names_item_variables(event)):
+        if not (self._sequences_to_explain and names_item_variables(event)):
             return self._lines(event)
-        groups, self._unexplained = self._unexplained, ()
+        groups, self._sequences_to_explain = self._sequences_to_explain, ()
         notes = [printable(f"note: {group.explanation}") for group in groups]
         return notes + self._lines(event)
 
@@ -188,7 +195,7 @@ class Transcript:
             self._pending_removals.append(event)
             return []
         earlier, sentence = self._flush(), narrator.sentence(event)
-        depth = narrator.depth - isinstance(event, events.Branched)
+        depth = narrator.depth - 1 if isinstance(event, events.Branched) else narrator.depth
         return earlier + _indented_by_depth([sentence, *indented(narrator.details(event))], depth)
 
     def finish(self) -> list[str]:
@@ -197,7 +204,7 @@ class Transcript:
         return lines
 
     def _flush(self) -> list[str]:
-        lines = [f"no change from {_listed(self._idle_rules)}"] * bool(self._idle_rules)
+        lines = [f"no change from {_listed(self._idle_rules)}"] if self._idle_rules else []
         groups = groupby(self._pending_removals, lambda event: (event.variable, event.reason))
         lines += [self._narrator.removal(list(group)) for _, group in groups]
         self._pending_removals, self._idle_rules = [], []
@@ -218,7 +225,7 @@ def _cell(location: events.Location, row: events.Row) -> str:
     return f"[{', '.join(pairs)}]" if pairs else "the constant"
 
 
-def _listed(parts: Sequence[str], count: int = 0) -> str:
-    """Join the first parts with commas. `count` is the total, if `parts` is incomplete."""
-    more = max(count, len(parts)) - len(parts[:_MAX_ITEMS])
-    return ", ".join(parts[:_MAX_ITEMS]) + f" and {more:,} more" * (more > 0)
+def _listed(parts: Sequence[str], count: int = 0, limit: int = _MAX_ITEMS) -> str:
+    """Join the first `limit` parts with commas. `count` is the total, if `parts` is incomplete."""
+    more = max(count, len(parts)) - len(parts[:limit])
+    return ", ".join(parts[:limit]) + (f" and {more:,} more" if more else "")

@@ -81,7 +81,7 @@ def of_semiring(semiring: Semiring) -> str:
 
 def _abstraction(abstraction: "Abstraction") -> str:
     source, target = abstraction.source.name[:200], abstraction.target.name[:200]
-    laws = "Its laws are known to hold." if abstraction.proved else "`check` tells if it is valid."
+    laws = "Its laws are known to hold." if abstraction.proved else "`check` tests its laws."
     return f"{fenced(printable(f'abstraction {abstraction.name}: {source} -> {target}'))}\n\n{laws}"
 
 
@@ -104,6 +104,6 @@ def of_constraint(parts: Sequence[Constraint], semiring: Semiring) -> str:
         lines += ["", *columns([[*names, "level"], *rows], Style())]
         lines += [f"… of {first.size:,} tuples"] * (first.size > _ROWS)
     else:
-        lines.append(f"{counted(len(names), 'variable')}, not held as one full table")
+        lines.append(f"{counted(len(names), 'variable')}; not stored as a full table")
     heading = f"The first of {len(origins):,} constraints:\n\n" * (len(origins) > 1)
     return heading + fenced("\n".join(lines), "text")

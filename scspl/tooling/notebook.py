@@ -48,11 +48,11 @@ def _parser() -> _Parser:
         help="set a parameter; $x stands for the Python variable x",
     )  # fmt: skip
     add("--solver", metavar="NAME", help="use this solver for every solve")
-    add("--time-limit", type=float, metavar="S", help="seconds for each directive")
-    add("--seed", type=int, metavar="N", help="seed whatever is chosen at random")
-    add("--pick", metavar="N|NAME", help="describe this point of a front, or the best in NAME")
-    add("-o", "--out", metavar="NAME", help="keep the list of results in this variable")
-    add("--model", metavar="NAME", help="keep the compiled model in this variable")
+    add("--time-limit", type=float, metavar="S", help="the time limit of each directive, in seconds")
+    add("--seed", type=int, metavar="N", help="the seed for all random choices")
+    add("--pick", metavar="N|NAME", help="describe point N of a front, or the best in NAME")
+    add("-o", "--out", metavar="NAME", help="store the results in this Python variable")
+    add("--model", metavar="NAME", help="store the compiled model in this Python variable")
     add("--compare", metavar="FILE", help="then compare the model with the one in this file")
     add("-q", "--quiet", action="store_true", help="do not show the results")
     return parser

@@ -36,7 +36,7 @@ def representations(result: Result, options: ReportOptions) -> dict[str, str]:
     section = describe(result, options._replace(medium="notebook"))
     parts = list(islice(_parts(section.blocks), _MAX_PARTS + 1))
     if len(parts) > _MAX_PARTS:
-        parts[-1] = _paragraph("… the rest is left out")
+        parts[-1] = _paragraph("… the rest is not shown")
     body = f"<p><b>{escape(lines[0])}</b></p>{_paragraph(section.remark)}{''.join(parts)}"
     # The classes keep MathJax from reading a `$` in a name as the start of a formula.
     html = f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

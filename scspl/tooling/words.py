@@ -18,27 +18,27 @@ STATEMENTS = {
     "prefer": "`prefer c else v;` is `neutral` where the condition holds, else the level v.",
     "for": "Repeats constraints or an expression; in a directive, names the variables of interest.",
     "if": "`if c { … } else { … }` chooses among statements; `if c then a else b` among values.",
-    "include": '`include "rules.scsp";` reads another file in this place, once.',
-    "output": "`output total = …;` is worked out for each solution, and shown in its place.",
+    "include": '`include "rules.scsp";` inserts another file here, unless already included.',
+    "output": "`output total = …;` is computed for each solution, and shown instead of variables.",
     **{word: form.help for word, form in DIRECTIVES.items()},
 }
 
 CLAUSES = {
     **{word: text for form in DIRECTIVES.values() for word, text in form.keywords.items()},
-    "where": "Selects what a loop runs through; in a `solve`, adds a requirement to it alone.",
+    "where": "Filters the values of a loop; in a `solve`, adds a hard constraint to that solve.",
     "without": "`solve without rest, fair[ann]` drops the labelled constraints from this solve.",
-    "from": '`solve from "FILE"` starts at a saved answer; `evaluate from "FILE"` scores one.',
-    "via": "Works through an abstraction.",
+    "from": '`solve from "FILE"` starts from a saved answer; `evaluate from` evaluates it.',
+    "via": "`via a` uses the abstraction a, which maps the problem to a simpler semiring.",
     "using": "Names the solver, or the propagation rules.",
     "levels": "The finite set of a semiring's levels.",
-    "lattice": "`lattice { none < ann < both; none < bob < both }`: + is lub, × is glb.",
+    "lattice": "`lattice { none < ann < both; none < bob < both }`: + is the join, × the meet.",
 }
 
 CONTROL = ("if", "then", "else", "for", "where")
 OPERATORS = ("and", "or", "not", "implies", "in", "div", "mod")
 CONSTANTS = ("true", "false", "inf")
 
-UNITS = {
+UNITS = {  # The units of + and of ×.
     "forbidden": "The semiring's 0: the worst level, which no solution has.",
     "neutral": "The semiring's 1: combining with it changes nothing.",
 }
@@ -47,10 +47,10 @@ FUNCTIONS = {
     "abs": "`abs(x)`: the absolute value.",
     "floor": "`floor(x)`: x rounded down.",
     "ceil": "`ceil(x)`: x rounded up.",
-    "round": "`round(x, places = 0)`: the nearest number with so many decimals.",
-    "sqrt": "`sqrt(x, places = 6)`: the square root, rounded to so many decimals.",
-    "log": "`log(x, places = 6)`: the natural logarithm, rounded to so many decimals.",
-    "exp": "`exp(x, places = 6)`: e to the power x, rounded to so many decimals.",
+    "round": "`round(x, places = 0)`: x rounded to `places` decimals.",
+    "sqrt": "`sqrt(x, places = 6)`: the square root, rounded to `places` decimals.",
+    "log": "`log(x, places = 6)`: the natural logarithm, rounded to `places` decimals.",
+    "exp": "`exp(x, places = 6)`: e to the power x, rounded to `places` decimals.",
     "great_circle": "`great_circle(lat1, lon1, lat2, lon2, places = 3)`: kilometres on the Earth.",
     "size": "`size(c)`: how many elements a collection has.",
     "keys": "`keys(m, k)`: the set of a map's k-th key column, by default the first.",
@@ -58,17 +58,17 @@ FUNCTIONS = {
     "intersect": "`intersect(s, t, …)`: the elements of all of the sets.",
     "difference": "`difference(s, t)`: the elements of s that are not in t.",
     "entries": "`entries(m)`: a tuple for each entry of a map, with its keys and then its value.",
-    "position": "`position(x, S)`: the place of x in a set or a list, from 1.",
+    "position": "`position(x, S)`: the index of x in a set or a list, from 1.",
     "range": "`range(a, b, step)`: the set a, a + step, … up to b.",
     "concat": "`concat(a, b, …)`: the lists one after another.",
-    "sorted": "`sorted(c)`: a list in rising order, of constants or in an output.",
+    "sorted": "`sorted(c)`: a list in ascending order; only for constants, or in an output.",
     "split": '`split(s, "/")`: the list of the parts of a text, without spaces around them.',
     "text": "`text(a, b, …)`: one text, of the values as they are printed.",
     "join": '`join(c, ", ")`: one text, of the elements with the separator between them.',
     "minutes": '`minutes("09:30")`: a time as the number of minutes since midnight, 570.',
     "time": '`time(570)`: a number of minutes as a time, "09:30".',
-    "sequence": "`var r[Van] in sequence(Stop, optional = false);`: lists that share the items.",
-    "legs": "`legs(L, start = d, end = e)`: the pairs of neighbours in a list, with optional ends.",
+    "sequence": "`var r[Van] in sequence(Stop, optional = false);`: each item is in one list.",
+    "legs": "`legs(L, start = d, end = e)`: the pairs of consecutive items of a list.",
     "plus": "`plus(a, b)`: + of the model's semiring, the better of two levels.",
     "times": "`times(a, b)`: × of the model's semiring, which combines two levels.",
     "residual": "`residual(a, b)`: a ⊖ b, the best level c with b × c no better than a.",
@@ -80,9 +80,9 @@ FUNCTIONS = {
     "all": "`all(…)`: whether every condition holds.",
     "any": "`any(…)`: whether some condition holds.",
     "alldifferent": "`alldifferent(…)`: whether no two values are equal.",
-    "distinctness": "`distinctness(…)`: the share of pairs that differ.",
+    "distinctness": "`distinctness(…)`: the fraction of the pairs of values that differ.",
     "no_overlap": "`no_overlap((start, length) for …)`: whether no two tasks, or boxes, overlap.",
-    "cumulative": "`cumulative([(start, length, need) for …], k)`: needs never add up to over k.",
+    "cumulative": "`cumulative([(start, length, need) for …], k)`: the load never exceeds k.",
     "circuit": "`circuit(next)`: whether following the array makes one cycle through all indices.",
     "matches": '`matches(shift[n, Day], "off* (early{2,4} off+)*")`: a regular expression.',
     "csv": '`csv("file.csv", default = 0)`: a map from the first columns to the last.',
@@ -107,12 +107,12 @@ SEMIRINGS = {
     "weighted": "Costs from 0 to `inf`, or `weighted(cap = k)`: + is min, × is the sum.",
     "bottleneck": "Costs from 0 to `inf`: + is min, × is max.",
     "utility": "`-inf` to 0: + is max, × is the sum.",
-    "bipolar": "`bipolar(S)`: S with the finite levels better than `neutral`.",
+    "bipolar": "`bipolar(S)`: S, extended with finite levels that are better than `neutral`.",
     "integer": "`integer(S)`: the whole-number levels of S.",
     "subsets": "`subsets({a, b, c})`: + is union, × is intersection.",
     "chain": "`chain(bad, fair, good)`, worst first: + is the better, × is the worse.",
     "product": "`product(S, T, …)`: tuples in Pareto order. `price = S` names a criterion.",
-    "lex": "`lex(S, T, …)`: tuples, compared first criterion first. `km = S` names a criterion.",
+    "lex": "`lex(S, T, …)`: tuples in lexicographic order. `km = S` names a criterion.",
     "leximin": "`leximin(fuzzy)`: lists of levels; the worst decides, then the next, and so on.",
 }
 

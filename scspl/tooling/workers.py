@@ -51,11 +51,11 @@ class Workers:
             asyncio.get_running_loop().call_later(_SECONDS_BEFORE_CANCELLING, future.cancel)
             raise
         except TimeoutError:
-            message = f"this model takes over {self._time_limit:g} s to read, so it is not checked"
+            message = f"this model is not checked: compiling takes over {self._time_limit:g} s"
             hint = "run `scspl check`, or start the server with `scspl lsp --time-limit S`"
             raise ScsplError.of([Diagnostic("limit", message, hint, severity="warning")]) from None
         except (ProcessExpired, BrokenExecutor):
-            message = "the process that read this model stopped, perhaps because memory ran out"
+            message = "the process that compiles this model ended, perhaps because memory ran out"
             raise ScsplError("limit", message, "run `scspl check` to see why") from None
 
     def close(self) -> None:
@@ -86,5 +86,5 @@ def _run_job(job: str, arguments: tuple[object, ...]) -> object:
     except MemoryError:
         raise limits.exceeded("memory", "reading this model") from None
     except Exception as error:
-        hint = "this is a fault in scspl: please report it"
+        hint = "this is a bug in scspl: please report it"
         raise ScsplError("internal", f"{type(error).__name__}: {error}", hint) from None

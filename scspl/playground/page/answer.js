@@ -36,7 +36,7 @@ export class Answer {
     bar.hidden = false;
     if (share < 1) bar.value = share;
     else bar.removeAttribute("value");
-    this.#say(share < 1 ? "Fetching Python…" : "Starting Python…");
+    this.#say(share < 1 ? "Downloading Python…" : "Starting Python…");
   }
 
   ready() {
@@ -46,7 +46,7 @@ export class Answer {
 
   failed(reason) {
     find("#state progress").hidden = true;
-    this.#say(`Python did not start: ${reason}. Run tries again.`);
+    this.#say(`Python did not start: ${reason}. Press Run to try again.`);
   }
 
   print(text) {
@@ -78,7 +78,7 @@ export class Answer {
     const started = performance.now();
     this.#clock = setInterval(() => {
       const seconds = Math.floor((performance.now() - started) / 1000);
-      const advice = seconds < SLOW_RUN ? "" : "The installed command is far faster.";
+      const advice = seconds < SLOW_RUN ? "" : "The installed scspl command is much faster.";
       find("#gauge").textContent = [this.#progress, `${seconds} s`, advice].filter(Boolean).join("   ");
     }, 250);
     this.setStatus("Running…");
@@ -116,7 +116,7 @@ export class Answer {
   #showEnd() {
     let end = this.#printed.slice(this.#printed.length - Math.min(this.#unshown, TAIL));
     if (this.#unshown > TAIL) {
-      find("#text").append(element("i", {}, "\n… Lines are left out here. The download has them all.\n\n"));
+      find("#text").append(element("i", {}, "\n… Some lines are not shown. Download the text to see all lines.\n\n"));
       end = end.slice(end.indexOf("\n") + 1);
     }
     if (end) append(end);
@@ -130,7 +130,7 @@ export class Answer {
     this.#draw = draw;
     const nothing = element("p", {}, "Run a model first.");
     find("#downloads").replaceChildren(...(downloads.length ? downloads : [nothing]));
-    inPlaceOfReport("A run's report appears here.");
+    inPlaceOfReport("The report appears here after you run a model.");
     this.#choose(!find("#report").hidden);
   }
 

@@ -59,7 +59,7 @@ export class Editor {
       "li", { className: severity },
       button(`line ${doc.lineAt(from).number}`, () => this.goTo(from)), " ", message,
     ));
-    if (placed.length > LISTED) lines.push(element("li", {}, "More are underlined. F8 goes to the next."));
+    if (placed.length > LISTED) lines.push(element("li", {}, "More problems are underlined. Press F8 to go to the next one."));
     find("#mistakes").replaceChildren(...lines);
   }
 

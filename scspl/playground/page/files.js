@@ -124,13 +124,13 @@ export class Files {
 
   async #decode() {
     const { name, workspace } = this;
-    this.#showMessage(`${name} will be shown when Python is ready to find its encoding.`);
+    this.#showMessage(`${name} will be shown when Python has started and detected its encoding.`);
     const job = this.#decoding = this.python.ask({ job: "decode", name, ...workspace.contents });
     const decoded = await job.result.catch(() => null);
     if (job !== this.#decoding) return;
     this.#decoding = null;
     if (decoded) this.#showText(decoded.text === null ? null : new TextFile(decoded));
-    else this.#showMessage(`Python is needed to find the encoding of ${name}, and it failed. Choose the tab to try again.`);
+    else this.#showMessage(`Python failed while detecting the encoding of ${name}. Click the tab to try again.`);
   }
 
   /** `file` is null if it is not text, or is too large for the editor. */
@@ -205,7 +205,7 @@ export class Files {
   async #create() {
     const name = prompt("Name of the new file", "data.csv")?.trim().normalize("NFC");
     if (!name) return;
-    if (!isFileName(name)) return notify(`${name} cannot be a file's name. Write one like data.csv.`);
+    if (!isFileName(name)) return notify(`${name} is not a valid file name. Use a name such as data.csv.`);
     if (!this.workspace.files.has(name)) this.add([[name, ""]]);
     await this.#choose(name);
     this.editor.view.focus();

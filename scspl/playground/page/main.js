@@ -126,7 +126,7 @@ class Playground {
     this.answer.clear();
     this.answer.enlarge(false);
     this.#unkept = "";
-    notify(unkept.length ? `This browser had no room for the latest version of ${unkept.join(", ")}. Add it again.` : "");
+    notify(unkept.length ? `This browser had no room to store the latest version of ${unkept.join(", ")}. Add the file again.` : "");
     find("#too-big").hidden = !workspace.tooBig;
     this.store.opened(workspace, key);
     this.files.open(workspace);
@@ -136,7 +136,7 @@ class Playground {
   #changed() {
     const unkept = this.store.changed(this.files.workspace).join(", ");
     const advice = "Download it from the File menu, or delete old work under Open.";
-    if (unkept !== this.#unkept) notify(unkept && `This browser cannot keep ${unkept}. ${advice}`);
+    if (unkept !== this.#unkept) notify(unkept && `This browser has no room to store ${unkept}. ${advice}`);
     this.#unkept = unkept;
     this.#checkSoon();
   }
@@ -181,7 +181,7 @@ class Playground {
     if (job !== this.#running) return;
     this.#setRunning(null);
     const { crash, status, succeeded = 0, written = [], removed = [] } = outcome;
-    this.answer.end(crash ? `Python failed: ${crash}. Run starts it again.` : ENDINGS[status] ?? "Failed.");
+    this.answer.end(crash ? `Python failed: ${crash}. Press Run to start Python again.` : ENDINGS[status] ?? "Failed.");
     this.answer.finish(outcome, (ending) => this.#export(ending));
     workspace.before = workspace.before.slice(succeeded);
     if (written.length || removed.length) this.#takeFiles([...written, ...removed.map((name) => [name, null])]);
@@ -205,7 +205,7 @@ class Playground {
 
   #export(ending) {
     const job = this.python.ask({ job: "export", ending });
-    const gone = { content: null, note: "The answer is gone. Run the model again." };
+    const gone = { content: null, note: "The answer is no longer available. Run the model again." };
     this.#exports.add(job);
     const reply = job.result.then((found) => found ?? gone, () => gone);
     return { reply: reply.finally(() => this.#exports.delete(job)), drop: () => this.python.drop(job) };
@@ -213,7 +213,7 @@ class Playground {
 
   stop() {
     if (!this.#running) return;
-    this.answer.setStatus("Stopping… Stop again to give up the best so far.");
+    this.answer.setStatus("Stopping… Press Stop again to stop at once, without the best solution found.");
     this.python.stop(this.#running);
   }
 

@@ -24,7 +24,7 @@ export async function unpack(code) {
     const stream = packed.stream().pipeThrough(new DecompressionStream("deflate")).pipeThrough(limit);
     return new Workspace(shared(await new Response(stream).json()));
   } catch {
-    throw new Error("This link is damaged or cut short. Ask for it again, or for the model's file.");
+    throw new Error("This link is damaged or incomplete. Ask the sender for a new link, or for the model's files.");
   }
 }
 
@@ -41,8 +41,8 @@ export async function share(workspace) {
   const [field, status] = [find("#sharing input"), find("#sharing [role=status]")];
   const link = field.value = await linkTo(workspace);
   const advice = "Download the files from the File menu, and send those.";
-  if (!link) status.textContent = `This is too much for a link. ${advice}`;
-  else if (link.length > LONG) status.textContent = `Some programs cut a link this long. If so: ${advice}`;
+  if (!link) status.textContent = `These files are too large for a link. ${advice}`;
+  else if (link.length > LONG) status.textContent = `This link is so long that some programs may shorten and break it. In that case: ${advice}`;
   else status.textContent = "";
   field.parentElement.hidden = !link;
   field.onfocus = () => field.select();

@@ -3,25 +3,24 @@
 from scspl.core.results import BoundResult, Solution
 from scspl.report import blocks
 from scspl.report.assignments import variable_items
-from scspl.report.directives.parts import gap_note, level_text
+from scspl.report.directives.parts import bound_text, gap_note, level_text
 from scspl.report.directives.solve import summary
 from scspl.report.document import Json, json_assignment
 
 
 def describe(result: BoundResult, options: blocks.ReportOptions) -> blocks.ResultSection:
     problem, semiring = result.problem, result.problem.semiring
-    outcome = f"α(P): {result.abstract.status}, {summary(result.abstract)}"
+    outcome = f"abstract problem α(P): {result.abstract.status}, {summary(result.abstract)}"
     content: list[blocks.Block] = [blocks.NoteBlock(outcome)]
     if (assignment := result.assignment) is not None:
         solution = Solution(assignment, result.reached, (problem.assignment(assignment),))
         values = blocks.ValuesBlock(variable_items(assignment, options.arrays, problem.sequences))
-        title = f"its solution reaches {level_text(semiring, result.reached)} in the model:"
+        title = f"its solution has level {level_text(semiring, result.reached)} in the model:"
         chart = blocks.ChartBlock("solution", (problem, solution), [values])
         content.append(blocks.GroupBlock(title, [chart]))
-    if (gap := result.gap) is not None:
-        content.append(gap_note(semiring, result.reached, result.bound, gap))
-    headline = f"via {result.abstraction}, nothing beats {level_text(semiring, result.bound)}"
-    return blocks.ResultSection("bound", [headline], content)
+    content += gap_note(semiring, result.reached, result.bound, result.gap)
+    bound = bound_text(semiring, result.bound) or "only the trivial bound"
+    return blocks.ResultSection("bound", [f"via {result.abstraction}, {bound}"], content)
 
 
 def json_fields(result: BoundResult, options: blocks.ReportOptions) -> Json:

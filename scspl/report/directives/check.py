@@ -8,10 +8,11 @@ from scspl.report.document import Json
 
 
 def describe(result: CheckResult, options: ReportOptions) -> ResultSection:
-    headline: list[Span] = [Highlight("a law is broken", "bad")]
+    headline: list[Span] = [Highlight("a law does not hold", "bad")]
     if result.holds:
-        sampled = any(law.method == "sampled" for law in result.laws if law.required)
-        headline = [Highlight("every law holds", "good"), " on the levels sampled" * sampled]
+        headline = [Highlight("every law holds", "good")]
+        if any(law.method == "sampled" for law in result.laws if law.required):
+            headline.append(" on a sample of the levels")
     first_optional = next((law for law in result.laws if not law.required), None)
     rows: list[Sequence[Span] | NoteBlock] = []
     for law in result.laws:

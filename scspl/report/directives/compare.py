@@ -9,13 +9,13 @@ from scspl.report.directives.parts import constraint_levels
 from scspl.report.document import Json, json_assignment
 
 _MAX_CONSTRAINTS = 8
-"""How many constraints of each model are named for a witness."""
-_TONES: dict[str, blocks.Tone] = {"equivalent": "good", "unknown": "open"}
+"""How many constraints of each model are named for an assignment at which the models differ."""
+_TONES: dict[str, blocks.Tone] = {"equivalent": "good", "unknown": "unproved"}
 _MEANINGS = {
-    "equivalent": "every assignment has the same level in both",
-    "below": "{0} is nowhere better than {1}, and somewhere worse",
-    "above": "{0} is nowhere worse than {1}, and somewhere better",
-    "incomparable": "neither is everywhere at least as good as the other",
+    "equivalent": "every assignment has the same level in both models",
+    "below": "{0} gives some assignments a worse level than {1} does, and none a better level",
+    "above": "{0} gives some assignments a better level than {1} does, and none a worse level",
+    "incomparable": "each model gives some assignment a better or an incomparable level",
 }
 
 
@@ -24,9 +24,9 @@ def describe(result: CompareResult, options: blocks.ReportOptions) -> blocks.Res
     if result.relation != "unknown":
         meaning = _MEANINGS[result.relation].format(*names)
     elif result.witnesses:
-        meaning = f"they differ, but it is not proved how ({result.stopped})"
+        meaning = f"the models differ, but their relation is not proved ({result.stopped})"
     else:
-        meaning = f"no difference was found, and nothing is proved ({result.stopped})"
+        meaning = f"no difference was found, but equivalence is not proved ({result.stopped})"
     relation = blocks.Highlight(result.relation, _TONES.get(result.relation, "bad"))
     content = [_witness(result, witness, names, options.arrays) for witness in result.witnesses]
     return blocks.ResultSection("compare", [relation, f", {meaning}"], content)
@@ -40,23 +40,22 @@ def _witness(
     semiring, (first, second) = result.first.semiring, witness.levels
     values = variable_items(witness.assignment, arrays, result.first.sequences)
     content: list[blocks.Block] = [blocks.ValuesBlock(values)]
-    shares = [p.shares(p.assignment(witness.assignment)) for p in (result.first, result.second)]
+    per_model = [p.shares(p.assignment(witness.assignment)) for p in (result.first, result.second)]
     for side, (name, total) in enumerate(zip(names, witness.levels, strict=True)):
-        other = {(origin.name, level) for origin, level in shares[1 - side].items()}
+        other = {(origin.name, level) for origin, level in per_model[1 - side].items()}
         levels = [
             (origin, level)
-            for origin, level in shares[side].items()
+            for origin, level in per_model[side].items()
             if level != semiring.one and (origin.name, level) not in other
         ]
         forbidden = " (forbidden)" if total == semiring.zero else ""
         title = f"level {semiring.brief(total)}{forbidden} in {name}{':' if levels else ''}"
         table = constraint_levels(semiring, levels, "", _MAX_CONSTRAINTS)
         content.append(blocks.GroupBlock(title, table))
-    if semiring.leq(second, first):
-        return blocks.GroupBlock(f"{names[0]} is better at:", content)
-    if semiring.leq(first, second):
-        return blocks.GroupBlock(f"{names[1]} is better at:", content)
-    return blocks.GroupBlock("the levels cannot be compared at:", content)
+    if not (semiring.leq(second, first) or semiring.leq(first, second)):
+        return blocks.GroupBlock("the two levels of this assignment are incomparable:", content)
+    better = names[0] if semiring.leq(second, first) else names[1]
+    return blocks.GroupBlock(f"{better} gives this assignment a better level:", content)
 
 
 def json_fields(result: CompareResult, options: blocks.ReportOptions) -> Json:

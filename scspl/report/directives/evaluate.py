@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from scspl.base.values import OutputValue
 from scspl.core.results import EvaluateResult
-from scspl.model.explanation import lifting
+from scspl.model.explanation import deciding_constraints
 from scspl.report import blocks
 from scspl.report.assignments import output_items, value_text
 from scspl.report.directives.parts import constraint_cell, constraint_levels, level_text
@@ -21,7 +21,7 @@ def describe(result: EvaluateResult, options: blocks.ReportOptions) -> blocks.Re
     if result.level == semiring.zero:
         headline += [" ", blocks.Highlight("(forbidden)", "bad")]
     if result.file is not None:
-        headline.append(f", {counted(len(result.broken), 'rule')} broken")
+        headline.append(f", {counted(len(result.broken), 'hard constraint')} violated")
     chart = blocks.ChartBlock("solution", (result.problem, result.solution), _blocks(result))
     return blocks.ResultSection(f"evaluate {result.file or ''}".rstrip(), headline, [chart])
 
@@ -34,7 +34,7 @@ def _blocks(result: EvaluateResult) -> Iterator[blocks.Block]:
         return
     # A saved answer may satisfy thousands of constraints, so the neutral ones are not listed.
     if rows := [(constraint_cell(origin), _scope_text(values)) for origin, values in result.broken]:
-        title = blocks.Highlight("broken", "bad")
+        title = blocks.Highlight("violated hard constraints", "bad")
         yield blocks.TableBlock(["constraint", "values"], rows, len(rows), title, ["{0}", "{1}"])
     broken = {origin for origin, _ in result.broken}
     costs = [
@@ -43,8 +43,9 @@ def _blocks(result: EvaluateResult) -> Iterator[blocks.Block]:
         if origin not in broken and not semiring.leq(semiring.one, level)
     ]
     costs.sort(key=lambda pair: semiring.sort_key(pair[1]), reverse=True)
-    yield from constraint_levels(semiring, costs, "held down by")
-    yield from constraint_levels(semiring, lifting(result.problem, result.solution), "lifted by")
+    gains = deciding_constraints(result.problem, result.solution)["better"]
+    for effect, levels in (("worse", costs), ("better", gains)):
+        yield from constraint_levels(semiring, levels, f"constraints that make the level {effect}")
 
 
 def _scope_text(values: Mapping[str, OutputValue]) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from scspl.base.numbers import is_finite, log
 from scspl.core import Origin
 from scspl.report import blocks
-from scspl.report.arithmetic import residual
 from scspl.report.assignments import NamedValues
+from scspl.report.phrases import bound_name, residual
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import with_names
 
@@ -14,7 +14,7 @@ _TONES: dict[str, blocks.Tone] = {"optimal": "good", "fixpoint": "good", "incons
 
 
 def status_highlight(status: str) -> blocks.Highlight:
-    return blocks.Highlight(status, _TONES.get(status, "open"))
+    return blocks.Highlight(status, _TONES.get(status, "unproved"))
 
 
 def level_text(semiring: Semiring, level: Level) -> str:
@@ -23,6 +23,13 @@ def level_text(semiring: Semiring, level: Level) -> str:
     if semiring.form is Form.PRODUCT and text.startswith("≈") and is_finite(level):
         return f"{text} (ln = {log(level):.6f})"
     return text
+
+
+def bound_text(semiring: Semiring, bound: Level) -> str:
+    """Say what a bound proves. The text is empty for the trivial bound, which is the best level."""
+    if bound == semiring.zero:
+        return "every assignment is forbidden"
+    return "" if bound == semiring.top else f"{bound_name(semiring)} {level_text(semiring, bound)}"
 
 
 def level_cell(semiring: Semiring, level: Level) -> blocks.LevelCell:
@@ -34,8 +41,11 @@ def constraint_cell(origin: Origin) -> blocks.ConstraintCell:
     return blocks.ConstraintCell(origin.name + place, origin)
 
 
-def gap_note(semiring: Semiring, level: Level, bound: Level, gap: Level) -> blocks.NoteBlock:
-    return blocks.NoteBlock(f"gap: {residual(semiring, level, bound, gap)}")
+def gap_note(
+    semiring: Semiring, level: Level, bound: Level, gap: Level | None
+) -> Iterator[blocks.NoteBlock]:
+    if gap is not None and bound != semiring.top:
+        yield blocks.NoteBlock(f"gap: {residual(semiring, level, bound, gap)}")
 
 
 def omission_note(count: int, hint: str = "") -> list[blocks.NoteBlock]:

@@ -13,7 +13,7 @@ from scspl.core.constraint import grid
 from scspl.core.results import PropagateResult
 from scspl.report import blocks
 from scspl.report.assignments import value_text
-from scspl.report.directives.parts import level_text, status_highlight
+from scspl.report.directives.parts import bound_text, status_highlight
 from scspl.report.document import Json, JsonRows, json_value
 from scspl.report.style import counted
 from scspl.semirings import Level
@@ -23,20 +23,20 @@ Rows = list[tuple[tuple[Value, ...], Level]]
 
 def describe(result: PropagateResult, options: blocks.ReportOptions) -> blocks.ResultSection:
     stopped = f" ({result.stopped})" if result.stopped else ""
-    if result.equivalent:
-        bound = f"nothing beats {level_text(result.problem.semiring, result.bound)}"
-    else:
-        bound = "which is unsound here: this problem is not equivalent, and gives no bound"
-    headline = status_highlight(result.status), f"{stopped} with {result.rules}, {bound}"
+    bound = bound_text(result.problem.semiring, result.bound)
+    if not result.equivalent:
+        bound = "which is unsound here: the result differs from the model, and gives no bound"
+    text = f"{stopped} with {result.rules}" + (f", {bound}" if bound else "")
+    if result.equivalent and result.status == "inconsistent":
+        text = f", {bound} (proved with {result.rules})"
+    headline = status_highlight(result.status), text
     return blocks.ResultSection("propagate", headline, _blocks(result))
 
 
 def _blocks(result: PropagateResult) -> Iterator[blocks.Block]:
     yield from (blocks.NoteBlock(f"note: {note}") for note in result.notes)
-    guaranteed, ground = result.termination
-    yield blocks.NoteBlock(
-        f"{'terminates' if guaranteed else 'may not terminate'}: {ground}", minor=True
-    )
+    verdict = "terminates" if result.termination.guaranteed else "may not terminate"
+    yield blocks.NoteBlock(f"{verdict}: {result.termination.ground}", minor=True)
     if result.status == "inconsistent":
         return
     domains = ((variable, result.domains[variable.name]) for variable in result.problem.variables)
@@ -45,13 +45,12 @@ def _blocks(result: PropagateResult) -> Iterator[blocks.Block]:
             [v.name, f"{len(left):,} of {v.size:,}", ", ".join(map(value_text, left))]
             for v, left in reduced
         )
-        header = ["variable", "keeps", "values left"]
-        yield blocks.TableBlock(header, rows, len(reduced), terminal_columns=["{0} keeps {{{2}}}"])
+        header, line = ["variable", "domain size", "values left"], ["domain of {0}: {{{2}}}"]
+        yield blocks.TableBlock(header, rows, len(reduced), terminal_columns=line)
     if not result.differences:
         yield blocks.NoteBlock("no level changed")
-    yield blocks.ChartBlock(
-        "network", (result.problem, result.differences), _constraint_tables(result)
-    )
+    tables = _constraint_tables(result)
+    yield blocks.ChartBlock("network", (result.problem, result.differences), tables)
 
 
 def _constraint_tables(result: PropagateResult) -> Iterator[blocks.Block]:
@@ -62,9 +61,8 @@ def _constraint_tables(result: PropagateResult) -> Iterator[blocks.Block]:
         if not names:
             yield blocks.NoteBlock(f"{constraint.name}: {brief(constraint.level_at(()))}")
         elif rows is None:
-            yield blocks.NoteBlock(
-                f"{constraint.name}: a formula over {counted(len(names), 'variable')}"
-            )
+            variables = counted(len(names), "variable")
+            yield blocks.NoteBlock(f"{constraint.name}: a formula over {variables}")
         else:
             remark = f" ({counted(changed[names], 'tuple')} changed)" if names in changed else ""
             cells = ([*map(value_text, values), brief(level)] for values, level in timed(rows))

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from scspl.core.results import Conflict, SolveResult
-from scspl.model.explanation import lifting, limiting
+from scspl.model.explanation import deciding_constraints
 from scspl.report import blocks, fronts
 from scspl.report.assignments import solution_items
 from scspl.report.blocks import Block, GroupBlock, NoteBlock, ReportOptions, ValuesBlock
 from scspl.report.directives import parts, why_not
-from scspl.report.directives.parts import gap_note, level_text, solution_table, status_highlight
+from scspl.report.directives.parts import bound_text, level_text, solution_table, status_highlight
 from scspl.report.document import Json, JsonRows, origin_fields
+from scspl.report.phrases import bound_name
 from scspl.report.style import Style, counted
 from scspl.report.text_values import item_lines
 from scspl.semirings.names import with_names
@@ -21,8 +22,8 @@ _MAX_VIA_LEVEL = 40
 _VALUE_LINES = 60
 """The values of all points of a front are shown if they take no more lines of text than this."""
 _ALL_POINTS_HINTS = {
-    "terminal": "--output front.csv lists all; --pick N describes point N",
-    "notebook": "-o NAME keeps all, for use in Python",
+    "terminal": "--output front.csv lists all points; --pick N describes point N",
+    "notebook": "-o NAME keeps all points in a Python variable",
 }
 
 
@@ -39,22 +40,23 @@ def summary(result: SolveResult) -> str:
     semiring, solutions, levels = result.problem.semiring, result.solutions, result.levels
     if result.status == "inconsistent":
         if result.contrast and result.contrast.optimum.solutions and result.cutoff is None:
-            return "no solution meets it"
+            return "no solution satisfies the condition"
         if result.cutoff in (None, semiring.zero):
             return "every assignment is forbidden"
-        return f"nothing is better than {semiring.brief(result.cutoff)}"
+        return f"no solution is better than {semiring.brief(result.cutoff)}"
     if len(levels) > 1:
-        found = f"{counted(len(levels), 'level')} on the front"
+        found = f"{counted(len(levels), 'level')} on the Pareto front"
     else:
         found = f"level {level_text(semiring, levels[0])}" if solutions else "no solution found"
     if result.top and len(solutions) > 1:
-        found += f", the best {len(solutions):,}"
+        found += f", the {len(solutions):,} best solutions"
     elif len(solutions) > len(levels):
         found += f", {counted(len(solutions), 'solution')}"
     if result.status == "optimal":
         return found
-    stopped = f" ({result.stopped})" if result.stopped else ""
-    return f"{found}, not proved{stopped}; nothing beats {level_text(semiring, result.bound)}"
+    found += ", not proved optimal" if solutions else ""
+    found += f" ({result.stopped})" if result.stopped else ""
+    return f"{found}; {bound}" if (bound := bound_text(semiring, result.bound)) else found
 
 
 def _blocks(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
@@ -64,8 +66,9 @@ def _blocks(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
     yield blocks.ChartBlock("solutions", (result,), _solutions(result, options))
     yield from why_not.difference_tables(result, options)
     if conflict := _conflict(result, options):
-        what = "conflict" if conflict.level == semiring.zero else "alone rule out anything better"
-        how = "none can be left out" if conflict.minimal else "there was no time to find fewer"
+        is_inconsistent = conflict.level == semiring.zero
+        what = "conflict" if is_inconsistent else "alone make a better level impossible"
+        how = "none can be left out" if conflict.minimal else "time ran out, so fewer may be enough"
         rows = [[parts.constraint_cell(origin)] for origin in conflict.constraints]
         title = f"these constraints {what} ({how})"
         yield blocks.TableBlock(["constraint"], rows, len(rows), title, ["{0}"])
@@ -73,28 +76,31 @@ def _blocks(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
         yield NoteBlock("--explain finds the constraints that conflict", minor=True)
     if result.distance is not None:
         yield NoteBlock(fronts.distance_words(result.distance))
-    elif (gap := result.gap) is not None:
-        yield gap_note(semiring, result.level, result.bound, gap)
+    else:
+        yield from parts.gap_note(semiring, result.level, result.bound, result.gap)
     yield blocks.ChartBlock("bounds", (result,))
     if via := result.stats.get("via"):
-        gains = [f"{counted(via['tuples_lowered'], 'tuple')} lowered"]
-        levels = (key for key in ("reached", "bound") if key in via)
-        gains += [f"{key} {via[key]}" for key in levels if len(via[key]) < _MAX_VIA_LEVEL]
+        gains = [f"{counted(via['tuples_lowered'], 'tuple')} tightened"]
+        if "reached" in via and len(via["reached"]) < _MAX_VIA_LEVEL:
+            gains.append(f"solution at level {via['reached']}")
+        trivial = semiring.format(semiring.top)
+        if (bound := via.get("bound", trivial)) != trivial and len(bound) < _MAX_VIA_LEVEL:
+            gains.append(f"{bound_name(semiring)} {bound}")
         if "confined" in via:
-            gains.append("search confined to the abstract optima")
+            gains.append("search restricted to the abstract optima")
         yield NoteBlock(f"via {via['abstraction']}: {', '.join(gains)}")
     if result.recognised:
         yield NoteBlock(f"the semiring is recognised as {result.recognised}", minor=True)
     if "methods" in result.stats or options.medium != "terminal":
-        yield NoteBlock(f"by {_methods_and_work(result)}", minor=True)
+        yield NoteBlock(_methods_and_work(result), minor=True)
     if result.expect:
         label = f"expect {semiring.brief(result.expect.level)}: "
         if result.expect.holds:
             yield NoteBlock([label, blocks.Highlight("holds", "good")])
         else:
             proved = result.status in ("optimal", "inconsistent")
-            cause = ", as that is not optimal" if proved else ", as nothing is proved"
-            yield NoteBlock([label, blocks.Highlight("FAILS", "bad"), cause])
+            cause = "that level is not optimal" if proved else "optimality is not proved"
+            yield NoteBlock([label, blocks.Highlight("FAILS", "bad"), f", because {cause}"])
 
 
 def _conflict(result: SolveResult, options: ReportOptions) -> Conflict | None:
@@ -104,14 +110,14 @@ def _conflict(result: SolveResult, options: ReportOptions) -> Conflict | None:
 def _methods_and_work(result: SolveResult) -> str:
     stats = result.stats
     *others, last = stats.get("methods") or [result.solver]
-    phrases = [f"{', '.join(others)} and {last}" if others else last]
+    phrases = [f"methods: {', '.join(others)} and {last}" if others else f"method: {last}"]
     phrases += [
         counted(stats[f"{noun}s"], noun)
         for noun in ("stage", "cut", "node", "step", "move", "subproblem")
         if stats.get(f"{noun}s")
     ]
     if "winner" in stats:
-        phrases.append(f"won by {stats['winner']}")
+        phrases.append(f"winning solver: {stats['winner']}")
     if stats["seconds"] >= 1:
         phrases.append(f"{stats['seconds']:.1f} s")
     return ", ".join(phrases)
@@ -132,12 +138,12 @@ def _solutions(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
     if result.departure or not explains_one:
         return
     noun = "point" if fronts.is_front(result) else "solution"
-    subject = f"{noun} {(result.picked or 0) + 1} is " if several else ""
+    subject = f"the level of {noun} {(result.picked or 0) + 1}" if several else "the level"
     limit = None if options.explain else _MAX_LIMITING
     hint = "; --explain lists all" if options.medium == "terminal" else ""
-    for title, find in (("held down by", limiting), ("lifted by", lifting)):
-        levels = find(problem, solution)
-        yield from parts.constraint_levels(problem.semiring, levels, subject + title, limit, hint)
+    for effect, levels in deciding_constraints(problem, solution).items():
+        title = f"constraints that make {subject} {effect}"
+        yield from parts.constraint_levels(problem.semiring, levels, title, limit, hint)
 
 
 def _solution_list(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
@@ -161,11 +167,11 @@ def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> It
     items = solution_items(result, listed, options.arrays, options.variables)
     values = dict(zip(points, items, strict=True))
     levels = {point: fronts.point_items(result, point) for point in points}
-    notes = []
+    notes, hint = [], NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True)
     if is_sample := len(points) < len(solutions):
-        sample = f"{len(points)} of {len(solutions):,} points"
-        notes.append(NoteBlock(f"{sample}: the best in each criterion, and a spread", minor=True))
-        notes.append(NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True))
+        count = f"{len(points)} of {len(solutions):,} points"
+        sample = f"{count}: the best in each criterion, and a sample of the others"
+        notes = [NoteBlock(sample, minor=True), hint]
 
     def narrow_layout() -> Iterator[Block]:
         rows = (
@@ -176,7 +182,7 @@ def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> It
         if not (is_sample or picked_only or result.every):
             lines = sum(2 + len(item_lines(values[point], Style())) for point in points)
             if lines > _VALUE_LINES:
-                yield NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True)
+                yield hint
                 shown = [result.picked or 0]
         for point in shown:
             level = with_names(result.problem.semiring, solutions[point].level)

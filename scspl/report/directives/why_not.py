@@ -21,33 +21,35 @@ _MAX_WHOLE_LIST = 10
 
 
 def reason(result: SolveResult) -> str:
-    """Answer the question in one sentence, in which "it" is the condition."""
+    """Answer the question in one sentence."""
     assert result.contrast
     semiring, optimum = result.problem.semiring, result.contrast.optimum
     best, departure = optimum.levels, result.departure
     if optimum.status == "inconsistent":
-        return "the model has no solution without it either"
+        return "the model has no solution without the condition either"
     if not best:
-        return "no solution was found without it"
+        return "no solution was found without the condition"
     if departure and (len(best) > 1 or len(result.solutions) > 1):
         return _reason_on_front(result, optimum, departure)
     if len(best) == 1:
         best_text, subject = with_names(semiring, best[0]), "optimum is"
     else:
-        best_text = ", ".join(map(semiring.brief, best[:6])) + ", …" * (len(best) > 6)
+        best_text = ", ".join(map(semiring.brief, best[:6])) + (", …" if len(best) > 6 else "")
         subject = "optima are"
     if optimum.status != "optimal":
-        subject = "best found is"
-    without = f"without it, the {subject} {best_text}"
+        subject = "best level found is"
+    without = f"without the condition, the {subject}"
     if not departure:
-        return without
+        return f"{without} {best_text}"
     if not departure.moves:
-        return "the answer meets it already"
+        return "the solution already satisfies the condition"
     if result.level in best:
-        return f"it loses nothing; {without} too"
+        return f"the condition does not change the level; {without} also {best_text}"
     if any(not any(semiring.leq(level, top) for top in best) for level in result.levels):
-        return f"the search without it had not got this far; its best was {best_text}"
-    return f"{'it is' if result.status == 'optimal' else 'what was found is'} worse; {without}"
+        return f"the search without the condition ended too early, at level {best_text}"
+    if result.status != "optimal":
+        return f"the best solution found is worse; {without} {best_text}"
+    return f"the condition makes the level worse; {without} {best_text}"
 
 
 def _reason_on_front(result: SolveResult, optimum: SolveResult, departure: Departure) -> str:
@@ -55,17 +57,17 @@ def _reason_on_front(result: SolveResult, optimum: SolveResult, departure: Depar
     levels = [solution.level for solution in result.solutions]
     optima = [solution.level for solution in optimum.solutions]
     level = levels[result.picked or 0]
-    front = "the front" if optimum.status == "optimal" else "the front found"
-    number = (optimum.picked or 0) + 1
-    point = f"point {number} of {front} without it, {with_names(semiring, base)},"
+    front = "the model's front" if optimum.status == "optimal" else "the front found for the model"
+    point = f"point {(optimum.picked or 0) + 1} of {front}, {with_names(semiring, base)},"
     if not departure.moves:
-        return f"{point} meets it already"
+        return f"{point} already satisfies the condition"
     if semiring.leq(base, level):
-        return f"{point} can be changed to meet it, and loses nothing"
+        return f"{point} can be changed to satisfy the condition, at a level that is no worse"
     best_in = led_criteria(semiring, level, levels)
     shared = [c.label for c in led_criteria(semiring, base, optima) if c in best_in]
-    which = f"the best in {shared[0]}" if shared else "the nearest point"
-    return f"{point} does not meet it; with it, {which} is {with_names(semiring, level)}"
+    which = f"the best point in {shared[0]}" if shared else "the nearest point"
+    instead = f"with the condition, {which} is {with_names(semiring, level)}"
+    return f"{point} does not satisfy the condition; {instead}"
 
 
 def difference_tables(result: SolveResult, options: ReportOptions) -> Iterator[Block]:
@@ -84,7 +86,7 @@ def difference_tables(result: SolveResult, options: ReportOptions) -> Iterator[B
 
     if moves := departure.moves:
         title = f"{counted(len(moves), 'variable')} to change"
-        title += "" if departure.fewest else ", though fewer may do"
+        title += "" if departure.fewest else " (fewer may be enough)"
         values = [[name, *_before_and_after(before, after)] for name, before, after in moves]
         yield table(title, ["variable", "before", "after"], values)
     rows: list[list[TableCell]] = []

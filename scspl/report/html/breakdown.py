@@ -48,10 +48,10 @@ def breakdown(
     header = ["label", "", "not neutral", "level", ""]
     neutral = ", ".join(label for label in groups if not counts[label])
     return panel(
-        "The level, by label",
-        table(header, [*rows, (cells("× of all", "", ""), total)]) if rows else None,
+        "Level by constraint label",
+        table(header, [*rows, (cells("combined (×)", "", ""), total)]) if rows else None,
         omitted_note(_MAX_LABELS, len(active), "labels, the worst first"),
-        note(f"Neutral throughout: {clip(neutral, 600)}.") if neutral else None,
+        note(f"Labels whose constraints are all neutral: {clip(neutral, 600)}.") if neutral else None,
     )
 
 

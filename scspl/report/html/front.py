@@ -72,7 +72,7 @@ def front_panel(result: SolveResult) -> Html | None:
     columns, omitted = _plan_data(result, points)
     return element(
         "div.panel.pareto" + ".live" * interactive + ".few" * (len(points) < 40),
-        element("h3", "Pareto front" if proved else "The front so far"),
+        element("h3", "Pareto front" if proved else "Best points found so far"),
         legend(**marks),
         element("div.views", (picture for picture, _ in views)),
         element("div.still", omitted_note(len(front), len(distinct), "levels of the front")),
@@ -209,12 +209,12 @@ def _controls() -> Html:
     plan = (
         element("p.tools", number, button("keep", "Keep to compare")),
         element("h3.current", aria_live="polite"),
-        element("div.plan", tabindex=0, role="group", aria_label="Plan"),
+        element("div.plan", tabindex=0, role="group", aria_label="Solution"),
     )
     return element(
         "div.explorer",
         note(
-            "Click a point in a plot or in the table to see its plan, or use the arrow keys there. "
+            "Click a point in a plot or in the table to see its solution, or use the arrow keys. "
             "The chosen point is red, and a point that you keep to compare is amber."
         ),
         element("div.filters", role="group", aria_label="Filters"),

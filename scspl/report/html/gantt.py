@@ -30,7 +30,7 @@ def gantt(resources: Sequence[Resource]) -> Html | None:
         "Schedule",
         chart.legend(),
         element("div.scroll", chart.draw()),
-        note("Pointing at a task gives its name and its times."),
+        note("Point at a task to see its name and its times."),
         omitted_note(len(kept), len(resources), "resources"),
         [omitted_note(_MAX_TASKS, len(r.tasks), f"tasks of {clip(r.name)}") for r in kept],
     )

@@ -30,7 +30,7 @@ def _levels_to_draw(semiring: Semiring, problem: Problem) -> tuple[list[Level], 
     found = used_levels(problem) if is_model_semiring else even_sample(semiring.samples(), 7)
     found = worst_first(semiring, [*found, semiring.zero, semiring.one])
     which = "the levels" if len(found) <= _MAX_SAMPLE else "some of the levels"
-    which = f"{which} in the model's tables" if is_model_semiring else "a few of them"
+    which = f"{which} in the model's tables" if is_model_semiring else "a few levels"
     sample = found if len(found) <= _MAX_SAMPLE else even_sample(found, 8)
     return [*sample, semiring.zero, semiring.one, semiring.top], _sample_remark(semiring, which)
 
@@ -38,7 +38,7 @@ def _levels_to_draw(semiring: Semiring, problem: Problem) -> tuple[list[Level], 
 def _sample_remark(semiring: Semiring, which: str) -> str:
     size = semiring.size
     count = "infinitely many" if size is None else f"{size:,}" if size < 10**15 else "very many"
-    return f"{clip(semiring.name, 60)} has {count} levels; drawn are {which}, with its 0 and 1."
+    return f"{clip(semiring.name, 60)} has {count} levels. Shown: forbidden, neutral and {which}."
 
 
 class HasseDiagram:
@@ -118,7 +118,7 @@ def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
     levels, remark = _levels_to_draw(semiring, problem)
     diagram = HasseDiagram(semiring, levels)
     if not diagram.ordered:
-        remark = "Its + does not order the levels, so there is no diagram."
+        remark = "There is no diagram, because this + does not define a partial order."
         return panel(clip(name, 60), note(remark))
     if semiring.total:
         diagram.height *= 0.8
@@ -144,11 +144,11 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     try:
         if partial:
             abstract = [target.zero, target.one, *map(abstraction.alpha, concrete)]
-            partial = _sample_remark(target, "those that α gives here")
+            partial = _sample_remark(target, "the images under α of the levels on the left")
         gamma = {level: abstraction.gamma(level) for level in abstract}
         alpha = {level: abstraction.alpha(level) for level in [*concrete, *gamma.values()]}
     except ScsplError as error:
-        return panel(title, note(f"It cannot be drawn: {error.diagnostics[0].message}."))
+        return panel(title, note(f"Cannot draw α and γ: {error.diagnostics[0].message}."))
     left, right = HasseDiagram(source, list(alpha)), HasseDiagram(target, [*gamma, *alpha.values()])
     names = [clip(semiring.name, 30) for semiring in (source, target)]
     spans = [max(d.width, width_of(n) + 8) for d, n in zip((left, right), names, strict=True)]
@@ -169,7 +169,7 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     )  # fmt: skip
     key = legend(alpha="α abstracts", gamma="γ concretises")
     remarks = ["A level has the colour of its image under α.", remark, partial]
-    remarks += ["The levels that γ gives are added."] * bool(remark)
+    remarks += ["The images under γ are shown too."] * bool(remark)
     words = note(" ".join(filter(None, remarks)))
     return panel(title, key, element("div.scroll", picture), words, kind="order")
 

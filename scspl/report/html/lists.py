@@ -61,7 +61,7 @@ class ListCharts:
         lists = {name: group.listed(numbers[at]).items for at, name in enumerate(group.names)}
         if coordinates := self._coordinates[group]:
             picture = RouteMap(lists, group.left_out(named), self._model.list_ends, coordinates)
-            hint = "An arrow marks the first leg. Pointing at an item gives its list and position."
+            hint = "An arrow marks the first leg. Point at an item to see its list and position."
             title = clip(group.name)
             yield panel(f"Map of {title}", _legend(lists), picture.draw(title), note(hint))
         if not any(lists.values()):
@@ -126,6 +126,6 @@ def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
     return panel(
         f"Timeline of {title}",
         element("div.scroll", picture),
-        note(f"Empty: {clip(', '.join(empty), 300)}.") if empty else None,
+        note(f"Empty lists: {clip(', '.join(empty), 300)}.") if empty else None,
         omitted_note(len(drawn), len(used), "lists that have items"),
     )

@@ -73,7 +73,7 @@ def network(problem: Problem, shades: Shades, listing: SourceListing) -> Html:
     elif problem.variables:
         marks, step = matrix(problem)
         unit = f" Each row and column stands for {step:,} variables." if step > 1 else ""
-        words = "The graph is too big to draw. A mark joins variables that share a constraint."
+        words = "The graph is too big to draw. Marked pairs of variables share a constraint."
         picture = panel("Graph, as a matrix", marks, note(words + unit))
     omitted = omitted_note(len(cards), len(problem.constraints), "tables")
     return join(
@@ -83,7 +83,7 @@ def network(problem: Problem, shades: Shades, listing: SourceListing) -> Html:
 
 
 def shading() -> Html:
-    return note("The bluer a cell, the worse its level; red is forbidden.")
+    return note("A darker blue means a worse level, and red means forbidden.")
 
 
 def _variables(problem: Problem) -> Html | None:
@@ -145,7 +145,7 @@ def orders(model: Model, problem: Problem) -> Html:
     drawn = [semiring_panel(n, s, problem) for s, n in list(semirings.items())[:_MAX_DIAGRAMS]]
     drawn += [abstraction_panel(a, problem) for a in list(maps.values())[:_MAX_DIAGRAMS]]
     return join(
-        note("Better levels stand higher. A line joins a level to each one just above it."),
+        note("Better levels are drawn higher. Lines join each level to the next better levels."),
         element("div.panels", drawn),
         omitted_note(len(drawn), len(semirings) + len(maps), "semirings and abstractions"),
     )

@@ -23,7 +23,7 @@ def packing(sheets: Sequence[PackedSheet]) -> Html | None:
     return panel(
         "Packing",
         element("div.scroll", map(chart.draw, shown)),
-        note("Pointing at a box gives its name, its size and its lower left corner."),
+        note("Point at a box to see its name, its size and its lower left corner."),
         omitted_note(len(shown), len(used), "sheets"),
         [omitted_note(_MAX_BOXES, len(s.boxes), f"boxes of {clip(s.name)}") for s in first],
     )

@@ -33,7 +33,7 @@ _MAX_DIRECTIVES, _MAX_DIAGNOSTICS = 100, 30
 _MAX_STEPPER_CHARACTERS = 2_500_000
 """Once the steppers have this total size, no more of them are added to the page."""
 _NO_RESULT = ResultSection(
-    "", [Highlight("no result", "open"), ", the run ended before this was done"], ()
+    "", [Highlight("no result", "unproved"), ", the run ended before this directive did"], ()
 )
 
 
@@ -93,7 +93,7 @@ class Page:
         diagnostics = list(dict.fromkeys([*self._warnings, *diagnostics]))
         problems = _diagnostics(diagnostics, self.model.source)
         failed = any(diagnostic.severity == "error" for diagnostic in diagnostics)
-        before: dict[str, Content] = {"Problems": problems} if failed else {}
+        before: dict[str, Content] = {"Errors": problems} if failed else {}
         after: dict[str, Content] = {
             "Warnings": None if failed else problems,
             "Steps": join(parts.steps for parts in drawn),
@@ -108,8 +108,8 @@ class Page:
             for n, (directive, _) in enumerate(pairs, 1)
         ]
         links += [element("a", name, href=f"#{name.lower()}") for name in after]
-        theme = element("button.theme", "◐", type="button", aria_label="Light or dark")
-        warned = element("a.badge.open", counted(len(diagnostics), "warning"), href="#warnings")
+        theme = element("button.theme", "◐", type="button", aria_label="Switch the theme")
+        warned = element("a.badge.unproved", counted(len(diagnostics), "warning"), href="#warnings")
         title = element("h1", self.title), overview.facts(problem)
         masthead = element("div.masthead", title, warned if "Warnings" in after else None)
         return _document(
@@ -152,7 +152,7 @@ class Page:
                 steps = stepper(self.model.problem, entry.trace, getattr(directive, "via", None))
                 room -= len(steps or "")
             elif entry.trace.events:
-                steps = element("p.note.omitted", "Its steps are left out, to keep the page small.")
+                steps = element("p.note.omitted", "The steps are omitted, to keep the page small.")
             verdict = element("span.verdict", headline)
             title, place = _title(directive), directive.place
             link = place and listing.link(place.line, self.model.included(place))

@@ -19,6 +19,7 @@ from scspl.report.html.markup import (
     table,
 )
 from scspl.report.html.svg import CHARACTER_WIDTH, Point, drawing, path, text, width_of
+from scspl.report.phrases import bound_name
 from scspl.semirings import Form, Level, Semiring
 from scspl.semirings.names import Criterion
 
@@ -75,11 +76,11 @@ def bounds_panels(result: SolveResult) -> list[Html]:
     if len({moment[1:] for moment in history}) < 2 or history[-1].seconds < _MIN_SECONDS:
         return []
     times = [moment.seconds for moment in history]
-    omitted = omitted_note(len(history), len(result.history), "moments")
+    omitted = omitted_note(len(history), len(result.history), "updates")
     if semiring.form is not Form.PARETO:
         found = [semiring.sum(moment.best) if moment.best else None for moment in history]
         plot = _over_time(semiring, "level", times, found, [moment.bound for moment in history])
-        joined = None if semiring.total else note("The best so far is the + of the levels found.")
+        joined = None if semiring.total else note("The plot shows the + of the levels found.")
         drawn = panel("Bounds over time", plot, joined, omitted, kind="bounds")
         return [drawn, *_improvements(result)]
     panels = []
@@ -128,4 +129,5 @@ def _over_time(
         if len(points) <= 40:
             pairs = zip(points, changes, strict=True)
             parts += [dot(look, at, short_level(semiring, level), 4) for at, (_, level) in pairs]
-    return legend(best="best so far", bound="bound"), axes.draw("The bounds over time", parts)
+    key = legend(best="best level found", bound=bound_name(semiring))
+    return key, axes.draw("The bounds over time", parts)

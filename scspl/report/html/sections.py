@@ -115,7 +115,7 @@ class SectionRenderer:
         if changes:
             rows = (cells(clip(c.name), f"{c.tuples:,}") for c in changes[:_MAX_CHANGED_TABLES])
             omitted = omitted_note(_MAX_CHANGED_TABLES, len(changes), "tables")
-            parts.append(panel("What changed", table(["table", "tuples"], rows), omitted))
+            parts.append(panel("Changed tables", table(["table", "tuples"], rows), omitted))
         return parts
 
 

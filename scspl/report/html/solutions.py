@@ -7,7 +7,7 @@ from scspl.base.values import OutputValue
 from scspl.core import Assignment, Origin, Problem
 from scspl.core.results import Solution, SolveResult
 from scspl.model import Model
-from scspl.model.explanation import limiting
+from scspl.model.explanation import deciding_constraints
 from scspl.model.model import VariableArray
 from scspl.report.assignments import output_items, value_text, variable_items
 from scspl.report.fronts import is_front
@@ -107,7 +107,7 @@ class SolutionRenderer:
             origins = [o for o in origins if any(levels[o] != semiring.one for levels in shares)]
             if neutral_count := len(shares[0]) - len(origins):
                 left_out = counted(neutral_count, "constraint")
-                remark = note(f"Left out, as neutral in every row: {left_out}.")
+                remark = note(f"Not shown, because their level is neutral in every row: {left_out}.")
         texts = [
             [*(words for _, words in row), semiring.brief(solution.level)]
             for row, solution in zip(values, listed, strict=True)
@@ -130,14 +130,15 @@ class SolutionRenderer:
             for solution, row, levels in zip(listed, values, shares, strict=True)
         )
         omitted = omitted_note(_MAX_SOLUTIONS, len(solutions), "solutions")
-        return panel("Solutions, and each constraint's share", table(header, rows), remark, omitted)
+        title = "Solutions, with the level of each constraint"
+        return panel(title, table(header, rows), remark, omitted)
 
     def explained(
         self, problem: Problem, solution: Solution, former: Mapping[str, OutputValue] | None = None
     ) -> Html:
         """Draw a solution in detail. `former` has the old values of the changed variables."""
         witnesses, grids = solution.witnesses, ValueRenderer(self._domains, former or {})
-        limiting_origins = {origin for origin, _ in limiting(problem, solution)}
+        worsening = dict(deciding_constraints(problem, solution)["worse"])
         parts: list[Content] = []
         if solution.outputs:
             parts.append(panel("Outputs", grids.draw(output_items(solution.outputs))))
@@ -146,13 +147,11 @@ class SolutionRenderer:
             chart, shares = self._chart(witness, solution), problem.shares(witness)
             values = [self._assignment(solution.assignment, grids, boards=not chart)]
             if rest:
-                values += [note("Extended by"), self._assignment(rest, grids, boards=False)]
+                values += [note("Other variables:"), self._assignment(rest, grids, boards=False)]
             if former:
-                values.append(
-                    note("What has changed is outlined; pointing at it gives its former value.")
-                )
+                values.append(note("Point at an outlined value to see what it was before."))
             labels = breakdown(shares, self._shades, self._listing)
-            levels = self._shares(shares, limiting_origins, labels is not None)
+            levels = self._shares(shares, worsening, labels is not None)
             parts += [chart, element("div.panels", panel("Assignment", values), labels, levels)]
         if len(witnesses) > 1:
             count = counted(len(witnesses), "full assignment")
@@ -165,7 +164,7 @@ class SolutionRenderer:
         return join(lists, charts) or None
 
     def _shares(
-        self, shares: Mapping[Origin, Level], limiting_origins: Collection[Origin], summed: bool
+        self, shares: Mapping[Origin, Level], worsening: Collection[Origin], summed: bool
     ) -> Html | None:
         """List each constraint's level. If a table `summed` by label is shown too, the neutral
         constraints are left out."""
@@ -180,11 +179,11 @@ class SolutionRenderer:
         rows = []
         for origin in listed[:_MAX_SHARES]:
             link = self._listing.link(origin.line if origin.label else 0, origin.file)
-            remark = element("td.remark", "holds it down" if origin in limiting_origins else None)
+            remark = element("td.remark", "makes the level worse" if origin in worsening else None)
             rows.append((cells(clip(origin.name), link), self._shades.cell(shares[origin]), remark))
         total = element("td.total", clip(semiring.brief(semiring.product(shares.values())), 200))
-        body = table(["constraint", "", "level", ""], [*rows, (cells("× of all", ""), total)])
-        return panel("Each constraint's share", body, omitted)
+        body = table(["constraint", "", "level", ""], [*rows, (cells("combined (×)", ""), total)])
+        return panel("Level of each constraint", body, omitted)
 
     def _assignment(
         self, values: Mapping[str, OutputValue], grids: ValueRenderer, boards: bool

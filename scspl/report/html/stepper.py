@@ -143,7 +143,7 @@ class _Scene(StepperView):
             levels = " → ".join(short_level(self.phase.semiring, x) for x in (before, after))
             lines.append(f"{clip(name)}{f' [{clip(pairs, 80)}]' if pairs else ''}: {levels}")
         lines += [f"and {len(changes) - _MAX_CHANGES:,} more"] * (len(changes) > _MAX_CHANGES)
-        lines = lines or ["no table"]
+        lines = lines or ["no table changed"]
         for at in range(_MAX_CHANGES + 1):
             self.set_text(lines[at] if at < len(lines) else "", at)
 
@@ -169,15 +169,15 @@ def _caption(step: Sequence[events.Event], narrator: Narrator) -> str:
     if removed := [event for event in step if isinstance(event, events.Removed)]:
         return narrator.removal(removed)
     if isinstance(step[0], events.Queued) and not step[0].size:
-        return "the rules that were left change nothing, and the queue is empty"
+        return "the remaining rules change nothing, and the queue is empty"
     return narrator.sentence(step[0])
 
 
 def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html | None:
     cut = element(
         "p.note.omitted",
-        f"The trace was cut after {counted(len(trace.events), 'event')}: the run went on "
-        "unrecorded. --trace prints every event.",
+        f"Recording stopped after {counted(len(trace.events), 'event')}, and the run continued. "
+        "--trace prints every event.",
     )
     if all(isinstance(event, events.Started) for event in trace.events):
         return cut if trace.cut else None

@@ -86,7 +86,7 @@ class TableCard:
         elif listed:
             more = listed.total - len(levels)
             self._footer = [f"and {counted(more, 'more row')}"] * (more > 0)
-            self._footer.append(f"any other: {short_level(shades.semiring, listed.usual)}")
+            self._footer.append(f"other tuples: {short_level(shades.semiring, listed.usual)}")
         elif len(levels) < (size := math.prod(v.size for v in scope)):
             self._footer = [f"{len(levels)} of {size:,} tuples"]
         self.whole = not self._footer

@@ -57,8 +57,8 @@ class IntervalView(StepperView):
         right = max(width_of(*map(self._range, self._cuts)) + 24, overhang)
         picture = drawing("cuts", (left + _AXIS_WIDTH + right, floor + 4), "The cuts", parts)
         return panel(
-            "Where the optimum lies",
-            element("p.readout.range", "anywhere", data_k=self.key()),
+            "Interval that contains the optimum",
+            element("p.readout.range", "not known yet", data_k=self.key()),
             legend(
                 interval="interval", knife="cut", failed="cut with no solution", best="solution"
             ),
@@ -102,7 +102,7 @@ class EliminationGraphView(StepperView):
         ]
         nodes = graph.draw(links, lambda at: self.key("variable", at))
         words = note("Dashed lines join the variables of a new constraint.")
-        return panel("What is left of the graph", nodes, words, kind="half")
+        return panel("The remaining graph", nodes, words, kind="half")
 
     def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Eliminated) and self._only_model_variables:
@@ -131,7 +131,7 @@ class BucketsView(StepperView):
         for at, step in enumerate(self.phase.only(events.Eliminated)):
             row = cells(clip(step.variable), str(step.constraints), _result_text(step))
             rows.append(element("tr.later", row, data_k=self.key(at)))
-        header = element("tr", (element("th", w) for w in ("variable", "combines", "leaves")))
+        header = element("tr", (element("th", w) for w in ("variable", "constraints", "result")))
         listed = element("table", element("thead", header), element("tbody", rows))
         body = element("div.scroll.follow", listed)
         return panel("Buckets", body, kind="buckets") if rows else None
@@ -173,7 +173,7 @@ class RepairsView(StepperView):
             "The assignment, as last reported",
             element("p.bindings", (binding(n, "?", self.key("value", n)) for n in names)),
             omitted_note(len(names), len(problem.variables), "variables"),
-            element("h3", "A tuple is violated unless it beats"),
+            element("h3", "A tuple counts as violated unless it is better than"),
             element("p.readout.water", "not set yet", data_k=self.key("water")),
             penalties if counts else None,
             kind="half",

@@ -99,9 +99,7 @@ class SearchTreeView(StepperView):
         kind = "tree.fitted" if size[0] <= _MAX_FITTED_WIDTH else "tree"
         return panel(
             "Search tree",
-            legend(
-                open="current branch", found="✓ solution, its level", pruned="✗ cut off, its bound"
-            ),
+            legend(open="current branch", found="✓ solution (level)", pruned="✗ pruned (bound)"),
             element("p.branch", "root", data_k=self.key("branch")),
             element("div.scroll.follow", drawing(kind, size, "The search tree", parts, zoom=1)),
             kind="main",
@@ -155,7 +153,7 @@ class DomainsView(StepperView):
         omitted = omitted_note(len(rows), len(self.phase.problem.variables), "variables")
         many = any(12 < variable.size <= _MAX_VALUES for variable in self._variables.values())
         grid = element("div.domains.follow" + ".many" * many, rows)
-        return panel("Values left", grid, omitted)
+        return panel("Domains", grid, omitted)
 
     def _summary(self, variable: Variable) -> str:
         if variable.name in self._chosen:
@@ -213,7 +211,7 @@ class IncumbentView(StepperView):
         names = list(islice(first.assignment, _MAX_VARIABLES))
         total = self.phase.semiring.total
         return panel(
-            "Best so far" if total else "The front so far",
+            "Best level found so far" if total else "Best points found so far",
             element("p.readout.best" + ".front" * (not total), "none yet", data_k=self.key()),
             note("The latest solution:"),
             element("p.bindings", (binding(name, "?", self.key(name)) for name in names)),

@@ -6,7 +6,7 @@ from scspl.report.html.step_log import Phase, StepLog, StepperView
 from scspl.report.trace import Narrator
 
 _MAX_QUEUED = 4
-_TITLES: dict[type, str] = {events.Eliminated: "The new table", events.Sunk: "Tuples that sank"}
+_TITLES: dict[type, str] = {events.Eliminated: "The new table", events.Sunk: "Newly forbidden"}
 
 
 class ArithmeticView(StepperView):
@@ -20,7 +20,7 @@ class ArithmeticView(StepperView):
         if not any(map(self._narrator.details, self.phase.events)):
             return None
         titled = (words for kind, words in _TITLES.items() if any(self.phase.only(kind)))
-        title = next(titled, "The arithmetic")
+        title = next(titled, "Calculation")
         return panel(title, element("p.working", data_k=self.key()))
 
     def apply_event(self, event: events.Event) -> None:
