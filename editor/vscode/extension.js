@@ -13,7 +13,7 @@ async function stop() {
   if (old?.isRunning()) await old.dispose();
 }
 
-async function start(dataFiles, outputChannel) {
+async function start(outputChannel) {
   await stop();
   // The settings of a workspace name the program, so it has to be trusted.
   if (!vscode.workspace.isTrusted) return;
@@ -24,8 +24,8 @@ async function start(dataFiles, outputChannel) {
     "scspl",
     { command, args: ["lsp", ...settings.get("arguments")] },
     {
+      // There is no file watcher here, because the server registers one.
       documentSelector: ["file", "untitled"].map((scheme) => ({ scheme, language: "scsp" })),
-      synchronize: { fileEvents: dataFiles },
       outputChannel,
     },
   );
@@ -39,12 +39,10 @@ async function start(dataFiles, outputChannel) {
 }
 
 function activate(context) {
-  const dataFiles = vscode.workspace.createFileSystemWatcher("**/*.{csv,tsv,xlsx,json}");
   const output = vscode.window.createOutputChannel("scspl");
-  const next = () => start(dataFiles, output);
+  const next = () => start(output);
   const restart = () => (pending = pending.then(next, next));
   context.subscriptions.push(
-    dataFiles,
     output,
     vscode.commands.registerCommand("scspl.restart", restart),
     vscode.workspace.onDidGrantWorkspaceTrust(restart),

@@ -37,8 +37,10 @@ def progress_parts(progress: Progress, semiring: Semiring) -> list[str]:
 class _Display(ExitStack):
     """A context manager that shows something only if its `with` block lasts long enough."""
 
+    _timer: threading.Timer | None = None
+
     def _call_later(self, seconds: float, action: Callable[[], None]) -> None:
-        timer = threading.Timer(seconds, action)
+        timer = self._timer = threading.Timer(seconds, action)
         timer.daemon = True
         timer.start()
         self.callback(timer.join)
@@ -93,12 +95,10 @@ class ProgressLine(Line):
 class Reminder(_Display):
     """Prints one note during a long search, where there is no terminal for a progress line."""
 
-    _is_waiting = _has_printed = False
+    _has_printed = False
 
     def update(self, progress: Progress) -> None:
-        if not (self._is_waiting or self._has_printed):
-            self._is_waiting = True
-            self.callback(setattr, self, "_is_waiting", False)
+        if not (self._has_printed or (self._timer and self._timer.is_alive())):
             self._call_later(max(0, _REMINDER_DELAY - progress.seconds), self._print)
 
     def _print(self) -> None:

@@ -1,4 +1,8 @@
-"""Diagnostics, completion and hover texts for the page's editor. Its offsets are UTF-16 units."""
+"""Diagnostics, completion and hover texts for the page's editor.
+
+The page counts UTF-16 code units in the text as it is written. The analysis counts characters in
+the text after `clean`. `_offset` and `_range` convert between the two.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +12,7 @@ from scspl.language.parsing.offsets import Offsets
 from scspl.tooling.analysis import analyse
 from scspl.tooling.completion import suggestions
 from scspl.tooling.navigation import word_at
-from scspl.tooling.results import Analysis, TextRange, plain
+from scspl.tooling.results import Analysis, TextRange, message_of, plain
 
 _MOST_DIAGNOSTICS = 100
 
@@ -21,11 +25,8 @@ class Assistant:
         self._checked, self._analysis = text, analyse(text, path.parent, path.name)
         offsets, found = Offsets(text), []
         for span, diagnostic in self._analysis.diagnostics[:_MOST_DIAGNOSTICS]:
-            message = diagnostic.message
-            if place := diagnostic.place:  # It is in another file.
-                message = f"{Path(place.file).name}{f':{place.line}' * bool(place.line)}: {message}"
-            message += f"; {diagnostic.hint}" if diagnostic.hint else ""
-            about = {"severity": diagnostic.severity, "message": printable(message)}
+            hint = f"; {printable(diagnostic.hint)}" if diagnostic.hint else ""
+            about = {"severity": diagnostic.severity, "message": message_of(diagnostic) + hint}
             found.append(_range(offsets, span) | about)
         return found
 

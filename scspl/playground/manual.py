@@ -33,15 +33,17 @@ class ManualPage(NamedTuple):
     pictures: list[str]
 
 
-def page_names() -> list[str]:
-    """In reading order: a folder's README first, and lesson 9 before lesson 10."""
-
-    def order(name: str) -> tuple[str, bool, str]:
-        folder, stem = posixpath.split(name)
-        return folder, stem != "README", re.sub(r"\d+", lambda n: n[0].zfill(4), stem)
-
-    names = (path.relative_to(MANUAL).with_suffix("").as_posix() for path in MANUAL.rglob("*.md"))
-    return sorted(names, key=order)
+def page_sections() -> dict[str, str]:
+    """Return the name of each page with its section, as the manual's README lists them."""
+    sections, section = {"README": "Contents"}, None
+    tokens = _MARKDOWN.parse((MANUAL / "README.md").read_text(encoding="utf-8"))
+    for opening, inline in pairwise(tokens):
+        if opening.type == "heading_open" and opening.tag == "h2":
+            section = inline.content
+        for link in inline.children or ():
+            if section and (address := str(link.attrs.get("href"))).endswith(".md"):
+                sections.setdefault(address.removesuffix(".md"), section)
+    return sections
 
 
 def render(name: str, examples: Mapping[str, bytes]) -> ManualPage:

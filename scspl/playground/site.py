@@ -1,4 +1,7 @@
-"""Builds the site, as a dictionary from file name to content."""
+"""Builds the playground's web site, as a dictionary from file name to content.
+
+Each model and each command of the manual is stored as a workspace: its files and its command line.
+"""
 
 import hashlib
 import json
@@ -19,8 +22,7 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
     site |= pyodide.files
 
     def add(folder: str, data: bytes, ending: str = "json") -> str:
-        """Add a file under the hash of its content, so caches stay valid and no name needs
-        escaping."""
+        """Name a file by the hash of its content: caches stay valid, and nothing needs escaping."""
         name = f"{folder}/{hashlib.sha256(data).hexdigest()[:16]}.{ending}"
         site[name] = data
         return name
@@ -38,10 +40,11 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
         ]
 
     examples, pages = catalogue.read_bundled(catalogue.EXAMPLES), []
-    for name in manual.page_names():
+    for name, section in manual.page_sections().items():
         page = manual.render(name, examples)
         content = {"html": page.html, "workspaces": [w.as_json() for w in page.workspaces]}
-        pages.append({"name": name, "title": page.title, "address": add("manual", _json(content))})
+        address = add("manual", _json(content))
+        pages.append({"name": name, "title": page.title, "section": section, "address": address})
         site |= {f"manual/{path}": (manual.MANUAL / path).read_bytes() for path in page.pictures}
     archive = runtime.archive()
     site["site.json"] = _json(

@@ -28,14 +28,10 @@ class EditorCapabilities:
 
     def __init__(self, client: types.ClientCapabilities) -> None:
         self._client = client.text_document
-
-    @property
-    def nested_outline(self) -> bool:
-        return self._has("document_symbol.hierarchical_document_symbol_support")
-
-    @property
-    def related_information(self) -> bool:
-        return self._has("publish_diagnostics.related_information")
+        watching = client.workspace and client.workspace.did_change_watched_files
+        self.watches_files = bool(watching and watching.dynamic_registration)
+        self.nested_outline = self._get("document_symbol.hierarchical_document_symbol_support")
+        self.related_information = self._get("publish_diagnostics.related_information")
 
     def hover(self, markdown: str) -> types.MarkupContent:
         return _content(markdown, self._get("hover.content_format"))
@@ -45,19 +41,15 @@ class EditorCapabilities:
         return _content(markdown, formats) if formats else plain(markdown)
 
     def symbol_kind(self, kind: str) -> types.SymbolKind:
-        """Newer kinds are sent only to an editor that lists its kinds, and so must accept unknown
-        ones."""
+        """Only an editor that lists its kinds must accept kinds from later protocol versions."""
         found = _SYMBOLS[kind]
-        known = found <= _Symbol.Array or self._has("document_symbol.symbol_kind.value_set")
+        known = found <= _Symbol.Array or self._get("document_symbol.symbol_kind.value_set")
         return found if known else _Symbol.Method
 
     def item_kind(self, kind: str) -> types.CompletionItemKind:
         found = _ITEMS.get(kind, _Item.Keyword)
-        known = found <= _Item.Reference or self._has("completion.completion_item_kind.value_set")
+        known = found <= _Item.Reference or self._get("completion.completion_item_kind.value_set")
         return found if known else _Item.Value
-
-    def _has(self, capability: str) -> bool:
-        return bool(self._get(capability))
 
     def _get(self, capability: str) -> Any:
         found: Any = self._client

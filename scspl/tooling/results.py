@@ -5,9 +5,11 @@ All offsets are in the text after `base.text.clean`.
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from scspl.base.errors import Diagnostic, Place
+from scspl.base.values import printable
 
 _MARKUP = re.compile(r"^(`{3,})\w*\n(.*?)\n\1$|`([^`\n]*)`", re.MULTILINE | re.DOTALL)
 
@@ -39,8 +41,6 @@ class Analysis(NamedTuple):
 
 
 class WordAtCursor(NamedTuple):
-    """The word under the cursor."""
-
     span: TextRange
     word: str
     help: str = ""
@@ -51,8 +51,6 @@ class WordAtCursor(NamedTuple):
 
 
 class OutlineItem(NamedTuple):
-    """An item of the outline."""
-
     name: str
     kind: str
     detail: str
@@ -65,6 +63,12 @@ class Suggestion(NamedTuple):
     word: str
     kind: str
     help: str = ""
+
+
+def message_of(diagnostic: Diagnostic) -> str:
+    """The message, after the name of the file and the line if it comes from another file."""
+    place = diagnostic.place and Place(Path(diagnostic.place.file).name, diagnostic.place.line)
+    return printable(str(diagnostic._replace(hint=None, place=place)))
 
 
 def fenced(text: str, language: str = "scsp") -> str:

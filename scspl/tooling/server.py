@@ -5,6 +5,7 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,18 @@ from pygls.uris import from_fs_path, to_fs_path
 import scspl
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.values import printable
+from scspl.tooling import results, words
 from scspl.tooling.capabilities import EditorCapabilities
 from scspl.tooling.positions import Positions
 from scspl.tooling.results import Analysis, ExternalName, OutlineItem, TextRange, WordAtCursor
-from scspl.tooling.words import FUNCTIONS
 from scspl.tooling.workers import Workers
 
 _PAUSE = 0.15
 """Seconds without a keystroke before a model is compiled."""
 _COMPILER_WAIT = 3.0
 """Seconds to wait for the compiler, before answering from the syntax alone."""
+_WATCHED_FILES = "**/*.{scsp,csv,tsv,txt,xlsx,json,gz,xz,bz2}"
+"""The files that a model may include or read."""
 
 
 class Revision:
@@ -45,15 +48,14 @@ class Revision:
 
 class Server(LanguageServer):
     def __init__(self, time_limit: float) -> None:
-        # Ask for whole texts, because pygls applies edits with Python's line ends, not the
-        # protocol's.
+        # Ask for whole texts: to apply edits, pygls splits lines differently from the protocol.
         super().__init__("scspl", scspl.__version__, types.TextDocumentSyncKind.Full)
         self.versions: dict[str, Revision] = {}
         # Two pools, so that slow compiles cannot delay an outline or formatting.
         self.compilers, self.readers = Workers(3, time_limit), Workers(2, time_limit)
         self.was_shut_down = False
 
-    @property
+    @cached_property
     def capabilities(self) -> EditorCapabilities:
         return EditorCapabilities(self.client_capabilities)
 
@@ -131,22 +133,27 @@ def _diagnostic(
     where: types.Range, found: Diagnostic, capabilities: EditorCapabilities
 ) -> types.Diagnostic:
     """Convert a diagnostic for the editor. It has a `place` only if it is from another file."""
-    message, related = printable(found.message), None
-    if place := found.place:
-        start = types.Position(max(0, place.line - 1), 0)
-        uri = from_fs_path(str(Path(place.file).absolute())) or ""
-        location = types.Location(uri, types.Range(start, start))
-        related = [types.DiagnosticRelatedInformation(location, message)]
-        line = f":{place.line}" if place.line else ""
-        message = f"{printable(Path(place.file).name)}{line}: {message}"
+    related = None
+    if found.place and capabilities.related_information:
+        location = _location(found.place, "utf-16")  # The place has no text, so its columns are 0.
+        related = [types.DiagnosticRelatedInformation(location, printable(found.message))]
     return types.Diagnostic(
         range=where,
-        message=message + (f"\nhelp: {printable(found.hint)}" if found.hint else ""),
+        message=results.message_of(found) + (f"\nhelp: {printable(found.hint)}" if found.hint else ""),
         severity=types.DiagnosticSeverity[found.severity.capitalize()],
         code=found.code,
         source="scspl",
-        related_information=related if capabilities.related_information else None,
+        related_information=related,
     )
+
+
+def _watch_files(ls: Server, _: object) -> None:
+    """An editor reports changes on disk only to a server that registers for them."""
+    if ls.capabilities.watches_files:
+        watcher = types.FileSystemWatcher(_WATCHED_FILES)
+        options = types.DidChangeWatchedFilesRegistrationOptions([watcher])
+        request = types.Registration("files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)
+        ls.client_register_capability(types.RegistrationParams([request]))
 
 
 def _shut_down(ls: Server, _: object) -> None:
@@ -173,7 +180,7 @@ async def _external_name(version: Revision, cursor: WordAtCursor) -> ExternalNam
     """The word's declaration in another file. Only a function can hide a built-in word."""
     if cursor.definition is not None or not cursor.word:
         return None
-    if cursor.help and cursor.word not in FUNCTIONS:
+    if cursor.help and cursor.word not in words.FUNCTIONS:
         return None
     found = (await version.compiled()).external.get(cursor.word)
     return found if found and (found.kind == "function" or not cursor.help) else None
@@ -279,6 +286,7 @@ def serve(time_limit: float) -> bool:
     """Serve on standard input and output. Returns whether the editor sent `shutdown`."""
     server = Server(time_limit)
     handlers: dict[str, Any] = {
+        types.INITIALIZED: _watch_files,
         types.TEXT_DOCUMENT_DID_OPEN: _changed,
         types.TEXT_DOCUMENT_DID_CHANGE: _changed,
         types.TEXT_DOCUMENT_DID_SAVE: _files_changed,

@@ -15,7 +15,7 @@ from scspl.playground import manual
 HERE = Path(__file__).parent
 LESSONS = {
     int(name.removeprefix("tutorial/").partition("-")[0]): name
-    for name in manual.page_names()
+    for name in manual.page_sections()
     if name.startswith("tutorial/") and name != "tutorial/README"
 }
 

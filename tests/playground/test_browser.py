@@ -29,7 +29,7 @@ from scspl.playground import catalogue, manual
 ENDLESS = """semiring weighted; var x[1..30] in 1..6;
 for i in 1..30, j in i+1..30 { prefer x[i] != x[j] else (i * j) mod 7 + 1; }
 solve using branch_and_bound;"""
-LESSONS = [name for name in manual.page_names() if name.startswith("tutorial/")]
+LESSONS = [name for name in manual.page_sections() if name.startswith("tutorial/")]
 EXAMPLES = catalogue.read_bundled(catalogue.EXAMPLES)
 
 
@@ -359,6 +359,7 @@ def test_the_editor_colours_a_lessons_models_as_the_lesson_does(newcomer):
     for lesson in LESSONS:
         go(tab, f"page={lesson}")
         expect(tab.locator("#reader select")).to_have_value(lesson)
+        expect(tab.locator("#reader [label=Tutorial] :checked")).to_have_count(1)
         for block in tab.locator("article .block:has(.edit)").all():
             block.locator(".edit").dispatch_event("click")
             wanted = block.locator(coloured).all_text_contents()

@@ -55,7 +55,10 @@ def test_the_site_holds_every_example_and_lesson():
     assert index["python"]["pyodide"] == "https://cdn.jsdelivr.net/pyodide/v0.27.7/full/"
     pages = {page["name"]: read(page["address"])["html"] for page in index["pages"]}
     lessons = [name for name in pages if name.startswith("tutorial/")]
-    assert len(lessons) == len(list(ROOT.glob("docs/tutorial/**/*.md")))
+    assert len(pages) == len(list(ROOT.glob("docs/**/*.md")))
+    listed = [(page["section"], page["name"]) for page in index["pages"]]
+    assert listed[:2] == [("Contents", "README"), ("Getting started", "getting-started")]
+    assert listed.index(("Background", "theory")) < listed.index(("For contributors", "flat-model"))
     assert lessons[:2] == ["tutorial/README", "tutorial/1-hard-to-soft"]
     for html in pages.values():
         for picture in re.findall(r'<img[^>]* src="([^"]*)"', html):

@@ -16,7 +16,8 @@ const vscode = {
     getConfiguration: (section) => ({
       get: (key) => manifest.contributes.configuration.properties[`${section}.${key}`].default,
     }),
-    createFileSystemWatcher() {},
+    // The server registers a watcher, so one made here would report each change twice.
+    createFileSystemWatcher: () => events.push("watch"),
     onDidGrantWorkspaceTrust() {},
     onDidChangeConfiguration() {},
   },

@@ -35,7 +35,7 @@ class Editor:
     def __init__(self, client, folder):
         self.client, self.folder = client, folder
         self.numbers, self.published = itertools.count(1), asyncio.Queue()
-        self.uri = None
+        self.uri, self.registrations = None, []
 
     def open(self, text):
         self.close()
@@ -87,6 +87,7 @@ async def session(folder, *flags, capabilities=None):
     editor = Editor(client, folder)
     features = client.protocol.fm.features
     features[types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS] = editor.published.put_nowait
+    features[types.CLIENT_REGISTER_CAPABILITY] = editor.registrations.append
     capabilities = capabilities or pytest_lsp.client_capabilities("visual-studio-code")
     await client.initialize_session(types.InitializeParams(capabilities))
     return editor
@@ -190,7 +191,13 @@ async def test_an_error_in_a_data_file_is_shown_where_the_file_is_named(editor):
     assert found.message.startswith("bad.csv:3:")
     assert found.related_information[0].location.uri == (editor.folder / "bad.csv").as_uri()
     (editor.folder / "bad.csv").write_text("k,v\na,1\n")
-    editor.client.workspace_did_change_watched_files(types.DidChangeWatchedFilesParams([]))
+    ((registration,),) = (request.registrations for request in editor.registrations)
+    assert registration.method == types.WORKSPACE_DID_CHANGE_WATCHED_FILES
+    (watcher,) = registration.register_options["watchers"]
+    extensions = re.fullmatch(r"\*\*/\*\.\{(.*)\}", watcher["globPattern"])[1].split(",")
+    assert {"scsp", "csv", "tsv", "xlsx", "json"} <= set(extensions)
+    change = types.FileEvent((editor.folder / "bad.csv").as_uri(), types.FileChangeType.Changed)
+    editor.client.workspace_did_change_watched_files(types.DidChangeWatchedFilesParams([change]))
     assert await editor.diagnostics() == []
 
 
@@ -320,6 +327,7 @@ async def test_outline(editor):
 async def test_a_bare_editor_gets_the_protocols_first_version(tmp_path):
     editor = await session(tmp_path, capabilities=types.ClientCapabilities())
     hover = await editor.ask("hover", 'def ‸f() = 1 # ```\n + "`a`";')
+    assert not editor.registrations
     assert hover.contents.kind == types.MarkupKind.PlainText
     assert hover.contents.value == 'function\ndef f() = 1 # ```\n + "`a`";'
     items = {item.label: item for item in await editor.ask("completion", MODEL + "require ‸")}

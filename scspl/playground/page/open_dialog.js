@@ -1,8 +1,8 @@
 // The Open dialog: the user's saved work, the course's models, the tutorial and the examples.
 
 import { button, element, find } from "./dom.js";
-import { isLesson } from "./reader.js";
 
+const isLesson = (page) => page.name.startsWith("tutorial/");
 const encoded = (name) => encodeURIComponent(name).replaceAll("%2F", "/");
 
 function section(title, entries) {

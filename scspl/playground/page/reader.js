@@ -2,8 +2,6 @@
 
 import { element, fetchJson, find } from "./dom.js";
 
-export const isLesson = (page) => page.name.startsWith("tutorial/");
-
 export class Reader {
   name = null; // The name of the visible page.
   #workspaces = [];
@@ -12,10 +10,12 @@ export class Reader {
   /** `onChoose(workspace, page, run)` is called when an Edit or a Run button is pressed. */
   constructor(pages, onChoose) {
     this.pages = pages;
-    const group = (label, members) => element("optgroup", { label }, ...members.map(
-      (page) => element("option", { value: page.name }, page.title)));
     const select = find("#reader select");
-    select.append(group("Tutorial", pages.filter(isLesson)), group("Manual", pages.filter((p) => !isLesson(p))));
+    for (const label of new Set(pages.map(({ section }) => section))) {
+      const options = pages.filter(({ section }) => section === label)
+        .map(({ name, title }) => element("option", { value: name }, title));
+      select.append(element("optgroup", { label }, ...options));
+    }
     select.onchange = () => { location.hash = `page=${select.value}`; };
     find("#reader .bar button").onclick = () => {
       location.hash = "";
