@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from scspl.base.callers import ScsplWarning
     from scspl.base.errors import ScsplError
-    from scspl.base.python_warnings import ScsplWarning
     from scspl.core import Problem, Table, Variable, combine, project
     from scspl.language.compiling.python_statements import constraint, prefer, require
     from scspl.loading import convert, load, loads
@@ -40,7 +40,7 @@ __all__ = [
 # Imported on first use, so that the command line and the lexer load only what they need.
 _NAMES_BY_MODULE = {
     "scspl.base.errors": ("ScsplError",),
-    "scspl.base.python_warnings": ("ScsplWarning",),
+    "scspl.base.callers": ("ScsplWarning",),
     "scspl.core": ("Problem", "Table", "Variable", "combine", "project"),
     "scspl.language.compiling.python_statements": ("constraint", "prefer", "require"),
     "scspl.loading": ("convert", "load", "loads"),

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from scspl.base.arguments import checked
 from scspl.base.budget import overtime
+from scspl.base.callers import warn_caller
 from scspl.base.errors import Diagnostic, Place, ScsplError
-from scspl.base.python_warnings import warn_caller
 from scspl.base.text import COMPRESSED, Source, clean, read_source
 from scspl.base.writing import unwritable
 from scspl.formats import READ, UNREAD, WRITTEN, read_model

@@ -1,10 +1,12 @@
-"""Finds the place in the user's Python program that called scspl."""
+"""Finds the place in the user's Python program that called scspl, and issues warnings there."""
 
 import sys
+import warnings
+from collections.abc import Iterable
 from types import CodeType, FrameType
 from typing import NamedTuple
 
-from scspl.base.errors import Place
+from scspl.base.errors import Diagnostic, Place
 
 
 class CallSite(NamedTuple):
@@ -43,3 +45,21 @@ def calling_modules() -> list[str]:
     while frame.f_back and not is_in_package(frame := frame.f_back, "scspl"):
         modules.append(frame.f_globals.get("__name__", ""))
     return modules
+
+
+class ScsplWarning(UserWarning):
+    """A warning about a model, its data or a saved file."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.diagnostic = diagnostic
+
+
+def warn_caller(diagnostics: Iterable[Diagnostic]) -> None:
+    """Issue each as a warning that names the line of the user's program.
+
+    The command line, the language server and the notebook magic show diagnostics themselves, so
+    they must not use the public functions that call this.
+    """
+    for diagnostic in diagnostics:
+        warnings.warn(ScsplWarning(diagnostic), stacklevel=user_frame()[1])

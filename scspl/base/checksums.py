@@ -54,9 +54,7 @@ def _checksum(data: bytes) -> bytes:
 
 def _has_valid_checksum(data: bytes) -> bool:
     found = _CHECKSUM.search(data, max(0, len(data) - _TAIL))
-    if found is None:
-        return False
-    return found[1] == _checksum(data[: found.start(1)] + data[found.end(1) :])
+    return bool(found and found[1] == _checksum(data[: found.start(1)] + data[found.end(1) :]))
 
 
 def _record_path(path: Path) -> Path:

@@ -64,8 +64,7 @@ def rational_gcd(numbers: Iterable[Finite]) -> Finite:
 
 
 def exact(value: object) -> Number | None:
-    """Convert a Python or NumPy number to an exact one, so 0.1 becomes 1/10; None for other
-    values."""
+    """Convert a Python or NumPy number to an exact one (0.1 becomes 1/10), or return None."""
     if type(value) is int:
         return value
     if isinstance(value, Fraction):

@@ -1,5 +1,6 @@
 """Reads users' files: decompresses them, detects their encoding and normalises their text."""
 
+import io
 import os
 import re
 import unicodedata
@@ -38,8 +39,7 @@ class Source:
     """The text of a file, normalised by `clean`, with the file's name."""
 
     def __init__(self, name: str, text: str) -> None:
-        self.name = name
-        self.text = text
+        self.name, self.text = name, text
 
     @cached_property
     def _line_starts(self) -> list[int]:
@@ -75,7 +75,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             if len(data) > size:
                 data += file.read(limits.get("file") - size)
     except (OSError, ValueError) as error:
-        raise _unreadable(Path(name), error) from None
+        raise unreadable(Path(name), error) from None
     return unpack(data, name)
 
 
@@ -85,7 +85,6 @@ def unpack(data: bytes, name: str) -> bytes:
         raise limits.exceeded("file", f"reading {name}")
     if not (packed := _PACKED.match(data)):
         return data
-    import io
     import zlib
 
     module = compressor(str(packed.lastgroup))
@@ -161,7 +160,7 @@ def clean(text: str) -> str:
     return text.removesuffix("\x1a")  # The end-of-file mark of DOS tools.
 
 
-def _unreadable(path: Path, error: OSError | ValueError) -> ScsplError:
+def unreadable(path: Path, error: OSError | ValueError) -> ScsplError:
     hint = None
     if isinstance(error, FileNotFoundError):
         reason = "there is no such file"

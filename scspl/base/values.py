@@ -45,8 +45,7 @@ def count_values(items: Sequence[object]) -> int:
 
 
 class Set:
-    """A set that keeps the order in which it was written. A `range` is stored without expanding
-    it."""
+    """A set that keeps the order in which it was written. A `range` is not expanded."""
 
     def __init__(self, items: Iterable[Value]) -> None:
         self.items: Sequence[Value] = (
@@ -151,8 +150,7 @@ class Map:
         return self._keys[column]
 
     def section(self, prefix: tuple[Value, ...]) -> Self:
-        """The partial lookup `km[a]`: the entries whose keys start with `prefix`, without the
-        prefix."""
+        """The partial lookup `km[a]`: the entries under `prefix`, by the rest of their keys."""
         cut = len(prefix)
         if cut not in self._sections:
             groups = self._sections[cut] = {}
@@ -241,14 +239,14 @@ def format_value(
     return write(value)
 
 
-def spoken(value: object, inside: bool = False) -> str:
+def display_text(value: object, inside: bool = False) -> str:
     """Format a value for an answer: no brackets around the outermost list, and quotes only around
     items whose ends would be unclear."""
     if isinstance(value, str):
         unclear = inside and (not value or "," in value or value != value.strip())
         return format_value(value, brief) if unclear else printable(value)
     if isinstance(value, list | tuple):
-        items = ", ".join(spoken(item, inside=True) for item in value)
+        items = ", ".join(display_text(item, inside=True) for item in value)
         return f"({items})" if type(value) is tuple else f"[{items}]" if inside else items or "–"
     return format_value(value, brief)
 

@@ -29,7 +29,7 @@ def check_writable(path: FilePath, inputs: Iterable[Path] = ()) -> None:
 
     if is_among(path, inputs):
         raise unwritable(path, "it is an input of this run", "choose another name")
-    with _reporting_failure(path):
+    with reporting_failure(path):
         if Path(path).is_dir():
             raise unwritable(path, "it is a folder")
         if _is_device_or_pipe(path):
@@ -48,7 +48,7 @@ def write_file(path: FilePath, data: bytes) -> None:
     import safer
 
     check_writable(path)
-    with _reporting_failure(path):
+    with reporting_failure(path):
         if _is_device_or_pipe(path):
             Path(path).write_bytes(data)
             return
@@ -75,7 +75,7 @@ def write_output(path: FilePath, data: bytes, obsolete: Iterable[Path] = ()) -> 
     check_writable(path)
     target = Path(os.path.realpath(path) if os.path.islink(path) else path)
     warnings, stems, backup = [], None, None
-    with _reporting_failure(path), contextlib.ExitStack() as undo:
+    with reporting_failure(path), contextlib.ExitStack() as undo:
         if _holds_users_work(target, data):
             stems = _backup_stems(target)
             backup = _rename_to_backup(target, stems, undo)
@@ -98,7 +98,7 @@ def write_output(path: FilePath, data: bytes, obsolete: Iterable[Path] = ()) -> 
 
 
 @contextlib.contextmanager
-def _reporting_failure(path: FilePath) -> Iterator[None]:
+def reporting_failure(path: FilePath) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError) as error:

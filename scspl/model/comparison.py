@@ -9,8 +9,8 @@ from scspl.base.values import mention
 from scspl.core import Problem
 from scspl.core.options import take_budget
 from scspl.core.results import CompareResult, Relation, Witness
-from scspl.model.crisp import Order
 from scspl.model.crisp.counterexamples import find_counterexample
+from scspl.model.crisp.order import Order
 from scspl.model.crisp.remapping import VariableRemapper
 from scspl.model.crisp.signatures import state_the_same
 from scspl.transform.sequences import without_sequences

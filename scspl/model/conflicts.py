@@ -17,8 +17,8 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.instances import loop_body
 from scspl.core.expressions.lists import list_named_by
 from scspl.core.results import Conflict, SolveResult
-from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import every, requirements
+from scspl.model.crisp.order import Order
 from scspl.model.crisp.solving import stop_at_first_solution, witness
 from scspl.model.rotation import rotate
 from scspl.semirings import BOOLEAN, Form, Level, Semiring
@@ -35,8 +35,8 @@ many instances and the solves end within this time. Otherwise it names whole loo
 
 
 def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
-    """Return a conflict for a result that proves that nothing beats `level`. The level is
-    `forbidden`, or any level of a max-min semiring."""
+    """Return a conflict for a result that proves that no solution is better than `level`. The
+    level is `forbidden`, or any level of a max-min semiring."""
     problem = result.problem
     semiring, search = problem.semiring, _Deletion(problem)
     # With zero divisors, levels that are each allowed may combine to `forbidden`, so the
@@ -96,7 +96,7 @@ class _Deletion:
     def _minimise(self, problem: Problem, level: Level, one_by_one: bool) -> None:
         order, groups = Order(problem), dict[Origin, list[Constraint]]()
         for constraint in problem.stated:
-            if not (one_by_one and _always_beats(order, constraint, level)):
+            if not (one_by_one and _is_always_better(order, constraint, level)):
                 groups.setdefault(constraint.origin, []).append(constraint)
         self.problem, self.kept = problem, list(groups)
         options: dict[str, Any] = {"progress": stop_at_first_solution}
@@ -150,8 +150,8 @@ def _lists(constraint: Constraint) -> set[str]:
     return {name for term in terms if (name := list_named_by(term))}
 
 
-def _always_beats(order: Order, constraint: Constraint, level: Level) -> bool:
-    """Whether all levels of the constraint clearly beat `level`, so that it is in no conflict."""
+def _is_always_better(order: Order, constraint: Constraint, level: Level) -> bool:
+    """Whether the constraint is clearly always better than `level`, and so is in no conflict."""
     piece = order.pieces.of(constraint)
     if type(constraint) is Expression and not constraint.changes:
         piece = loop_body(constraint.term)
@@ -170,7 +170,7 @@ def _by_degree(origins: list[Origin], groups: Groups) -> list[Origin]:
 
 
 def _crisp_groups(problem: Problem, level: Level) -> Groups:
-    """For each constraint, return crisp constraints that hold where its level beats `level`."""
+    """For each constraint, return crisp constraints that hold where it is better than `level`."""
     semiring, order = problem.semiring, Order(problem)
     state = requirements(order.pieces, BOOLEAN)
     change = Relabelling(lambda table_level: semiring.better(table_level, level))

@@ -1,7 +1,6 @@
 """The compiled directives. Each one runs on a problem and returns a result."""
 
 from collections.abc import Callable, Mapping
-from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 from scspl.base.budget import Budget, Stopped
@@ -11,6 +10,7 @@ from scspl.core.options import OptionValues
 from scspl.core.picking import Pick
 from scspl.core.results import Expectation, Solution, SolveResult
 from scspl.model.answers import Answer
+from scspl.model.explanation import allowed_by
 from scspl.model.selections import Projection
 from scspl.semirings import Level, Semiring
 from scspl.solvers import Solver, solve
@@ -41,8 +41,7 @@ class Settings(NamedTuple):
 
     def after(self, seconds: float) -> "Settings":
         """Return the settings for the first directive, after compiling has taken `seconds`. At
-        least half of the time limit remains, so a model that compiles slowly still gets an
-        answer."""
+        least half of the time limit remains, so that a slow model still gets an answer."""
         if (limit := self.time_limit) is None or not seconds:
             return self
         return self._replace(time_limit=max(limit - seconds, limit / 2))
@@ -72,7 +71,7 @@ class Restriction(NamedTuple):
     relaxed: Constraint | None = None
     """A relaxation of `where` that is easier to solve."""
     filters: bool = False
-    """Whether the front under `where` consists of the points under `relaxed` that meet `where`."""
+    """Whether the front under `where` consists of the points under `relaxed` that satisfy it."""
     text: str = ""
     """The clauses as they are written in the model. For `why not`, the condition alone."""
 
@@ -136,9 +135,7 @@ class Solve(NamedTuple):
 
 def _filtered(result: SolveResult, posed: Problem) -> SolveResult:
     """Keep the points of a front that are solutions of `posed`, which has a further condition."""
-    semiring = posed.semiring
-    levels = posed.levels([solution.witnesses[0] for solution in result.solutions])
-    kept = tuple(compress(result.solutions, (level != semiring.zero for level in levels)))
+    semiring, kept = posed.semiring, allowed_by(posed, result.solutions)
     proved = result.status in ("optimal", "inconsistent")
     if proved and result.cutoff is None:
         result = result._replace(bound=semiring.sum(solution.level for solution in kept))
@@ -164,15 +161,12 @@ def _relaxation_first(
 
     budget = Budget(settings.time_limit)
     result = run(relaxed, settings)
-    check = problem.with_constraints([exact])
-    witnesses = [values for solution in result.solutions for values in solution.witnesses]
-    pairs = zip(witnesses, check.levels(witnesses), strict=True)
-    if not (wrong := {values for values, level in pairs if level == problem.semiring.zero}):
+    kept = allowed_by(problem.with_constraints([exact]), result.solutions)
+    if len(kept) == len(result.solutions):
         return result
     if result.status == "optimal" or result.contrast or result.expect:
         limit = settings.time_limit and max(budget.remaining, 0)
         return run(exact, settings._replace(time_limit=limit))
-    kept = tuple(s for s in result.solutions if wrong.isdisjoint(s.witnesses))
     return result._replace(solutions=kept, status="feasible" if kept else "unknown", distance=None)
 
 

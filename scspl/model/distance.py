@@ -85,7 +85,7 @@ def nearer(problem: Problem, values: Assignment, target: Assignment) -> Iterator
         for number, goal in enumerate(wanted):
             lists = problem.decoded(group, values)
             items = lists[number]
-            for order in [goal] * (sorted(goal) == sorted(items)) + [items[::-1]]:
+            for order in [goal, items[::-1]] if sorted(goal) == sorted(items) else [items[::-1]]:
                 lists[number] = order
                 if accepts(candidate := _with_lists(problem, group, values, lists)):
                     yield (values := candidate)

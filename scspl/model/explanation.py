@@ -1,4 +1,6 @@
-"""Explains a result: the constraints that decide a solution's level, or that conflict."""
+"""Examines a result: selects solutions, and finds the constraints that explain a level."""
+
+from collections.abc import Sequence
 
 from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError, warning
@@ -18,6 +20,14 @@ def with_pick(result: SolveResult, pick: Pick | None) -> SolveResult:
         code, message, hint, *_ = error.diagnostics[0]
         unmet = warning(code, f"{message}, so the first solution is used", hint)
         return result._replace(warnings=(*result.warnings, unmet))
+
+
+def allowed_by(problem: Problem, solutions: Sequence[Solution]) -> tuple[Solution, ...]:
+    """Keep the solutions that another problem, on the same variables, does not forbid."""
+    assignments = [values for solution in solutions for values in solution.witnesses]
+    pairs = zip(assignments, problem.levels(assignments), strict=True)
+    forbidden = {values for values, level in pairs if level == problem.semiring.zero}
+    return tuple(solution for solution in solutions if forbidden.isdisjoint(solution.witnesses))
 
 
 def deciding_constraints(

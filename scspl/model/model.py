@@ -5,14 +5,13 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
-from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scspl.base.arguments import bind_arguments, check_argument, checked
 from scspl.base.budget import INTERRUPTED
+from scspl.base.callers import warn_caller
 from scspl.base.errors import Diagnostic, Place, ScsplError
-from scspl.base.python_warnings import warn_caller
 from scspl.base.text import Source
 from scspl.base.values import OutputValue, Value, flattened, split_name
 from scspl.core import Assignment, Problem, Variable
@@ -109,7 +108,9 @@ class Model:
         """Return a copy of this model in which every `solve` starts from a saved answer."""
         start = answer_of(saved, self.problem, whole=False)
         if not any(isinstance(directive, Solve) for directive in self.directives):
-            raise ScsplError("bad-option", "a start solution is given, but the model has no `solve`")
+            raise ScsplError(
+                "bad-option", "a start solution is given, but the model has no `solve`"
+            )
         started = [d._replace(start=start) if isinstance(d, Solve) else d for d in self.directives]
         return self._after_reading(start, started)
 
@@ -150,10 +151,10 @@ class Model:
                 raise error.at(directive.place) from None
             if self.evidence and isinstance(result, SolveResult):
                 result = result._replace(stats={**result.stats, "evidence": self.evidence.name})
-            if isinstance(directive, Solve) and directive.plain and isinstance(result, SolveResult):
-                proved = result.status in ("optimal", "inconsistent") and result.cutoff is None
-                optimum = result._replace(expect=None, warnings=()) if proved else optimum
             if isinstance(directive, Solve) and isinstance(result, SolveResult):
+                proved = result.status in ("optimal", "inconsistent") and result.cutoff is None
+                if proved and directive.plain:
+                    optimum = result._replace(expect=None, warnings=())
                 result = with_pick(result, settings.pick)
             result = self._with_warnings(self._with_outputs(result), directive.place)
             yield result._replace(line=directive.place.line if directive.place else None)
@@ -167,11 +168,12 @@ class Model:
         if not any(isinstance(directive, Solve | WhyNot) for directive in directives):
             hint = "to evaluate another point of a saved front, change `picked` in that file"
             raise ScsplError(BAD_PICK, "there is nothing to pick from: no `solve` is run", hint)
-        counts = (inf if d.all else d.top or 1 for d in directives if isinstance(d, Solve))
+        counts = (math.inf if d.all else d.top or 1 for d in directives if isinstance(d, Solve))
         if semiring.total and isinstance(choice, int) and choice > (most := max(counts, default=1)):
-            message = f"cannot pick number {choice}: this model gives at most {most} solution"
+            count = "1 solution" if most == 1 else f"{most} solutions"
+            message = f"cannot pick number {choice}: this model gives at most {count}"
             hint = f"`{semiring.name}` has no front; `solve top {choice};` gives more solutions"
-            raise ScsplError(BAD_PICK, message + "s" * (most > 1), hint)
+            raise ScsplError(BAD_PICK, message, hint)
 
     def included(self, place: Place | None) -> str | None:
         """Return the file of a directive if it is an included file, and otherwise None."""
@@ -180,11 +182,8 @@ class Model:
     def _with_warnings(self, result: Result, place: Place | None) -> Result:
         """Append the model's warnings. The result's warnings default to the directive's place."""
         inner = result.abstract if isinstance(result, BoundResult) else result
-        placed = (
-            warning._replace(place=warning.place or place)
-            for warning in inner.warnings
-            if warning not in self.warnings
-        )
+        new = (warning for warning in inner.warnings if warning not in self.warnings)
+        placed = (warning._replace(place=warning.place or place) for warning in new)
         return result._replace(warnings=(*placed, *self.warnings))
 
     def _with_outputs(self, result: Result) -> Result:

@@ -51,7 +51,7 @@ def selected(
         nested_tables = [table_of(o)[1] for o in operand.operands if not isinstance(o, Constraint)]
         shown = form.variables(problem.variables[at] for at in operand.variables)
         kept = [part.index[variable] for variable in shown]
-        table = solution_table(part.with_constraints([*part.constraints, *nested_tables]), kept)
+        table = _projected(part.with_constraints([*part.constraints, *nested_tables]), kept)
         merged = operand is selection
         return part.semiring, without_lists(part.semiring, table, operand.hidden, merged=merged)
 
@@ -99,7 +99,7 @@ def _check_rows(rows: int) -> None:
         raise ScsplError("limit", error.diagnostics[0].message, hint) from None
 
 
-def solution_table(problem: Problem, variables: Sequence[int]) -> Table:
+def _projected(problem: Problem, variables: Sequence[int]) -> Table:
     """The combination of all constraints, projected on the variables. It may raise Stopped."""
     _check_rows(rows := math.prod(problem.sizes[at] for at in variables))
     most = max(rows, _BUCKET_BYTES // entry_bytes(problem))

@@ -8,7 +8,6 @@ meets the condition, the explanation is a minimal conflict.
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import compress
 
 from scspl.base.budget import INTERRUPTED, Budget, Stopped, check_time, overtime, time_left
 from scspl.base.errors import UnsupportedError
@@ -19,11 +18,11 @@ from scspl.core.expressions.terms import Term
 from scspl.core.picking import Pick, best_in, led_criteria, nearest, read_pick
 from scspl.core.results import Contrast, Departure, LevelChange, Solution, SolveResult, ValueChange
 from scspl.model.conflicts import minimal_conflict
-from scspl.model.crisp import Order
 from scspl.model.crisp.conditions import requirements
+from scspl.model.crisp.order import Order
 from scspl.model.crisp.solving import solved
 from scspl.model.distance import distance, nearer, unchanged
-from scspl.model.explanation import with_pick
+from scspl.model.explanation import allowed_by, with_pick
 from scspl.semirings import WEIGHTED, Level, Lex, Semiring
 from scspl.semirings.names import Criterion
 from scspl.transform.sequences import unrolled_size, without_sequences
@@ -38,6 +37,8 @@ _REORDERING_SECONDS = 0.3
 """Time for matching the first answer's lists to the optimum's, even if the solves were late."""
 _MAX_TIE_BREAKS = 20
 """On a larger front, ties are broken only for the picked solution."""
+_SAMPLED_OPTIMA = 20
+"""If there are too many optima to find the nearest one, it is chosen from about this many."""
 _MAX_DEPARTURES = 1000
 """On a larger front, only the picked solution is compared with an optimum."""
 _MAX_LOOP_INSTANCES = 1000
@@ -84,7 +85,8 @@ def why_not(
         base = base or _nearest_optimum(problem, solution, optimum.solutions)
         if answer.stopped != INTERRUPTED and (at == picked or len(solutions) <= _MAX_TIE_BREAKS):
             if problem.sequences:
-                with tie_budget, overtime(max(time_left(), _REORDERING_SECONDS * (at == picked))):
+                least_seconds = _REORDERING_SECONDS if at == picked else 0
+                with tie_budget, overtime(max(time_left(), least_seconds)):
                     solutions[at] = solution = _reordered(conditioned, solution, base)
             with tie_budget, suppress(Stopped):
                 solutions[at], fewest, stopped = _nearest(conditioned, solution, base)
@@ -117,8 +119,7 @@ def _solution_to_compare(optimum: SolveResult, answer: SolveResult, pick: Pick |
 def _answer_from_optimum(conditioned: Problem, optimum: SolveResult) -> SolveResult | None:
     """Return the answer if it follows from the optimum without another solve, or else None."""
     semiring = conditioned.semiring
-    levels = conditioned.levels([solution.witnesses[0] for solution in optimum.solutions])
-    meeting = list(compress(optimum.solutions, (level != semiring.zero for level in levels)))
+    meeting = allowed_by(conditioned, optimum.solutions)
     firsts = tuple({solution.level: solution for solution in reversed(meeting)}.values())[::-1]
     met = len(firsts) == len({solution.level for solution in optimum.solutions})
     if optimum.stopped == INTERRUPTED:
@@ -134,7 +135,7 @@ def _nearest_optimum(problem: Problem, solution: Solution, optima: Sequence[Solu
     """Among the optima that are at least as good as the solution, return the nearest to it."""
     # With two large fronts, comparing all pairs would take seconds.
     if not time_left() or len(optima) > _MAX_DEPARTURES:
-        optima = optima[:: 1 + len(optima) // _MAX_TIE_BREAKS]
+        optima = optima[:: 1 + len(optima) // _SAMPLED_OPTIMA]
     above = [optimum for optimum in optima if problem.semiring.leq(solution.level, optimum.level)]
     values = solution.witnesses[0]
     return min(above or optima, key=lambda optimum: distance(problem, optimum.witnesses[0], values))

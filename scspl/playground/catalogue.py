@@ -39,16 +39,12 @@ def items(files: Mapping[str, bytes]) -> Iterator[CatalogueItem]:
     for name, needed in models.items():
         parts |= {part for part in needed if name not in gathered([part], needed)}
     for name, needed in models.items():
-        if name not in parts or _stands_alone(needed[name]):
+        # An included file is also a model if it has its own semiring.
+        if name not in parts or "semiring" in pieces(needed[name], "statement"):
             yield _model(name, needed)
     for name in files:
         if name not in models and name not in parts:
             yield CatalogueItem(name, "", Workspace({name: files[name]}, ""))
-
-
-def _stands_alone(included: bytes) -> bool:
-    """Whether a file that another includes is a model too, and not just some rules."""
-    return "semiring" in pieces(included, "statement")
 
 
 def _model(name: str, files: Mapping[str, bytes]) -> CatalogueItem:

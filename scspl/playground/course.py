@@ -8,23 +8,20 @@ import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple, NoReturn
 
 from scspl.base import limits
-from scspl.base.errors import Diagnostic, Place, ScsplError, failure_reason, warning
+from scspl.base.errors import Diagnostic, Place, ScsplError, warning
+from scspl.base.text import unreadable
 from scspl.loading import format_of
 from scspl.playground.catalogue import DATA, MODELS
-from scspl.playground.workspace import named_by
+from scspl.playground.workspace import gathered, named_by
 
 
-class Course(NamedTuple):
-    files: dict[str, bytes]
-    left_out: dict[str, str]
-    """The reason for each model, data file or linked folder that is not published."""
-
-
-def read_course(folder: Path, included: Iterable[Path], site_folder: Path | None) -> Course:
-    """`included` are files under the folder to publish as well, even hidden ones or links."""
+def read_course(
+    folder: Path, included: Iterable[Path], site_folder: Path | None
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    """Return the files to publish, and the reason for each data file or link that is left out.
+    `included` are files under the folder to publish as well, even hidden ones or links."""
     if not folder.is_dir():
         reason = "it is not a folder" if folder.exists() else "there is no such folder"
         raise ScsplError("unreadable-file", f"cannot read {folder}: {reason}")
@@ -36,17 +33,13 @@ def read_course(folder: Path, included: Iterable[Path], site_folder: Path | None
     for path in included:
         waiting.append(_included_name(path, folder))
         allowed[waiting[-1]] = path
-    files: dict[str, bytes] = {}
-    for name in waiting:
-        if name in allowed and name not in files:
-            files[name] = _read(allowed[name])
-            waiting += named_by(name, files[name])
+    files = gathered(waiting, allowed, _read)
     left_out = {
         name: refused.get(name, "no model names it")
         for name in found
         if name not in files and (name in refused or format_of(Path(name)) in DATA)
     }
-    return Course(files, left_out)
+    return files, left_out
 
 
 def missing(files: Mapping[str, bytes], folder: Path) -> Iterator[Diagnostic]:
@@ -74,7 +67,7 @@ def _walk(folder: Path, site_folder: Path | None) -> Iterator[Path]:
     try:
         paths = sorted(path for path in folder.iterdir() if not _is_hidden(path.name))
     except OSError as error:
-        _refuse(error)
+        raise unreadable(folder, error) from None
     # A Windows junction is not a symbolic link, but also leads elsewhere.
     folders = [p for p in paths if p.is_dir() and p.resolve() == folder.resolve() / p.name]
     yield from (path for path in paths if path not in folders)
@@ -115,9 +108,4 @@ def _read(path: Path) -> bytes:
         limits.check("file", path.stat().st_size, f"reading {path}")
         return path.read_bytes()
     except OSError as error:
-        _refuse(error)
-
-
-def _refuse(error: OSError) -> NoReturn:
-    message = f"cannot read {error.filename}: {failure_reason(error)}"
-    raise ScsplError("unreadable-file", message) from None
+        raise unreadable(path, error) from None

@@ -24,12 +24,10 @@ def command_of(line: str) -> str | None:
 class Lesson:
     """The files that exist so far, while the code blocks of one page are read in order."""
 
-    def __init__(
-        self, examples: Mapping[str, bytes], beside: Mapping[str, bytes] | None = None
-    ) -> None:
+    def __init__(self, examples: Mapping[str, bytes], beside: Mapping[str, bytes] = {}) -> None:
         """`beside` has the files under the page's folder, such as the tutorial's marking models."""
         self._files = {**examples, **{f"examples/{name}": d for name, d in examples.items()}}
-        self._files |= beside or {}
+        self._files |= beside
         self._writers: dict[str, Workspace] = {}
         """For each file that is in no block, the first command that names it, and so writes it."""
 
@@ -37,8 +35,7 @@ class Lesson:
         self._files[name] = text.encode()
 
     def model(self, text: str, following: str) -> Workspace:
-        """The workspace for a model. `following` is the text of the next block of commands, or
-        ""."""
+        """The workspace for a model. `following` has the commands after it, if there are any."""
         first = following.partition("\n")[0]
         words = re.split(r"[|>]", first)[0].split()
         name = next((word for word in words if re.fullmatch(r"[\w.-]+\.scsp", word)), None)

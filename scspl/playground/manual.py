@@ -96,11 +96,8 @@ class _Blocks:
     def convert(self, tokens: list[Token]) -> list[Workspace]:
         """Turn each code block into HTML, in place."""
         fences = [at for at, token in enumerate(tokens) if token.type == "fence"]
-        marked = {
-            at + 1
-            for at, t in enumerate(tokens)
-            if t.type == "html_block" and TOO_BIG.search(t.content)
-        }
+        comments = ((at, t.content) for at, t in enumerate(tokens) if t.type == "html_block")
+        marked = {at + 1 for at, text in comments if TOO_BIG.search(text)}
         for at, after in zip(fences, [*fences[1:], None], strict=False):
             token = tokens[at]
             following = tokens[after].content if after and tokens[after].info == "console" else ""

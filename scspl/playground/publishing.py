@@ -8,7 +8,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from scspl.base.errors import ScsplError, failure_reason
-from scspl.base.writing import write_file
+from scspl.base.writing import reporting_failure, write_file
 
 _LIST = ".scspl-playground"
 """The file that lists what the last run wrote. No other file is ever replaced or removed."""
@@ -22,7 +22,7 @@ def write(site: Mapping[str, bytes], folder: Path) -> None:
         if name not in ours and (folder / name).exists():
             message = f"{folder / name} exists, and is not part of an earlier playground"
             raise ScsplError("unwritable-file", message, "name a new or an empty folder")
-    try:
+    with reporting_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
         # The list comes first, so that a run that is cut short can be repeated.
         write_file(folder / _LIST, "\n".join(sorted({*ours, *site})).encode())
@@ -32,9 +32,6 @@ def write(site: Mapping[str, bytes], folder: Path) -> None:
         for name in ours - site.keys():
             (folder / name).unlink(missing_ok=True)
         write_file(folder / _LIST, "\n".join(sorted(site)).encode())
-    except OSError as error:
-        message = f"cannot write {error.filename}: {failure_reason(error)}"
-        raise ScsplError("unwritable-file", message) from None
 
 
 def _written_before(folder: Path) -> set[str]:
@@ -62,7 +59,7 @@ def server(site: Mapping[str, bytes], port: int) -> Iterator[ThreadingHTTPServer
             listening = ThreadingHTTPServer(("127.0.0.1", port), handler)
         except OSError as error:
             message = f"cannot serve on port {port}: {failure_reason(error)}"
-            hint = "name another with `--port N`; 0 takes any that is free"
+            hint = "choose another port with `--port N`; 0 means any free port"
             raise ScsplError("cannot-serve", message, hint) from None
         with listening:
             yield listening

@@ -144,10 +144,7 @@ def _require_python_sources(library: metadata.Distribution) -> None:
         # Only the modules that mypyc compiled use its `__mypyc` support module.
         is_compiled = path.suffix in (".so", ".pyd") and not module.endswith("__mypyc")
         if is_compiled and path.with_name(f"{module}.py") not in paths:
-            message = (
-                f"the playground needs the library {library.name}, "
-                f"but a browser cannot run its compiled file {path}"
-            )
+            message = f"the playground needs {library.name}, but a browser cannot load {path}"
             hint = f"install a build of {library.name} in pure Python"
             raise ScsplError("missing-extra", message, hint)
 

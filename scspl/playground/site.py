@@ -14,6 +14,18 @@ from scspl.playground import catalogue, manual, runtime
 from scspl.tooling import words
 
 _PAGE = Path(__file__).parent / "page"
+_WORDS = {
+    "statement": [*words.STATEMENTS],
+    "keyword": [*words.CONTROL],
+    "clause": [*words.CLAUSES],
+    "word-operator": [*words.OPERATORS],
+    "constant": [*words.CONSTANTS],
+    "unit": [*words.UNITS, "_"],
+    "function": [*words.FUNCTIONS],
+    "semiring": [*words.SEMIRINGS],
+    "map": [*words.MAPS],
+}
+"""The language's words by role, so that the page can highlight before Python has loaded."""
 
 
 def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, bytes]:
@@ -56,28 +68,13 @@ def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, by
                 "size": pyodide.size + len(archive),
             },
             "modelEndings": catalogue.MODELS,
-            "words": _words(),
+            "words": _WORDS,
             "models": listed(catalogue.items(models)),
             "examples": listed(catalogue.items(examples)),
             "pages": pages,
         }
     )
     return site
-
-
-def _words() -> dict[str, list[str]]:
-    """The language's words by role, so that the page can highlight before Python has loaded."""
-    return {
-        "statement": [*words.STATEMENTS],
-        "keyword": [*words.CONTROL],
-        "clause": [*words.CLAUSES],
-        "word-operator": [*words.OPERATORS],
-        "constant": [*words.CONSTANTS],
-        "unit": [*words.UNITS, "_"],
-        "function": [*words.FUNCTIONS],
-        "semiring": [*words.SEMIRINGS],
-        "map": [*words.MAPS],
-    }
 
 
 def _json(content: object) -> bytes:

@@ -2,7 +2,7 @@
 
 import posixpath
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,12 +67,14 @@ def named_by(name: str, data: bytes) -> Iterator[str]:
         yield from (evidence.as_posix() for evidence in evidence_paths(path))
 
 
-def gathered(names: Iterable[str], available: Mapping[str, bytes]) -> dict[str, bytes]:
+def gathered(
+    names: Iterable[str], available: Mapping[str, Any], read: Callable[[Any], bytes] = bytes
+) -> dict[str, bytes]:
     """The named files that are available, with all files that they name, directly or indirectly."""
     found: dict[str, bytes] = {}
     waiting = list(names)
     for name in waiting:
         if name in available and name not in found:
-            found[name] = available[name]
+            found[name] = read(available[name])
             waiting += named_by(name, found[name])
     return found

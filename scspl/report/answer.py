@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from scspl.base.arguments import checked
+from scspl.base.callers import warn_caller
 from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import Diagnostic, warning
 from scspl.base.numbers import is_number
-from scspl.base.python_warnings import warn_caller
 from scspl.base.values import printable
 from scspl.base.writing import FilePath, check_writable, unwritable, write_output
 from scspl.core.results import EvaluateResult, Solution, SolveResult
@@ -58,7 +58,9 @@ def write_answer(model: Model, result: _Savable, path: FilePath) -> list[Diagnos
     if kept < len(solutions):
         first = "" if _picked(result) and ending == ".csv" else "the first "
         message = f"{os.fspath(path)} holds only {first}{kept:,} of {len(solutions):,} solutions"
-        warnings.append(warning("lost-in-conversion", message, "a .json file holds all the solutions"))
+        warnings.append(
+            warning("lost-in-conversion", message, "a .json file holds all the solutions")
+        )
     return warnings
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeGuard
 
 from scspl.base.grids import grouped
 from scspl.base.numbers import brief
-from scspl.base.values import OutputValue, Value, format_value, spoken
+from scspl.base.values import OutputValue, Value, display_text, format_value
 from scspl.core.results import Solution, SolveResult
 from scspl.core.sequences import SequenceGroup
 from scspl.model.model import VariableArray
@@ -24,10 +24,9 @@ class NamedValues(NamedTuple):
     name: str
     entries: Sequence[tuple[tuple[Value, ...], OutputValue]]
     """Pairs of an index and a value. A single value has one entry, with an empty index."""
-    to_text: Callable[[object], str]
-    """`value_text` for variables. For outputs, `spoken`, which writes strings without quotes."""
     names: Sequence[str]
     """The full name of each entry, such as `x[1,2]`."""
+    is_output: bool = False
     left_out: Sequence[Value] = ()
     """For a sequence variable, the optional items that are in no list."""
 
@@ -36,29 +35,22 @@ class NamedValues(NamedTuple):
         return not self.entries[0][0]
 
     @property
-    def is_output(self) -> bool:
-        return self.to_text is spoken
-
-    @property
-    def is_scalar_output(self) -> bool:
-        return self.is_output and self.single and not isinstance(self.entries[0][1], list)
+    def to_text(self) -> Callable[[object], str]:
+        return display_text if self.is_output else value_text
 
     @property
     def is_sequence(self) -> bool:
-        return self.to_text is value_text and isinstance(self.entries[0][1], list)
+        return not self.is_output and isinstance(self.entries[0][1], list)
 
     @property
     def is_list(self) -> bool:
         """Whether this is an array of variables with consecutive indices from 0 or 1. Such an
         array is written as a list, which `evaluate` accepts."""
-        indices = [index for index, _ in self.entries]
-        first = indices[0]
-        return (
-            self.to_text is value_text
-            and not self.is_sequence
-            and first in ((0,), (1,))
-            and all(type(i[0]) is int and i == (first[0] + at,) for at, i in enumerate(indices))
-        )
+        first = self.entries[0][0]
+        if self.is_output or self.is_sequence or first not in ((0,), (1,)):
+            return False
+        numbered = enumerate((index for index, _ in self.entries), 1 if first == (1,) else 0)
+        return all(index == (number,) and type(index[0]) is int for number, index in numbered)
 
     @property
     def cells(self) -> list[str]:
@@ -78,12 +70,10 @@ def variable_items(
     left_out = {group.name: group.left_out(assignment) for group in sequences}
     items = []
     for name in dict.fromkeys(array_of.get(name, name) for name in assignment):
-        is_single = name in assignment and name not in array_of
-        indices, names = (
-            ([()], (name,)) if is_single else (arrays[name].keys, arrays[name].variables)
-        )
+        array = None if name in assignment and name not in array_of else arrays[name]
+        indices, names = (array.keys, array.variables) if array else ([()], (name,))
         entries = list(zip(indices, map(assignment.__getitem__, names), strict=True))
-        items.append(NamedValues(name, entries, value_text, names, left_out.get(name, ())))
+        items.append(NamedValues(name, entries, names, left_out=left_out.get(name, ())))
     return items
 
 
@@ -95,7 +85,7 @@ def is_tuple_list(value: OutputValue) -> TypeGuard[list[tuple[OutputValue, ...]]
 def output_items(outputs: Mapping[str, OutputValue]) -> list[NamedValues]:
     names = iter(outputs)
     return [
-        NamedValues(name, entries, spoken, [next(names) for _ in entries])
+        NamedValues(name, entries, [next(names) for _ in entries], is_output=True)
         for name, entries in grouped(outputs).items()
     ]
 

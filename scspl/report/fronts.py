@@ -25,7 +25,7 @@ def listed_points(result: SolveResult) -> list[int]:
 
 
 def text_item(name: str, text: str) -> NamedValues:
-    return NamedValues(name, [((), text)], str, [name])
+    return NamedValues(name, [((), text)], [name], is_output=True)
 
 
 def level_items(semiring: Semiring, level: Level) -> list[NamedValues]:
@@ -33,12 +33,6 @@ def level_items(semiring: Semiring, level: Level) -> list[NamedValues]:
     if not named_criteria(semiring):
         return [text_item("level", semiring.brief(level))]
     return [text_item(c.label, c.semiring.brief(c.of(level))) for c in single_criteria(semiring)]
-
-
-def point_items(result: SolveResult, at: int) -> list[NamedValues]:
-    """The first columns of a point's row."""
-    level = level_items(result.problem.semiring, result.solutions[at].level)
-    return [text_item("point", str(at + 1)), *level]
 
 
 def rounded_up(number: float, digits: int) -> Decimal:

@@ -1,4 +1,4 @@
-"""Phrases that several outputs share: bounds, calculations and the size of a problem."""
+"""Phrases that several outputs share: facts about a problem, bounds and calculations."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -16,6 +16,12 @@ def size_phrases(problem: Problem) -> list[str]:
     """Return the name of the semiring, the number of variables and the number of constraints."""
     constraints = counted(len({constraint.origin for constraint in problem.stated}), "constraint")
     return [problem.semiring.name, counted(len(problem.shown), "variable"), constraints]
+
+
+def property_phrases(semiring: Semiring) -> list[str]:
+    order = "total order" if semiring.total else "partial order"
+    optional = [name for name in ("invertible", "bipolar") if getattr(semiring, name)]
+    return [order, "idempotent" if semiring.idempotent else "not idempotent", *optional]
 
 
 @lru_cache

@@ -7,6 +7,7 @@ from scspl.base.errors import Diagnostic, Place
 from scspl.base.text import Source
 
 _PATH_START = re.compile(r"""(?<![^\s("'=#])(?:[A-Za-z]:)?[/\\]+(?=[^\s/\\])""")
+"""Matches the start of an absolute path, such as the first slash of `/home/ann/plan.csv`."""
 _SEPARATORS = re.compile(r"[/\\]+")
 _LONGEST_PATH = 4096
 
@@ -48,13 +49,14 @@ def shareable(diagnostic: Diagnostic) -> Diagnostic:
 
 
 def excerpt(place: Place, model: Source | None) -> str | None:
-    """What a report may quote instead of the place's line; None if it may quote the whole line."""
+    """Return the text that a report quotes at a diagnostic's place: None for the whole line, ""
+    for nothing. A line of a data file may have private columns, so at most one cell is quoted."""
     in_model = place.file.endswith(".scsp") or (model is not None and place.file == model.name)
     if in_model and without_folders(place.text) == place.text:
         return None
     marked = place.text[place.column - 1 :][: place.length] if place.column else ""
     if in_model:
         return without_folders(marked, "…/")
-    # A place of length 1 may only say where an item starts.
+    # Length 1 is the default of a `Place`, so it need not cover a whole cell.
     is_cell = place.length > 1 and marked.strip() != place.text.strip()
     return marked if is_cell else ""

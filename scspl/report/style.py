@@ -13,13 +13,13 @@ _CODES = {"bold": "1", "dim": "2", "red": "1;31", "green": "1;32", "yellow": "1;
 
 
 class Style(NamedTuple):
-    """The abilities of a terminal. Calling a style wraps a text in the escape codes of a look."""
+    """The abilities of a terminal. `style("red", text)` adds ANSI codes, if colour is on."""
 
     colour: bool = False
     width: int = 100
 
-    def __call__(self, look: str, text: str) -> str:
-        return f"\x1b[{_CODES[look]}m{text}\x1b[0m" if self.colour and text else text
+    def __call__(self, effect: str, text: str) -> str:
+        return f"\x1b[{_CODES[effect]}m{text}\x1b[0m" if self.colour and text else text
 
 
 def cell_width(text: str) -> int:
@@ -31,19 +31,20 @@ def cell_width(text: str) -> int:
     return cell_len(text)
 
 
+def padded(text: str, width: int) -> str:
+    return text + " " * (width - cell_width(text))
+
+
 def columns(rows: Sequence[Sequence[str]], style: Style, header: bool = True) -> list[str]:
-    """Rows of cells as lines, with the columns aligned."""
+    """Rows of cells as lines, with the columns aligned. Raises `Stopped` at the time limit."""
     widths = [max(map(cell_width, timed(column))) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(c + " " * (w - cell_width(c)) for c, w in zip(row, widths, strict=True)).rstrip()
-        for row in timed(rows)
-    ]
+    lines = ["  ".join(map(padded, row, widths)).rstrip() for row in timed(rows)]
     return [style("bold", lines[0]), *lines[1:]] if header and lines else lines
 
 
-def indented(lines: Iterable[str], by: str = "  ") -> list[str]:
-    return [by + line if line else line for line in lines]
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" if line else line for line in lines]
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from scspl.base.grids import grid_of
-from scspl.base.values import OutputValue, Value, printable, spoken
+from scspl.base.values import OutputValue, Value, display_text, printable
 from scspl.report.assignments import NamedValues, is_tuple_list, value_text
-from scspl.report.style import Style, cell_width, columns, indented
+from scspl.report.style import Style, cell_width, columns, indented, padded
 
 _MAX_CELLS_PER_ELEMENT = 4
 """A ragged array is listed line by line if its grid would have this many cells per element."""
@@ -17,7 +17,7 @@ def item_lines(items: Sequence[NamedValues], style: Style) -> list[str]:
     lines = []
     for item in items:
         name, (_, first) = printable(item.name), item.entries[0]
-        prefix = f"{_padded(name, width)} = "
+        prefix = f"{padded(name, width)} = "
         if item.is_sequence:
             lines += _sequence_lines(item, width if item.single else 0, style)
         elif item.is_list:
@@ -26,15 +26,11 @@ def item_lines(items: Sequence[NamedValues], style: Style) -> list[str]:
             lines += [f"{name} =", *indented(_array_lines(item, style))]
         elif is_tuple_list(first):
             longest = max(map(len, first))
-            rows = [[*map(spoken, row), *[""] * (longest - len(row))] for row in first]
+            rows = [[*map(display_text, row), *[""] * (longest - len(row))] for row in first]
             lines += [f"{name} =", *indented(columns(rows, style, header=False))]
         else:
             lines += _value_lines(prefix, first, item.to_text, style)
     return lines
-
-
-def _padded(text: str, width: int) -> str:
-    return text + " " * (width - cell_width(text))
 
 
 def _sequence_lines(item: NamedValues, min_name_width: int, style: Style) -> list[str]:
@@ -43,7 +39,7 @@ def _sequence_lines(item: NamedValues, min_name_width: int, style: Style) -> lis
     width = max(min_name_width, *map(cell_width, names))
     for name, (_, items) in zip(names, item.entries, strict=True):
         assert isinstance(items, list)
-        prefix = f"{_padded(name, width)} = ["
+        prefix = f"{padded(name, width)} = ["
         lines += _wrapped(prefix, list(map(value_text, items)) or [""], "]", style)
     if item.left_out:
         prefix = f"not in {printable(item.name)}: "
@@ -55,7 +51,7 @@ def _value_lines(
     prefix: str, value: OutputValue, to_text: Callable[[object], str], style: Style
 ) -> list[str]:
     if isinstance(value, list) and value:
-        return _wrapped(prefix, [spoken(part, inside=True) for part in value], "", style)
+        return _wrapped(prefix, [display_text(part, inside=True) for part in value], "", style)
     return [(prefix + to_text(value)).rstrip()]
 
 
@@ -96,5 +92,5 @@ def _array_lines(item: NamedValues, style: Style) -> list[str]:
     return [
         line
         for prefix, (_, value) in zip(labels, item.entries, strict=True)
-        for line in _value_lines(_padded(prefix, width + 2), value, to_text, narrower)
+        for line in _value_lines(padded(prefix, width + 2), value, to_text, narrower)
     ]

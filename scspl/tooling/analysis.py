@@ -83,16 +83,14 @@ class _FileAnalyser:
             if known.kind == "symbol" and is_plain_name(word) and self._is_here(known.name.start)
         )
         described = ((start - edited.start, text) for start, text in self._described())
+        includes = (n for n in self.compiler.program.includes.statements if self._is_here(n.start))
+        paths = ((n.start - edited.start, edited.folder / str(n.file.value)) for n in includes)
         return Analysis(
             list(_with_ranges(found, edited.source, references)),
             dict(islice(described, MOST_ITEMS)),
             dict(islice(symbols, MOST_ITEMS)),
             dict(islice(self._external_names(), MOST_ITEMS)),
-            {
-                node.start - edited.start: Place(str(edited.folder / str(node.file.value)), 1, 1, 0)
-                for node in self.compiler.program.includes.statements
-                if self._is_here(node.start)
-            },
+            {start: Place(str(path), 1, 1, 0) for start, path in paths},
         )
 
     def _references(self) -> dict[str, TextRange]:
@@ -110,9 +108,8 @@ class _FileAnalyser:
                 found.setdefault(part.source.name, include_range)
             nodes = [n for n in self.compiler.statements if self.sources.part(n.start) is part]
             for written in _data_files(nodes):
-                name = ""
-                if type(written) is syntax.Constant:
-                    name = str(part.folder / str(written.value))
+                path = type(written) is syntax.Constant and part.folder / str(written.value)
+                name = str(path) if path else ""
                 found.setdefault(name, include_range or self._span(written))
         return dict(sorted(found.items()))
 

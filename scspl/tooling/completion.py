@@ -6,18 +6,8 @@ from itertools import islice
 
 from scspl.language.parsing import syntax
 from scspl.language.parsing.directive_forms import DIRECTIVES
-from scspl.tooling import words
-from scspl.tooling.navigation import (
-    HELP,
-    MOST_ITEMS,
-    criteria,
-    declarations,
-    excerpt,
-    local_names,
-    methods,
-    path_to,
-    read,
-)
+from scspl.tooling import navigation, words
+from scspl.tooling.navigation import criteria, declarations, excerpt, methods, path_to
 from scspl.tooling.results import ExternalName, Suggestion, fenced
 from scspl.tooling.roles import WORD, RoleScanner
 
@@ -34,7 +24,7 @@ def suggestions(
     symbols: Sequence[str],
     external: Mapping[str, ExternalName] | None = None,
 ) -> list[Suggestion]:
-    text, (statements, _) = read(written)
+    text, (statements, _) = navigation.read(written)
     start = offset
     while start and f"a{text[start - 1]}".isidentifier():
         start -= 1
@@ -48,26 +38,25 @@ def suggestions(
     if role in ("comment", "string") and len(list(RoleScanner().scan(piece + "_"))) == 1:
         return []  # The cursor is inside the comment or the string.
     if method and context.brackets == ["("] and previous in ("(", ","):
-        return list(_options(context.statement, method))
+        return _options(context.statement, method)
     if previous == ".":
         return []
     named = words.OPTIONS.get(calls.get(len(context.brackets), ""), {}) if previous == "," else {}
     found = {word: Suggestion(word, "option", help) for word, help in named.items()}
     fitting = _valid_words(text, statements, start, context, symbols, external or {})
-    for suggestion in islice(fitting, MOST_ITEMS):
+    for suggestion in islice(fitting, navigation.MOST_ITEMS):
         found.setdefault(suggestion.word, suggestion)
     return list(found.values())
 
 
-def _options(statement: str | None, method: str) -> Iterator[Suggestion]:
+def _options(statement: str | None, method: str) -> list[Suggestion]:
     from scspl.propagation.propagate import OPTIONS
     from scspl.solvers.interface import COMMON_OPTIONS
     from scspl.solvers.registry import find_solver, solver_names
 
     solver_options = find_solver(method).options if method in solver_names() else {}
     options = OPTIONS if statement == "propagate" else {**solver_options, **COMMON_OPTIONS}
-    for name, option in options.items():
-        yield Suggestion(name, "option", option.meaning)
+    return [Suggestion(name, "option", option.meaning) for name, option in options.items()]
 
 
 def _valid_words(
@@ -80,7 +69,7 @@ def _valid_words(
 ) -> Iterator[Suggestion]:
     def built_in(*roles: str) -> Iterator[Suggestion]:
         for role in roles:
-            for word, help in HELP[role].items():
+            for word, help in navigation.HELP[role].items():
                 if context.role(word, "(") == role:
                     yield Suggestion(word, role, help)
 
@@ -91,9 +80,8 @@ def _valid_words(
         yield from (Suggestion(w, n.kind, n.help) for w, n in external.items() if n.kind in kinds)
 
     statement, keyword = context.statement, context.keyword
-    directive = (
-        statement in DIRECTIVES.keys() - {"why", "evaluate", "check"} and not context.brackets
-    )
+    has_clauses = statement in DIRECTIVES and statement not in ("why", "evaluate", "check")
+    directive = has_clauses and not context.brackets
     if statement is None:
         yield from built_in("statement")
     elif keyword == "using":
@@ -115,14 +103,14 @@ def _valid_words(
             yield from declared("constraint")
         if keyword != statement and not context.after_value:
             yield from declared("variable")
-        unfit = ("lattice", "for") if statement in ("bound", "propagate") else ("lattice",)
-        late = ("where",) * (statement != "solve")
-        yield from (found for found in built_in("keyword") if found.word not in unfit + late)
+        unfit = ["lattice"] if statement == "solve" else ["lattice", "where"]
+        unfit += ["for"] if statement in ("bound", "propagate") else []
+        yield from (found for found in built_in("keyword") if found.word not in unfit)
     elif context.after_value:
         yield from (Suggestion(word, "keyword") for word in (*words.OPERATORS, *words.CONTROL[1:]))
     elif keyword not in ("param", "domain", "var", "def", "abstraction", "output", "include"):
         if structures := list(built_in("semiring", "map")):
-            yield from declared("semiring", *["abstraction"] * (statement != "semiring"))
+            yield from declared("semiring", *([] if statement == "semiring" else ["abstraction"]))
             yield from (*structures, Suggestion("lattice", "keyword", words.CLAUSES["lattice"]))
             if not context.brackets:
                 return
@@ -132,7 +120,7 @@ def _valid_words(
         for word in ("levels", "from"):
             if context.role(word, "") == "keyword":
                 yield Suggestion(word, "keyword", words.CLAUSES[word])
-        yield from declared(*_VALUES, *["output"] * (statement == "output"))
+        yield from declared(*_VALUES, *(["output"] if statement == "output" else []))
         if statement == "why" or (statement == "solve" and context.clause == "where"):
             yield from declared("criterion", "output")
         yield from declared("symbol")
@@ -143,7 +131,7 @@ def _locals(text: str, statements: Sequence[syntax.Statement], at: int) -> Itera
     # An unfinished statement ends at its last token, which may be some spaces back.
     inside = at if path_to(statements, at) else len(text[:at].rstrip()) - 1
     path = path_to(statements, inside)
-    names = list(local_names(path, inside))
+    names = list(navigation.local_names(path, inside))
     for node in path:
         # There is no syntax tree, so search the text for bindings.
         if isinstance(node, syntax.Broken):

@@ -9,6 +9,7 @@ from scspl.core import Constraint, Table
 from scspl.core.expressions.terms import Term, TermMap, variable_terms
 from scspl.core.sequences import ItemVariable, SequenceGroup, groups_of
 from scspl.language.compiling.scope import Declaration
+from scspl.report.phrases import property_phrases
 from scspl.report.style import Style, columns, counted
 from scspl.semirings import Semiring
 from scspl.tooling.results import fenced
@@ -65,16 +66,10 @@ def of_semiring(semiring: Semiring) -> str:
         ["forbidden", mention(semiring.value(semiring.zero))],
         ["neutral", mention(semiring.value(semiring.one))],
     ]
-    properties = [
-        "total order" if semiring.total else "partial order",
-        "idempotent" if semiring.idempotent else "not idempotent",
-        *["invertible"] * semiring.invertible,
-        *["bipolar"] * semiring.bipolar,
-    ]
     parts = [
         fenced(f"semiring {printable(semiring.name[:200])}"),
         fenced("\n".join(columns(facts, Style(), header=False)), "text"),
-        ", ".join(properties),
+        ", ".join(property_phrases(semiring)),
     ]
     return "\n\n".join(parts)
 
@@ -92,7 +87,7 @@ def of_constraint(parts: Sequence[Constraint], semiring: Semiring) -> str:
     scope = list(dict.fromkeys(variable for part in first_parts for variable in part.scope))
     owners = (v.group if type(v) is ItemVariable else v for v in scope)
     names = [printable(owner.name) for owner in dict.fromkeys(owners)]
-    lines = [f"{printable(first.name)} on ({', '.join(names[:8] + ['…'] * (len(names) > 8))})"]
+    lines = [f"{printable(first.name)} on ({', '.join(names[:8])}{', …' if names[8:] else ''})"]
     has_table = len(first_parts) == 1 and not groups_of(scope)
     if has_table and (isinstance(first, Table) or is_small(first.scope)):
         first = first.table()
@@ -102,8 +97,8 @@ def of_constraint(parts: Sequence[Constraint], semiring: Semiring) -> str:
             for values, code in zip(islice(tuples, _ROWS), first.codes.flat, strict=False)
         ]
         lines += ["", *columns([[*names, "level"], *rows], Style())]
-        lines += [f"… of {first.size:,} tuples"] * (first.size > _ROWS)
+        lines += [f"… of {first.size:,} tuples"] if first.size > _ROWS else []
     else:
         lines.append(f"{counted(len(names), 'variable')}; not stored as a full table")
-    heading = f"The first of {len(origins):,} constraints:\n\n" * (len(origins) > 1)
+    heading = f"The first of {len(origins):,} constraints:\n\n" if len(origins) > 1 else ""
     return heading + fenced("\n".join(lines), "text")

@@ -97,8 +97,7 @@ def path_to(statements: Sequence[syntax.Statement], offset: int) -> list[Any]:
 
 
 def nodes_in(parts: Iterable[Any]) -> Iterator[Any]:
-    """The syntax nodes among the fields of a node. Nodes are named tuples, lists are plain
-    tuples."""
+    """The syntax nodes among a node's fields. A node is a named tuple, a list a plain tuple."""
     for part in parts:
         if type(part) is tuple:
             yield from nodes_in(part)
@@ -113,8 +112,7 @@ def local_names(path: Iterable[Any], offset: int) -> dict[str, DeclaredName]:
         if isinstance(node, syntax.Function) and offset >= node.name.end:
             found |= {name.text: DeclaredName("argument", name, node) for name in node.parameters}
         for generator in _generators(node, offset):
-            # A generator's variables are not in scope in its source, nor are those of later
-            # generators.
+            # In a generator's source, only the variables of earlier generators are in scope.
             if generator.source.start <= offset < generator.source.end:
                 break
             found |= {n.text: DeclaredName("loop variable", n, generator) for n in generator.names}
@@ -172,8 +170,7 @@ def word_at(written: str, offset: int) -> WordAtCursor | None:
 def _declaration(
     word: str, path: Sequence[Any], statements: Sequence[syntax.Statement], offset: int
 ) -> DeclaredName | None:
-    """The declaration that the word at the end of `path` refers to, by the language's scope
-    rules."""
+    """The declaration that the word at the end of `path` refers to, by the rules of scope."""
     name, parent, grandparent = [*reversed(path), None, None][:3]
     called = isinstance(parent, syntax.Call) and parent.name is name
     if isinstance(parent, syntax.Call) and any(name is key for key, _ in parent.keywords):

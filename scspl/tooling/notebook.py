@@ -48,7 +48,9 @@ def _parser() -> _Parser:
         help="set a parameter; $x stands for the Python variable x",
     )  # fmt: skip
     add("--solver", metavar="NAME", help="use this solver for every solve")
-    add("--time-limit", type=float, metavar="S", help="the time limit of each directive, in seconds")
+    add(
+        "--time-limit", type=float, metavar="S", help="the time limit of each directive, in seconds"
+    )
     add("--seed", type=int, metavar="N", help="the seed for all random choices")
     add("--pick", metavar="N|NAME", help="describe point N of a front, or the best in NAME")
     add("-o", "--out", metavar="NAME", help="store the results in this Python variable")

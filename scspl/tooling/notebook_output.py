@@ -7,19 +7,9 @@ from itertools import islice
 from scspl.base.grids import grid_of
 from scspl.base.values import printable
 from scspl.core.results import Result
+from scspl.report import blocks
 from scspl.report.assignments import NamedValues, value_text
-from scspl.report.blocks import (
-    Block,
-    ChartBlock,
-    GroupBlock,
-    NoteBlock,
-    ReportOptions,
-    TableBlock,
-    TableCell,
-    ValuesBlock,
-    plain_text,
-    text_of,
-)
+from scspl.report.blocks import NoteBlock, TableBlock, plain_text, text_of
 from scspl.report.directives import describe
 from scspl.report.style import Style, counted
 from scspl.report.text import render_result
@@ -28,7 +18,7 @@ _MAX_ROWS, _MAX_COLUMNS, _MAX_PARTS, _MAX_LINES = 200, 40, 60, 500
 """A notebook stores its output in its file, so long results are cut, with a note that says so."""
 
 
-def representations(result: Result, options: ReportOptions) -> dict[str, str]:
+def representations(result: Result, options: blocks.ReportOptions) -> dict[str, str]:
     """Return the result as text and as HTML, by media type, as IPython displays it."""
     lines = render_result(result, Style(), options).splitlines()
     if len(lines) > _MAX_LINES:
@@ -43,8 +33,8 @@ def representations(result: Result, options: ReportOptions) -> dict[str, str]:
     return {"text/plain": "\n".join(lines), "text/html": html}
 
 
-def _parts(blocks: Iterable[Block]) -> Iterator[str]:
-    for block in blocks:
+def _parts(content: Iterable[blocks.Block]) -> Iterator[str]:
+    for block in content:
         match block:
             case NoteBlock():
                 yield _paragraph(plain_text(block.spans))
@@ -52,12 +42,12 @@ def _parts(blocks: Iterable[Block]) -> Iterator[str]:
                 yield from _parts(block.if_too_wide)
             case TableBlock():
                 yield _table(block)
-            case ValuesBlock():
+            case blocks.ValuesBlock():
                 yield from map(_table, _value_tables(block.items))
-            case GroupBlock():
+            case blocks.GroupBlock():
                 yield _paragraph(block.title)
                 yield from _parts(block.blocks)
-            case ChartBlock():
+            case blocks.ChartBlock():
                 yield from _parts(block.fallback)
 
 
@@ -66,7 +56,7 @@ def _paragraph(text: str) -> str:
 
 
 def _table(table: TableBlock) -> str:
-    def draw_row(tag: str, row: Sequence[TableCell] | NoteBlock) -> str:
+    def draw_row(tag: str, row: Sequence[blocks.TableCell] | NoteBlock) -> str:
         if isinstance(row, NoteBlock):
             text = escape(printable(plain_text(row.spans)))
             return f'<tr><td colspan="{len(table.header)}">{text}</td></tr>'
@@ -95,9 +85,8 @@ def _value_tables(items: Sequence[NamedValues]) -> list[TableBlock]:
                     [", ".join(map(item.to_text, index)), *(cell or "" for cell in cells)]
                     for index, cells in zip(grid.rows, grid.cells, strict=True)
                 ]
-                grids.append(
-                    TableBlock([item.name, *map(item.to_text, grid.columns)], rows, len(rows))
-                )
+                header = [item.name, *map(item.to_text, grid.columns)]
+                grids.append(TableBlock(header, rows, len(rows)))
                 continue
         singles += zip(item.names, item.cells, strict=True)
         if item.left_out:

@@ -18,8 +18,7 @@ class Positions:
         self._written = written
         self._codec, self._unit = _CODECS[encoding]
         self._last = (0, 0)
-        """The last offset and its column, so that many positions on a long line take linear
-        time."""
+        """The last offset and its column, so that the positions on a line take linear time."""
 
     @cached_property
     def _offsets(self) -> Offsets:
@@ -48,12 +47,12 @@ class Positions:
         at = min(at, len(self._written))
         line = bisect_right(self._starts, at) - 1
         known, column = self._last
-        if abs(at - known) >= at - self._starts[line] or not self._on_line(known, line):
+        if (
+            abs(at - known) >= at - self._starts[line]
+            or bisect_right(self._starts, known) - 1 != line
+        ):
             known, column = self._starts[line], 0
         between = self._written[min(at, known) : max(at, known)]
         units = len(between.encode(self._codec, "replace")) // self._unit
         self._last = at, column + (units if at >= known else -units)
         return types.Position(line, self._last[1])
-
-    def _on_line(self, at: int, line: int) -> bool:
-        return bisect_right(self._starts, at) - 1 == line

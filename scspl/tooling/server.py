@@ -104,9 +104,8 @@ class Server(LanguageServer):
             _diagnostic(version.positions.range(*span), diagnostic, self.capabilities)
             for span, diagnostic in version.analysis.diagnostics
         ]
-        self.text_document_publish_diagnostics(
-            types.PublishDiagnosticsParams(version.uri, found, version.number)
-        )
+        params = types.PublishDiagnosticsParams(version.uri, found, version.number)
+        self.text_document_publish_diagnostics(params)
 
     async def ask(self, version: Revision, job: str, *arguments: object) -> Any:
         """Run a function on the text in a worker; None if it fails or the text has changed."""
@@ -139,7 +138,8 @@ def _diagnostic(
         related = [types.DiagnosticRelatedInformation(location, printable(found.message))]
     return types.Diagnostic(
         range=where,
-        message=results.message_of(found) + (f"\nhelp: {printable(found.hint)}" if found.hint else ""),
+        message=results.message_of(found)
+        + (f"\nhelp: {printable(found.hint)}" if found.hint else ""),
         severity=types.DiagnosticSeverity[found.severity.capitalize()],
         code=found.code,
         source="scspl",
@@ -259,15 +259,13 @@ async def _outline(
             children=list(map(nested, entry.children)),
         )
 
-    def flat(
-        entries: Iterable[OutlineItem], container: str | None
-    ) -> Iterator[types.SymbolInformation]:
-        for entry in entries:
+    def flat(items: Iterable[OutlineItem], parent: str | None) -> Iterator[types.SymbolInformation]:
+        for entry in items:
             yield types.SymbolInformation(
                 location=types.Location(version.uri, version.positions.range(*entry.span)),
                 name=entry.name,
                 kind=ls.capabilities.symbol_kind(entry.kind),
-                container_name=container,
+                container_name=parent,
             )
             yield from flat(entry.children, entry.name)
 

@@ -31,7 +31,7 @@ from scspl.core.expressions.operators.levels import Orders
 from scspl.core.expressions.patterns import NEGATED_SIGN, as_item_entry
 from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
 from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
-from scspl.model.crisp import Order
+from scspl.model.crisp.order import Order
 from scspl.model.crisp.pieces import Piece, scope_of
 from scspl.semirings import Form, Level, Subsets, components_of, number_of
 from scspl.semirings.analysis import StandardForm, standard_form

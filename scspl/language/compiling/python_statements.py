@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from scspl.base.arguments import checked, wrong_argument
-from scspl.base.callers import call_site
+from scspl.base.callers import call_site, warn_caller
 from scspl.base.collector import collector_paused
-from scspl.base.python_warnings import warn_caller
 from scspl.base.values import indexed_name
 from scspl.core import Constraint, Origin, Variable, truth_tests
 from scspl.core.constraint import Statement

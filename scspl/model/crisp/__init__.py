@@ -4,7 +4,3 @@ In any semiring, "this combination of constraints is better than that one" is a 
 variables. `Order` builds that condition from the constraints' terms, without tabulating them, so it
 is about as large as the model. `compare`, `why not` and the search for conflicts use it.
 """
-
-from scspl.model.crisp.order import Order
-
-__all__ = ["Order"]

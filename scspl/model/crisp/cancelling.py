@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scspl.base.numbers import Finite, tidy
-from scspl.core import Constraint, Problem
+from scspl.core import Constraint, Problem, Table
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.factors import Factor, Scope
 from scspl.model.crisp.pieces import Piece, PieceFactory, Side, scope_of
-from scspl.model.crisp.tables import as_factor, as_table
 from scspl.semirings import Additive, Multiplicative, Semiring
 from scspl.semirings.coding import Array
 
@@ -101,10 +100,10 @@ def as_problem(pieces: PieceFactory, difference: CostDifference | LevelRatio) ->
     where the left side is better. None if a piece is too large for a table."""
     group, tables = difference.group, []
     for atom, weight in difference.weights.items():
-        factor = as_factor(pieces, atom) if scope_of(atom) else Factor((), np.array(atom, object))
+        factor = pieces.as_factor(atom) if scope_of(atom) else Factor((), np.array(atom, object))
         if factor is None:
             return None
-        tables.append(as_table(pieces, factor.scope, group.repeat(factor.array, weight)))
+        tables.append(_as_table(pieces, factor.scope, group.repeat(factor.array, weight)))
     return Problem(group.semiring, pieces.problem.variables, tables)
 
 
@@ -128,7 +127,7 @@ def _reduced(
     tables: dict[Scope, Array] = {}
     members: dict[Scope, list[Piece]] = {}
     for atom, weight in kept.items() if by_tables else ():
-        if factor := as_factor(pieces, atom):
+        if factor := pieces.as_factor(atom):
             share = group.repeat(factor.array, weight)
             tables[factor.scope] = group.join(tables.get(factor.scope, group.semiring.one), share)
             members.setdefault(factor.scope, []).append(atom)
@@ -142,7 +141,7 @@ def _reduced(
     for atom in (atom for atoms in members.values() for atom in atoms):
         del kept[atom]
     for scope, array in tables.items():
-        atom = pieces.of(as_table(pieces, scope, array))
+        atom = pieces.of(_as_table(pieces, scope, array))
         kept[atom] = kept.get(atom, 0) + 1
     return kept
 
@@ -161,3 +160,11 @@ def _canonical(group: _Group, tables: Mapping[Scope, Array]) -> dict[Scope, Arra
                     so_far = found.get(rest, group.semiring.one)
                     found[rest] = group.join(so_far, first.squeeze(axis))
     return {scope: array for scope, array in found.items() if np.any(array != group.semiring.one)}
+
+
+def _as_table(pieces: PieceFactory, scope: Scope, numbers: Array) -> Table:
+    """The table for an array of numbers; the inverse of `PieceFactory.as_factor`."""
+    array = np.asarray(numbers, dtype=object)
+    variables = [pieces.problem.variables[at] for at in scope]
+    codes = np.arange(array.size).reshape(array.shape)
+    return Table.compact(variables, list(map(tidy, array.ravel().tolist())), codes)

@@ -16,7 +16,6 @@ from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.patterns import as_junction, without_checks
 from scspl.core.expressions.terms import Operand, Term
 from scspl.model.crisp.pieces import Piece, PieceFactory
-from scspl.model.crisp.tables import as_factor
 from scspl.semirings import Semiring
 
 Condition: TypeAlias = Piece
@@ -90,7 +89,7 @@ def not_implied(pieces: PieceFactory, wanted: Condition, known: Condition) -> Co
     def meaning(part: Condition) -> Hashable:
         if type(part) is Connective:
             return part.conjunctive, frozenset(map(meaning, part.parts))
-        table = as_factor(pieces, part)
+        table = pieces.as_factor(part)
         return part if table is None else (table.scope, table.array.astype(bool).tobytes())
 
     facts = set(conjuncts(known))

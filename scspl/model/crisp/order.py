@@ -52,7 +52,8 @@ class Order:
         if semiring.form is Form.SUM and semiring.cap is not None:
             if not capped:
                 return every(finite)
-            excess = CostDifference.of(self.pieces, self._costs(semiring, side), [semiring.cap])
+            costs = self.finite(semiring, side, costs=True)
+            excess = CostDifference.of(self.pieces, costs, [semiring.cap])
             return every([*finite, excess.left_is_better(self.pieces)])
         forbidden = _levels(semiring).index(semiring.zero) + 1
         number = self._level_number(semiring, side)
@@ -98,11 +99,9 @@ class Order:
 
     def difference(self, semiring: Semiring, a: Side, b: Side) -> CostDifference | LevelRatio:
         """The difference of two sums, or the ratio of two products, where both are allowed."""
-        a, b = self._factors(semiring, a), self._factors(semiring, b)
-        if semiring.form is Form.SUM:
-            costs = self._costs(semiring, a), self._costs(semiring, b)
-            return CostDifference.of(self.pieces, *costs)
-        return LevelRatio.of(self.pieces, self.finite(semiring, a), self.finite(semiring, b))
+        is_sum = semiring.form is Form.SUM
+        a, b = (self.finite(semiring, self._factors(semiring, x), costs=is_sum) for x in (a, b))
+        return CostDifference.of(self.pieces, a, b) if is_sum else LevelRatio.of(self.pieces, a, b)
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
         """The condition that the side's level is at least as good as `level`."""
@@ -182,9 +181,6 @@ class Order:
 
         return pieces.mapped(side, semiring, number, on_term)
 
-    def _costs(self, semiring: Semiring, side: Side) -> list[Piece]:
-        return self.finite(semiring, side, costs=True)
-
     def _level_number(self, semiring: Semiring, side: Side) -> Operand:
         """The position of the side's level among all levels, from 1, from the table of ×."""
         pieces, levels = self.pieces, _levels(semiring)
@@ -213,9 +209,8 @@ class Order:
         def on_term(term: Term) -> Operand:
             return self.pieces.make("index", term, at + 1)
 
-        return self.pieces.mapped(
-            side, semiring, semirings.component_getter(at), on_term, component=at
-        )
+        select = semirings.component_getter(at)
+        return self.pieces.mapped(side, semiring, select, on_term, component=at)
 
     def _factors(self, semiring: Semiring, side: Side) -> list[Piece]:
         """The side with each term that is a × of levels, such as a sum of costs, split up."""

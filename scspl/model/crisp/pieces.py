@@ -9,17 +9,20 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
 from typing import TypeAlias
 
+import numpy as np
+
 from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.values import List, Map, Set, key
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
-from scspl.core.constraint import Relabelling
-from scspl.core.expressions import patterns
+from scspl.core.constraint import Relabelling, grid
+from scspl.core.expressions import arrays, patterns, terms
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
 from scspl.core.expressions.terms import Argument, Operand, Term, level_operand, variables_of
 from scspl.core.expressions.types import type_of
+from scspl.core.factors import Factor
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 from scspl.transform import sizes
@@ -211,6 +214,26 @@ class PieceFactory:
             raise UnsupportedError
         entries = ((row, level_operand(level)) for row, level in constraint.rows())
         return self.make("index", Map(entries, len(scope)), *map(self.variable, scope))
+
+    def as_factor(self, piece: Piece) -> Factor | None:
+        """The piece's values as an array, with the axes in the order of the problem's variables.
+        None if the piece is constant, too large, or undefined somewhere."""
+        problem, scope = self.problem, scope_of(piece)
+        if not scope or not (type(piece) is Table or sizes.within(scope, sizes.current().small)):
+            return None
+        indices = tuple(sorted(map(problem.index.__getitem__, scope)))
+        shape = [problem.sizes[at] for at in indices]
+        axes = grid([np.arange(size) for size in shape])
+        columns = {problem.variables[at]: axis for at, axis in zip(indices, axes, strict=True)}
+        if type(piece) is Term:
+            values, codes = arrays.evaluate(terms.post_order(piece), columns, problem.semiring)
+        else:
+            assert isinstance(piece, Constraint)  # A constant has no scope.
+            values, codes = piece.evaluate([columns[variable] for variable in scope])
+        if any(type(values[code]) is Failure for code in np.unique(codes).tolist()):
+            return None
+        palette = np.fromiter(values, dtype=object, count=len(values))
+        return Factor(indices, palette[np.broadcast_to(codes, shape)])
 
     def _lookups(self, scope: Sequence[Variable], numbers: Sequence[Array]) -> list[Operand]:
         """For each variable, the term `numbers[position of its value]`."""

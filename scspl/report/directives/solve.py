@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scspl.core.results import Conflict, SolveResult
 from scspl.model.explanation import deciding_constraints
 from scspl.report import blocks, fronts
-from scspl.report.assignments import solution_items
+from scspl.report.assignments import NamedValues, solution_items
 from scspl.report.blocks import Block, GroupBlock, NoteBlock, ReportOptions, ValuesBlock
 from scspl.report.directives import parts, why_not
 from scspl.report.directives.parts import bound_text, level_text, solution_table, status_highlight
@@ -162,11 +162,15 @@ def _solution_list(result: SolveResult, options: ReportOptions) -> Iterator[Bloc
 def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> Iterator[Block]:
     """Yield a table of the points. If their values do not fit in it, the values follow: those of
     every point, or of the picked point alone with `picked_only` or if the front is long."""
-    points, solutions = fronts.listed_points(result), result.solutions
+    semiring, solutions = result.problem.semiring, result.solutions
+    points = fronts.listed_points(result)
     listed = [solutions[point] for point in points]
     items = solution_items(result, listed, options.arrays, options.variables)
     values = dict(zip(points, items, strict=True))
-    levels = {point: fronts.point_items(result, point) for point in points}
+    levels = {
+        point: [fronts.text_item("point", str(point + 1)), *fronts.level_items(semiring, s.level)]
+        for point, s in zip(points, listed, strict=True)
+    }
     notes, hint = [], NoteBlock(_ALL_POINTS_HINTS[options.medium], minor=True)
     if is_sample := len(points) < len(solutions):
         count = f"{len(points)} of {len(solutions):,} points"
@@ -174,9 +178,7 @@ def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> It
         notes = [NoteBlock(sample, minor=True), hint]
 
     def narrow_layout() -> Iterator[Block]:
-        rows = (
-            [*levels[p], *(item for item in values[p] if item.is_scalar_output)] for p in points
-        )
+        rows = ([*levels[p], *filter(_is_scalar_output, values[p])] for p in points)
         yield from solution_table(rows, notes, otherwise=solution_table(levels.values(), notes))
         shown = [result.picked or 0] if is_sample or picked_only else points
         if not (is_sample or picked_only or result.every):
@@ -185,11 +187,14 @@ def _front(result: SolveResult, options: ReportOptions, picked_only: bool) -> It
                 yield hint
                 shown = [result.picked or 0]
         for point in shown:
-            level = with_names(result.problem.semiring, solutions[point].level)
-            title = f"point {point + 1}, level {level}"
+            title = f"point {point + 1}, level {with_names(semiring, solutions[point].level)}"
             yield GroupBlock(title, [ValuesBlock(values[point])], prominent=True)
 
     return solution_table(([*levels[p], *values[p]] for p in points), notes, narrow_layout())
+
+
+def _is_scalar_output(item: NamedValues) -> bool:
+    return item.is_output and item.single and not isinstance(item.entries[0][1], list)
 
 
 def json_fields(result: SolveResult, options: ReportOptions) -> Json:

@@ -1,7 +1,8 @@
 """Prepares a problem for drawing: turns small formulas into tables, and merges the variables of
 each sequence."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,16 +24,31 @@ _MAX_FORMULAS, _MAX_TUPLES, _MAX_TOTAL_TUPLES = 1000, 40_000, 2_000_000
 
 
 class UnusualTuples(NamedTuple):
-    """The `first` of the `total` tuples of a table whose level is not the `usual` level."""
+    """The tuples of a table that do not have its most common level, the `usual` level."""
 
     first: list[Positions]
     total: int
+    """The number of such tuples, of which `first` may list only some."""
     usual: Level
 
 
 def with_small_tables(problem: Problem) -> Problem:
-    """The same problem, with tables for the first formulas that are small or list their rows."""
-    return problem.with_constraints(_pieces(problem))
+    """The same problem, in which the first formulas are tables if they have few tuples, or are
+    written as tables in the model."""
+    tabulator, room, constraints = Tabulator(sizes.current()), _MAX_TOTAL_TUPLES, []
+    for at, constraint in enumerate(problem.constraints):
+        pieces = [constraint]
+        if isinstance(constraint, Expression) and at < _MAX_FORMULAS and room > 0:
+            with suppress(ScsplError):  # A formula that is undefined somewhere stays a formula.
+                if sizes.within(constraint.scope, _MAX_TUPLES) and sizes.is_small(constraint.scope):
+                    room -= constraint.size
+                    pieces = tabulator.pieces(constraint)
+                elif not constraint.changes and (
+                    rows := as_sparse_table(constraint.term, constraint.context)
+                ):
+                    pieces = [rows.moved(rows.scope, constraint.origin)]
+        constraints += pieces
+    return problem.with_constraints(constraints)
 
 
 class WholeSequence(Variable):
@@ -65,24 +81,6 @@ def with_whole_sequences(problem: Problem) -> Problem:
     for origin, scope in scopes.items():
         constraints.append(Formula(merged(scope), lambda *_: None, origin))
     return Problem(problem.semiring, merged(problem.variables), constraints, checked=True)
-
-
-def _pieces(problem: Problem) -> Iterator[Constraint]:
-    tabulator, room = Tabulator(sizes.current()), _MAX_TOTAL_TUPLES
-    for at, constraint in enumerate(problem.constraints):
-        pieces = [constraint]
-        if isinstance(constraint, Expression) and at < _MAX_FORMULAS and room > 0:
-            try:
-                if sizes.within(constraint.scope, _MAX_TUPLES) and sizes.is_small(constraint.scope):
-                    room -= constraint.size
-                    pieces = tabulator.pieces(constraint)
-                elif not constraint.changes and (
-                    rows := as_sparse_table(constraint.term, constraint.context)
-                ):
-                    pieces = [rows.moved(rows.scope, constraint.origin)]
-            except ScsplError:
-                pass  # It fails on some tuple, so it stays a formula.
-        yield from pieces
 
 
 def unusual_tuples(constraint: Constraint, limit: int) -> UnusualTuples | None:

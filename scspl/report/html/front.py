@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from scspl.base.numbers import is_finite, is_number
-from scspl.base.values import spoken
+from scspl.base.values import display_text
 from scspl.core.constraint import Paletted
 from scspl.core.results import SolveResult
 from scspl.data.answers.sheets import once_per_object
@@ -69,9 +69,9 @@ def front_panel(result: SolveResult) -> Html | None:
         "criteria": [_criterion_data(axis, point_levels) for axis in axes],
         "views": [vertices for _, vertices in views],
     }
-    columns, omitted = _plan_data(result, points)
+    columns, omitted = _solution_data(result, points)
     return element(
-        "div.panel.pareto" + ".live" * interactive + ".few" * (len(points) < 40),
+        f"div.panel.pareto{'.live' if interactive else ''}{'.few' if len(points) < 40 else ''}",
         element("h3", "Pareto front" if proved else "Best points found so far"),
         legend(**marks),
         element("div.views", (picture for picture, _ in views)),
@@ -131,7 +131,7 @@ def _parallel(
         return spacing * (axis.number + 0.5), 40 + HEIGHT * from_top
 
     def line(look: str, level: Level) -> Html:
-        steps = (s for a in axes for s in ("ML"[a.number > 0], at(a, a.place(level))))
+        steps = (s for a in axes for s in ("L" if a.number else "M", at(a, a.place(level))))
         route = path(f"profile.{look}", *steps)
         return element("g", element("title", short_level(semiring, level)), route)
 
@@ -172,7 +172,7 @@ def _criterion_data(axis: _Axis, levels: Sequence[Level]) -> dict[str, Any]:
     return data
 
 
-def _plan_data(result: SolveResult, points: Sequence[int]) -> tuple[list[Any], Content]:
+def _solution_data(result: SolveResult, points: Sequence[int]) -> tuple[list[Any], Content]:
     """For each output and variable: its name, its different values, and a code for each point."""
     solutions = [result.solutions[at] for at in points]
     outputs = dict.fromkeys(name for solution in solutions for name in solution.outputs)
@@ -182,7 +182,7 @@ def _plan_data(result: SolveResult, points: Sequence[int]) -> tuple[list[Any], C
         if room <= 0:
             break
         texts: dict[str, int] = {}
-        to_text = spoken if is_output else value_text
+        to_text = display_text if is_output else value_text
 
         @once_per_object
         def code(value: Any, texts: dict[str, int] = texts, to_text: Any = to_text) -> int:

@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import accumulate
 
 from scspl.base.numbers import Finite, brief
-from scspl.base.values import split_name, spoken
-from scspl.report.html.grids import COLOURS
+from scspl.base.values import display_text, split_name
+from scspl.report.html.grids import COLOURS, colour_legend
 from scspl.report.html.levels import round_numbers
 from scspl.report.html.markup import Html, clip, element, note, omitted_note, panel
 from scspl.report.html.schedule import ChartTask, Resource
@@ -28,7 +28,7 @@ def gantt(resources: Sequence[Resource]) -> Html | None:
     chart = _Chart(kept)
     return panel(
         "Schedule",
-        chart.legend(),
+        colour_legend([*chart.job_colours]),
         element("div.scroll", chart.draw()),
         note("Point at a task to see its name and its times."),
         omitted_note(len(kept), len(resources), "resources"),
@@ -90,20 +90,16 @@ class _Chart:
         names = {task.name: split_name(task.name) for task in tasks if task.name}
         one_array = len({array for array, _ in names.values()}) == 1
         self._name_parts = {
-            name: list(map(spoken, index)) if one_array and index else [name]
+            name: list(map(display_text, index)) if one_array and index else [name]
             for name, (_, index) in names.items()
         }
         """The parts of each task's name. The first is the task's job, which decides the colour."""
         jobs = sorted({words[0] for words in self._name_parts.values()}, key=lambda w: (len(w), w))
-        self._job_colours = {job: f"colour{at % COLOURS}" for at, job in enumerate(jobs)}
+        self.job_colours = {job: f"colour{at % COLOURS}" for at, job in enumerate(jobs)}
         captions = [w for r in resources for w in (clip(r.name, 40), _capacity(r))]
         first, last = min(task.start for task in tasks), max(task.end for task in tasks)
         self._axis = TimeAxis(first, last, width_of(*captions) + 12)
         self._x, self._left, self._right = self._axis.x, self._axis.left, self._axis.right
-
-    def legend(self) -> Html | None:
-        tags = (element(f"span.tag.{c}", clip(job)) for job, c in self._job_colours.items())
-        return element("p.tags", tags) if 1 < len(self._job_colours) <= COLOURS else None
 
     def draw(self) -> Html:
         parts: list[Html] = []
@@ -130,8 +126,8 @@ class _Chart:
         width = max(right - left, 3.0)
         tip = f"{clip(task.name, 200) or 'fixed'}: {brief(task.start)} to {brief(task.end)}"
         return element(
-            f"g.task.{self._job_colours[words[0]] if words else 'idle'}",
-            element("title", tip + f", needs {brief(task.need)}" * (task.need != 1)),
+            f"g.task.{self.job_colours[words[0]] if words else 'idle'}",
+            element("title", tip if task.need == 1 else f"{tip}, needs {brief(task.need)}"),
             element("rect", x=left, y=y + 1, width=width, height=_LANE_HEIGHT - 2, rx=3),
             text(((left + right) / 2, y + _LANE_HEIGHT / 2), label) if label else None,
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scspl.base.grids import Grid, grid_of
 from scspl.base.numbers import all_numbers
-from scspl.base.values import OutputValue, Value, spoken
+from scspl.base.values import OutputValue, Value, display_text
 from scspl.report.assignments import NamedValues, is_tuple_list
 from scspl.report.html.markup import Content, Html, cells, clip, element, join, omitted_note, table
 from scspl.report.style import cell_width
@@ -33,19 +33,24 @@ def binding(name: str, value: Content, key: int | None = None) -> Html:
 
 def colours(values: Iterable[OutputValue]) -> dict[str, str]:
     """Return a CSS class for the text of each value, or no classes if there are too many values."""
-    words = list(dict.fromkeys(map(spoken, values)))
+    words = list(dict.fromkeys(map(display_text, values)))
     busy = [word for word in words if word.lower() not in _IDLE]
     if len(busy) > COLOURS:
         return {}
     return dict.fromkeys(words, "idle") | {word: f"colour{at}" for at, word in enumerate(busy)}
 
 
-class ValueRenderer:
-    def __init__(
-        self, domains: Mapping[str, Sequence[Value]], former: Mapping[str, OutputValue]
-    ) -> None:
-        """Both maps are by variable name. `former` has the old values of the changed variables."""
-        self._domains, self._former = domains, former
+def colour_legend(names: Sequence[str]) -> Html | None:
+    """Show the n-th name in the n-th colour, unless there is one name, or the colours repeat."""
+    labels = (element(f"span.tag.colour{at}", clip(name)) for at, name in enumerate(names))
+    return element("p.tags", labels) if 1 < len(names) <= COLOURS else None
+
+
+class ValueRenderer(NamedTuple):
+    """Both maps are by variable name. `former` has the old values of the changed variables."""
+
+    domains: Mapping[str, Sequence[Value]] = {}
+    former: Mapping[str, OutputValue] = {}
 
     def draw(self, items: Sequence[NamedValues]) -> Html:
         singles = [item for item in items if item.single and not is_tuple_list(item.entries[0][1])]
@@ -64,7 +69,7 @@ class ValueRenderer:
         )
 
     def _former_text(self, name: str) -> str | None:
-        return f"was {clip(spoken(self._former[name]))}" if name in self._former else None
+        return f"was {clip(display_text(self.former[name]))}" if name in self.former else None
 
     def _pair(self, item: NamedValues) -> Html:
         pair = binding(item.name, clip(item.cells[0], 2000))
@@ -74,7 +79,7 @@ class ValueRenderer:
     def _array(self, item: NamedValues, limit: int) -> Html:
         entries = item.entries[:limit]
         labelled = [
-            (index, _Cell(spoken(value), name))
+            (index, _Cell(display_text(value), name))
             for (index, value), name in zip(entries, item.names, strict=False)
         ]
         depths = {len(index) for index, _ in entries}
@@ -83,9 +88,7 @@ class ValueRenderer:
         has_long_text = has_lists or max(len(cell.words) for _, cell in labelled) > 30
         sparse = len(grid.rows) * len(grid.columns) >= _MAX_CELLS_PER_ELEMENT * len(entries)
         if len(depths) > 1 or sparse or (has_long_text and depths == {1}):
-            lines = (
-                (element("th", _label(i), scope="row"), self._cell(c, {})) for i, c in labelled
-            )
+            lines = ([_row_header(_label(i)), self._cell(cell, {})] for i, cell in labelled)
             return _listed(item.name, lines, len(item.entries), "elements")
         classes = {} if has_long_text else self._colours(item)
         slices = [(key, list(run)) for key, run in groupby(labelled, lambda entry: entry[0][:-2])]
@@ -101,12 +104,12 @@ class ValueRenderer:
     def _colours(self, item: NamedValues) -> dict[str, str]:
         """Assign colours by the domain if it is small, so that all solutions share colours."""
         values = [value for _, value in item.entries]
-        domain = self._domains.get(item.names[0], ())
+        domain = self.domains.get(item.names[0], ())
         if len(domain) <= COLOURS and (classes := colours([*domain, *values])) and domain:
             return classes
         if all_numbers(values):  # Numbers get colours only if they repeat often.
             return colours(sorted(values)) if len(values) >= 4 * len(set(values)) else {}
-        return colours(sorted(values, key=spoken))
+        return colours(sorted(values, key=display_text))
 
     def _cell(self, cell: _Cell | None, classes: Mapping[str, str]) -> Html:
         if cell is None:
@@ -119,7 +122,10 @@ class ValueRenderer:
         self, name: str, grid: Grid[_Cell], classes: Mapping[str, str]
     ) -> Iterator[Html]:
         """Draw a grid. Columns that do not fit on the page continue in another table below."""
-        heads, labels = [clip(spoken(c)) for c in grid.columns], [_label(r) for r in grid.rows]
+        heads, labels = (
+            [clip(display_text(c)) for c in grid.columns],
+            [_label(r) for r in grid.rows],
+        )
         longest = max(cell_width(cell.words) for row in grid.cells for cell in row if cell)
         column_width = _LETTER_WIDTH * max(min(longest, 16), *map(cell_width, heads)) + _PADDING
         room = _PANEL_WIDTH - _LETTER_WIDTH * max(map(cell_width, labels)) - _PADDING
@@ -128,24 +134,27 @@ class ValueRenderer:
         kind = "div.array.wordy" if longest > 16 else "div.array"
         for at in range(0, len(heads), step):
             rows = (
-                [element("th", label, scope="row") if label else None]
-                + [self._cell(cell, classes) for cell in row[at : at + step]]
+                [_row_header(label), *(self._cell(cell, classes) for cell in row[at : at + step])]
                 for label, row in zip(labels, grid.cells, strict=True)
             )
-            header = [""] * any(labels) + heads[at : at + step]
-            caption = element("var", clip(name) + ", continued" * (at > 0))
+            header = ([""] if any(labels) else []) + heads[at : at + step]
+            caption = element("var", clip(name), ", continued" if at else None)
             yield element(kind, caption, table(header, rows))
 
 
+def _row_header(label: str) -> Html | None:
+    return element("th", label, scope="row") if label else None
+
+
 def _label(index: Sequence[Value]) -> str:
-    return clip(", ".join(spoken(part) or '""' for part in index))
+    return clip(", ".join(display_text(part) or '""' for part in index))
 
 
 def _rows(item: NamedValues) -> Html:
     """Draw a list of tuples as a table."""
     rows = item.entries[0][1]
     assert is_tuple_list(rows)
-    lines = (cells(*(clip(spoken(x), 400) for x in row)) for row in rows)
+    lines = (cells(*(clip(display_text(x), 400) for x in row)) for row in rows)
     return _listed(item.name, lines, len(rows), "rows")
 
 

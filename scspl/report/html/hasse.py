@@ -8,9 +8,10 @@ import numpy as np
 from scspl.base.errors import ScsplError
 from scspl.core import Problem
 from scspl.report.html.levels import even_sample, short_level, used_levels, worst_first
-from scspl.report.html.markup import Html, clip, element, join, note, panel
+from scspl.report.html.markup import Html, clip, element, join, note, panel, tags
 from scspl.report.html.plots import legend
 from scspl.report.html.svg import Point, drawing, path, pill, pill_width, text, width_of
+from scspl.report.phrases import property_phrases
 from scspl.semirings import Level, Semiring
 
 if TYPE_CHECKING:
@@ -124,16 +125,13 @@ def semiring_panel(name: str, semiring: Semiring, problem: Problem) -> Html:
         diagram.height *= 0.8
     size = diagram.width, diagram.height + 40
     picture = drawing("hasse", size, f"The order of {clip(name)}", diagram.lines(), diagram.nodes())
-    facts = [
-        "total order" if semiring.total else "partial order",
-        "× idempotent" if semiring.idempotent else "× not idempotent",
-        *["bipolar"] * semiring.bipolar,
+    facts = tags(
+        *property_phrases(semiring),
         f"forbidden = {short_level(semiring, semiring.zero)}",
         f"neutral = {short_level(semiring, semiring.one)}",
-    ]
-    tags = element("p.tags", (element("span.tag", fact) for fact in facts))
+    )
     body = element("div.scroll", picture)
-    return panel(clip(name, 60), tags, body, note(remark) if remark else None, kind="order")
+    return panel(clip(name, 60), facts, body, note(remark) if remark else None, kind="order")
 
 
 def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
@@ -168,8 +166,8 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
         left.nodes({level: hues[image] for level, image in alpha.items()}), right.nodes(hues),
     )  # fmt: skip
     key = legend(alpha="α abstracts", gamma="γ concretises")
-    remarks = ["A level has the colour of its image under α.", remark, partial]
-    remarks += ["The images under γ are shown too."] * bool(remark)
+    remark = remark and f"{remark} The images under γ are shown too."
+    remarks = "A level has the colour of its image under α.", remark, partial
     words = note(" ".join(filter(None, remarks)))
     return panel(title, key, element("div.scroll", picture), words, kind="order")
 

@@ -5,18 +5,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from scspl.base.numbers import (
-    Finite,
-    all_numbers,
-    approximate,
-    brief,
-    is_finite,
-    is_number,
-    log,
-    tidy,
-)
+from scspl.base import numbers
+from scspl.base.numbers import Finite, brief, is_finite, log
 from scspl.core import Problem
 from scspl.report.html.markup import Html, clip, element
 from scspl.semirings import Form, Level, Semiring
@@ -51,19 +43,17 @@ def short_level(semiring: Semiring, level: Level) -> str:
     """Format a level briefly for a drawing. A number is rounded, never truncated."""
     words = semiring.brief(level)
     if len(words) > 12 and is_finite(level):
-        return f"≈{approximate(level, 5)}"
+        return f"≈{numbers.approximate(level, 5)}"
     return clip(words, 32)
 
 
 class Shades:
-    """Gives each level a CSS state: the worse among the given levels, the darker. `neutral` is
-    blank."""
+    """Chooses the colour of a level's cell, by the level's rank among the given levels."""
 
     def __init__(self, semiring: Semiring, levels: Iterable[Level]) -> None:
         self.semiring = semiring
-        self._reference_levels = even_sample(
-            worst_first(semiring, [*levels, semiring.zero, semiring.one]), 24
-        )
+        ordered = worst_first(semiring, [*levels, semiring.zero, semiring.one])
+        self._reference_levels = even_sample(ordered, 24)
         self.of: Callable[[Level], str] = cache(self._shade)
 
     def _shade(self, level: Level) -> str:
@@ -79,9 +69,6 @@ class Shades:
         return element("td.level", clip(self.semiring.brief(level), 200), data_s=self.of(level))
 
 
-K = TypeVar("K", bound=Level)
-
-
 class LevelScale:
     """Maps levels to positions from 0 to 1: numbers by their size, and other levels by rank."""
 
@@ -91,21 +78,21 @@ class LevelScale:
         self.rising = True
         """Whether better levels have higher positions."""
         self.remark = ""
-        numbers = [level for level in ordered if is_number(level)]
-        if not semiring.total or ordered not in (sorted(numbers), sorted(numbers, reverse=True)):
+        numeric = [level for level in ordered if numbers.is_number(level)]
+        if not semiring.total or ordered not in (sorted(numeric), sorted(numeric, reverse=True)):
             self.remark = "by rank"
             self._places = _spread({level: at for at, level in enumerate(ordered)}, 0, 1)
             return
-        ends = numbers if len(ordered) > 1 else [semiring.zero, semiring.one]
-        self.rising = not all_numbers(ends) or ends[0] < ends[-1]
-        sizes = {level: level for level in numbers if is_finite(level)}
+        ends = numeric if len(ordered) > 1 else [semiring.zero, semiring.one]
+        self.rising = not numbers.all_numbers(ends) or ends[0] < ends[-1]
+        sizes = {level: level for level in numeric if is_finite(level)}
         positive = [level for level in sizes if level > 0]
         if semiring.form is Form.PRODUCT and positive and max(positive) > 1000 * min(positive):
             self.remark = "logarithmic"
             sizes = {level: Fraction(log(level)) for level in positive}
         # Infinite levels, and 0 on a logarithmic scale, are placed apart at the ends.
-        beyond = {level: float(level > 0) for level in numbers if level not in sizes}
-        low, high = 0.15 * (0 in beyond.values()), 1 - 0.15 * (1 in beyond.values())
+        beyond = {level: float(level > 0) for level in numeric if level not in sizes}
+        low, high = 0.15 if 0 in beyond.values() else 0, 0.85 if 1 in beyond.values() else 1
         self._places = _spread(sizes, low, high) | beyond
 
     def __call__(self, level: Level) -> float:
@@ -140,10 +127,11 @@ def round_numbers(low: Finite, high: Finite) -> list[Finite]:
     """Return a few multiples of 1, 2 or 5 times a power of ten, between two different numbers."""
     unit = Fraction(10) ** (math.floor(log(high - low) / math.log(10)) - 1)
     step = next(unit * k for k in (1, 2, 5, 10, 20, 50) if high - low <= 7 * unit * k)
-    return [tidy(step * n) for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    first, last = math.ceil(low / step), math.floor(high / step)
+    return [numbers.tidy(step * n) for n in range(first, last + 1)]
 
 
-def _spread(sizes: Mapping[K, Finite], low: float, high: float) -> dict[Level, float]:
+def _spread(sizes: Mapping[Any, Finite], low: float, high: float) -> dict[Level, float]:
     least, most = min(sizes.values(), default=0), max(sizes.values(), default=0)
     if least == most:
         return dict.fromkeys(sizes, 0.5)

@@ -7,15 +7,14 @@ from itertools import islice, pairwise
 
 from scspl.base.grids import grouped
 from scspl.base.numbers import Finite, brief, is_finite
-from scspl.base.values import OutputValue, Value, key, spoken
+from scspl.base.values import OutputValue, Value, display_text, key
 from scspl.core import Assignment
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.model import Model
-from scspl.report.html.coordinates import Coordinates, find_coordinates
 from scspl.report.html.gantt import TimeAxis
-from scspl.report.html.grids import COLOURS
+from scspl.report.html.grids import COLOURS, colour_legend
 from scspl.report.html.markup import Html, clip, element, join, note, omitted_note, panel
-from scspl.report.html.routes import RouteMap
+from scspl.report.html.routes import Coordinates, RouteMap, find_coordinates
 from scspl.report.html.svg import drawing, path, text, width_of
 
 Lists = Mapping[str, Sequence[Value]]
@@ -62,8 +61,8 @@ class ListCharts:
         if coordinates := self._coordinates[group]:
             picture = RouteMap(lists, group.left_out(named), self._model.list_ends, coordinates)
             hint = "An arrow marks the first leg. Point at an item to see its list and position."
-            title = clip(group.name)
-            yield panel(f"Map of {title}", _legend(lists), picture.draw(title), note(hint))
+            title, legend = clip(group.name), colour_legend([n for n in lists if lists[n]])
+            yield panel(f"Map of {title}", legend, picture.draw(title), note(hint))
         if not any(lists.values()):
             return
         variables = {name: named[name] for name in named if name in self._linked[group]}
@@ -91,18 +90,12 @@ def _time_arrays(
                 yield name, times
 
 
-def _legend(lists: Lists) -> Html | None:
-    used = [name for name, items in lists.items() if items]
-    tags = (element(f"span.tag.colour{at}", clip(name)) for at, name in enumerate(used))
-    return element("p.tags", tags) if 1 < len(used) <= COLOURS else None
-
-
 def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
     """Draw each list as a row of items on a time axis, in the same colour as on the map."""
     used = {name: items for name, items in lists.items() if items}
     drawn = dict(islice(used.items(), _MAX_LISTS))
     moments = [times[key(item)] for items in drawn.values() for item in items]
-    labels = {key(item): clip(spoken(item), 20) for items in drawn.values() for item in items}
+    labels = {key(item): clip(display_text(item), 20) for items in drawn.values() for item in items}
     margin = width_of(*labels.values()) / 2
     names = width_of(*(clip(name, 40) for name in drawn)) + 12
     axis = TimeAxis(min(moments), max(moments), names + margin, margin)
@@ -114,7 +107,7 @@ def _timeline(title: str, lists: Lists, array: str, times: Times) -> Html:
             half = 0.43 * width_of(label := labels[key(item)]) + 2
             fits = x - half >= taken
             taken = x + half if fits else taken
-            tip = f"{clip(spoken(item), 200)}: {clip(array)} {brief(times[key(item)])}"
+            tip = f"{clip(display_text(item), 200)}: {clip(array)} {brief(times[key(item)])}"
             marks = element("title", tip), element("circle", cx=x, cy=y, r=5)
             caption = text((x, y - 14), label, "small.halo") if fits else None
             stops.append(element("g.stop", marks, caption))

@@ -77,3 +77,7 @@ def table(header: Sequence[Content], rows: Iterable[Content]) -> Html:
 
 def cells(*contents: Content) -> Html:
     return join(element("td", content) for content in contents)
+
+
+def tags(*texts: str) -> Html:
+    return element("p.tags", (element("span.tag", text) for text in texts))

@@ -8,26 +8,19 @@ from scspl.core import Constraint, Problem
 from scspl.core.sequences import ItemVariable
 from scspl.model import Model
 from scspl.model.directives import Check
+from scspl.report.html import markup
 from scspl.report.html.drawn_tables import WholeSequence, with_whole_sequences
 from scspl.report.html.graph import GraphDrawing, figure, matrix
 from scspl.report.html.hasse import abstraction_panel, semiring_panel
 from scspl.report.html.levels import Shades
-from scspl.report.html.markup import (
-    Html,
-    cells,
-    clip,
-    element,
-    join,
-    note,
-    omitted_note,
-    panel,
-    table,
-)
+from scspl.report.html.markup import Html, cells, clip, element, join, note, omitted_note, panel
 from scspl.report.html.source import SourceListing
 from scspl.report.html.table_cards import TableCard, gallery
+from scspl.report.phrases import size_phrases
 from scspl.report.style import counted
 from scspl.semirings import Semiring
 
+SHADING = note("A darker blue means a worse level, and red means forbidden.")
 _MAX_CARDS, _MAX_CELLS, _MAX_ROWS, _MAX_DIAGRAMS = 24, 900, 20, 12
 
 
@@ -36,14 +29,9 @@ def facts(problem: Problem) -> Html:
     counts = [variable.size for variable in problem.variables if type(variable) is not ItemVariable]
     counts += [group.count_values() for group in problem.sequences]
     digits = sum(map(math.log10, counts))
-    space = f"about 10^{digits:.0f} assignments"
-    items = [
-        clip(problem.semiring.name, 60),
-        counted(len(problem.shown), "variable"),
-        counted(len({constraint.origin for constraint in problem.stated}), "constraint"),
-        counted(math.prod(counts), "assignment") if digits < 12 else space,
-    ]
-    return element("p.tags", (element("span.tag", item) for item in items))
+    power = f"about 10^{digits:.0f} assignments"
+    space = counted(math.prod(counts), "assignment") if digits < 12 else power
+    return markup.tags(*map(clip, size_phrases(problem)), space)
 
 
 def first_cards(constraints: Sequence[Constraint], shades: Shades) -> list[TableCard]:
@@ -64,7 +52,7 @@ def network(problem: Problem, shades: Shades, listing: SourceListing) -> Html:
     lists = [_variables(problem), _constraints(problem, listing)]
     whole = figure(problem.variables, cards) if len(cards) == len(problem.constraints) else None
     if whole:
-        return join(panel("Graph and tables", whole, shading()), element("div.panels", lists))
+        return join(panel("Graph and tables", whole, SHADING), element("div.panels", lists))
     picture = None
     if graph := GraphDrawing.of(problem):
         hubs = any(len(scope) > 2 for scope in graph.scopes)
@@ -78,12 +66,8 @@ def network(problem: Problem, shades: Shades, listing: SourceListing) -> Html:
     omitted = omitted_note(len(cards), len(problem.constraints), "tables")
     return join(
         element("div.panels", picture, element("div.stack", lists)),
-        panel("Tables", gallery(cards), shading(), omitted) if cards else None,
+        panel("Tables", gallery(cards), SHADING, omitted) if cards else None,
     )
-
-
-def shading() -> Html:
-    return note("A darker blue means a worse level, and red means forbidden.")
 
 
 def _variables(problem: Problem) -> Html | None:
@@ -107,7 +91,8 @@ def _variables(problem: Problem) -> Html | None:
         else:
             rows.append(cells(words, mention(first.values), f"{first.size:,}"))
     omitted = omitted_note(sum(map(len, runs[:_MAX_ROWS])), len(variables), "variables")
-    return panel("Variables", table(["names", "domain", "size"], rows), omitted) if rows else None
+    header = ["names", "domain", "size"]
+    return panel("Variables", markup.table(header, rows), omitted) if rows else None
 
 
 def _constraints(problem: Problem, listing: SourceListing) -> Html | None:
@@ -123,11 +108,11 @@ def _constraints(problem: Problem, listing: SourceListing) -> Html | None:
         arities = sorted({len(constraint.scope) for constraint in group})
         arity = " to ".join(map(str, dict.fromkeys([arities[0], arities[-1]])))
         count = len({constraint.origin for constraint in group})
-        name = clip(label or "(no label)") if listing else clip(name) + " …" * (count > 1)
+        name = clip(label or "(no label)") if listing else clip(name) + (" …" if count > 1 else "")
         rows.append(cells(name, f"{count:,}", arity, listing.link(line, file)))
     omitted = omitted_note(len(rows), len(groups), "groups of constraints")
     header = ["name", "count", "arity", ""]
-    return panel("Constraints", table(header, rows), omitted) if rows else None
+    return panel("Constraints", markup.table(header, rows), omitted) if rows else None
 
 
 def orders(model: Model, problem: Problem) -> Html:

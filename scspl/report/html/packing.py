@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from scspl.base.numbers import Finite, brief
-from scspl.base.values import split_name, spoken
+from scspl.base.values import display_text, split_name
 from scspl.report.html.grids import COLOURS
 from scspl.report.html.markup import Html, clip, element, note, omitted_note, panel
 from scspl.report.html.schedule import ChartBox, PackedSheet
@@ -61,7 +61,7 @@ class _PackingChart:
     def _box(self, box: ChartBox, number: int) -> Html:
         x, y = self._x(box.x), self._y(box.y + box.height)
         width, height = float(box.width * self._scale), float(box.height * self._scale)
-        label = ", ".join(map(spoken, split_name(box.name)[1])) or box.name
+        label = ", ".join(map(display_text, split_name(box.name)[1])) or box.name
         fits = label and 0.86 * width_of(label) + 2 < width and height > 14
         size = f"{brief(box.width)} × {brief(box.height)}"
         tip = f"{clip(box.name, 200) or 'fixed'}: {size} at ({brief(box.x)}, {brief(box.y)})"

@@ -4,12 +4,13 @@ import base64
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
+from itertools import count
 from typing import NamedTuple
 
 from scspl.base.arguments import checked
+from scspl.base.callers import warn_caller
 from scspl.base.checksums import PLACEHOLDER, with_checksum
 from scspl.base.errors import Diagnostic
-from scspl.base.python_warnings import warn_caller
 from scspl.base.text import Source
 from scspl.base.writing import FilePath, check_writable, write_output
 from scspl.core.results import Conflict, Result
@@ -32,9 +33,7 @@ from scspl.report.style import Style, counted
 _MAX_DIRECTIVES, _MAX_DIAGNOSTICS = 100, 30
 _MAX_STEPPER_CHARACTERS = 2_500_000
 """Once the steppers have this total size, no more of them are added to the page."""
-_NO_RESULT = ResultSection(
-    "", [Highlight("no result", "unproved"), ", the run ended before this directive did"], ()
-)
+_NO_RESULT = Highlight("no result", "unproved"), ", the run ended before this directive did"
 
 
 class _Entry(NamedTuple):
@@ -139,10 +138,8 @@ class Page:
         if self._added < min(len(self.model.directives), _MAX_DIRECTIVES):
             entries.append(_Entry(None, None, self.recorder.peek()))
         drawn, room = [], _MAX_STEPPER_CHARACTERS
-        for n, (directive, entry) in enumerate(
-            zip(self.model.directives, entries, strict=False), 1
-        ):
-            section = _NO_RESULT
+        for n, directive, entry in zip(count(1), self.model.directives, entries):
+            section = ResultSection("", _NO_RESULT, ())
             if entry.result is not None:
                 options = ReportOptions(self.model.arrays, "page", conflict=entry.conflict)
                 section = describe(entry.result, options)
@@ -176,7 +173,7 @@ def _title(directive: directives.CompiledDirective) -> str:
     if isinstance(directive, Check):
         words += directive.name.split()
     if isinstance(directive, Solve):
-        words += ["all"] * directive.all + [f"top {directive.top}"] * bool(directive.top)
+        words += ["all"] if directive.all else [f"top {directive.top}"] if directive.top else []
         words += ["for", clip(", ".join(directive.interest))] if directive.interest else []
     if restriction := getattr(directive, "restriction", None):
         words += restriction.text.split()
@@ -203,8 +200,7 @@ def _diagnostics(diagnostics: Sequence[Diagnostic], model: Source | None) -> Htm
 
 
 def _document(title: str, *body: Content) -> str:
-    """Wrap the body in an HTML document. Its content security policy allows only the page's style
-    and script."""
+    """Wrap the body in a document whose security policy allows only its style and script."""
     style, *scripts = (
         files(__package__).joinpath(name).read_text(encoding="utf-8")
         for name in ("page.css", "page.js", "front.js")

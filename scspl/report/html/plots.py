@@ -6,18 +6,9 @@ from fractions import Fraction
 
 from scspl.base.numbers import brief
 from scspl.core.results import SolveResult
+from scspl.report.html import markup
 from scspl.report.html.levels import LevelScale, even_sample, round_numbers, short_level
-from scspl.report.html.markup import (
-    Content,
-    Html,
-    cells,
-    clip,
-    element,
-    note,
-    omitted_note,
-    panel,
-    table,
-)
+from scspl.report.html.markup import Content, Html, clip, element, note, omitted_note, panel
 from scspl.report.html.svg import CHARACTER_WIDTH, Point, drawing, path, text, width_of
 from scspl.report.phrases import bound_name
 from scspl.semirings import Form, Level, Semiring
@@ -77,22 +68,19 @@ def bounds_panels(result: SolveResult) -> list[Html]:
         return []
     times = [moment.seconds for moment in history]
     omitted = omitted_note(len(history), len(result.history), "updates")
-    if semiring.form is not Form.PARETO:
-        found = [semiring.sum(moment.best) if moment.best else None for moment in history]
-        plot = _over_time(semiring, "level", times, found, [moment.bound for moment in history])
-        joined = None if semiring.total else note("The plot shows the + of the levels found.")
-        drawn = panel("Bounds over time", plot, joined, omitted, kind="bounds")
-        return [drawn, *_improvements(result)]
-    panels = []
-    for criterion in Criterion(None, (), semiring).factors[:_MAX_CRITERIA]:
+    whole, panels = Criterion("level", (), semiring), []
+    is_pareto = semiring.form is Form.PARETO
+    for criterion in whole.factors[:_MAX_CRITERIA] if is_pareto else [whole]:
         factor, component, label = criterion.semiring, criterion.of, clip(criterion.label, 30)
         found = [factor.sum(map(component, m.best)) if m.best else None for m in history]
         bounds = [component(moment.bound) for moment in history]
-        if len({*found, *bounds} - {None}) < 2:
+        if is_pareto and len({*found, *bounds} - {None}) < 2:
             continue  # Neither the best level nor the bound of this criterion ever changed.
+        title = f"Bounds over time, {label}" if is_pareto else "Bounds over time"
         plot = _over_time(factor, label, times, found, bounds)
-        panels.append(panel(f"Bounds over time, {label}", plot, omitted, kind="bounds"))
-    return panels
+        joined = None if factor.total else note("The plot shows the + of the levels found.")
+        panels.append(panel(title, plot, joined, omitted, kind="bounds"))
+    return panels if is_pareto else [*panels, *_improvements(result)]
 
 
 def _improvements(result: SolveResult) -> list[Html]:
@@ -101,11 +89,12 @@ def _improvements(result: SolveResult) -> list[Html]:
         return []
     semiring = result.problem.semiring
     rows = [
-        cells(method or "the start", str(count), short_level(semiring, level), f"{at:.2f}")
+        markup.cells(method or "the start", str(count), short_level(semiring, level), f"{at:.2f}")
         for method, count, level, at in result.improvements
     ]
-    listed = table(["Found by", "Improvements", "Level reached", "Seconds"], rows[-_MAX_POINTS:])
-    omitted = omitted_note(min(len(rows), _MAX_POINTS), len(rows), "lines")
+    header = ["Found by", "Improvements", "Level reached", "Seconds"]
+    omitted = omitted_note(_MAX_POINTS, len(rows), "lines")
+    listed = markup.table(header, rows[-_MAX_POINTS:])
     return [panel("Improvements", listed, omitted)] if rows else []
 
 

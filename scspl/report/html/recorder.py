@@ -49,7 +49,8 @@ class Recorder:
         self._items += _items(event)
         if isinstance(event, events.Started):
             self._starts, self._partial = self._starts + 1, not event.semiring.total
-        self._points += self._partial and isinstance(event, events.Found)
+        if self._partial and isinstance(event, events.Found):
+            self._points += 1
         self._cut |= self._points > POINTS
         self._cut |= len(self._events) >= EVENTS or self._items > CHANGES or self._starts > STARTS
         if not self._cut:

@@ -12,7 +12,7 @@ from scspl.report.html.graph import figure
 from scspl.report.html.grids import ValueRenderer
 from scspl.report.html.levels import Shades
 from scspl.report.html.markup import Content, cells, clip, element, note, omitted_note, panel, table
-from scspl.report.html.overview import first_cards, shading
+from scspl.report.html.overview import SHADING, first_cards
 from scspl.report.html.plots import bounds_panels
 from scspl.report.html.solutions import SolutionRenderer
 from scspl.report.html.source import SourceListing
@@ -65,7 +65,7 @@ class SectionRenderer:
             case blocks.TableBlock():
                 return self._table(block)
             case blocks.ValuesBlock():
-                return element("div.panel", ValueRenderer({}, {}).draw(block.items))
+                return element("div.panel", ValueRenderer().draw(block.items))
             case blocks.GroupBlock():
                 title = element("h3" if block.prominent else "p", clip(block.title, 400))
                 return title, self._blocks(block.blocks)
@@ -111,7 +111,7 @@ class SectionRenderer:
         cards = first_cards(problem.constraints, self._shades)
         omitted = omitted_note(len(cards), len(problem.constraints), "tables")
         picture = (None if omitted else figure(problem.variables, cards)) or gallery(cards)
-        parts = [panel("The equivalent problem", picture, shading(), omitted)]
+        parts = [panel("The equivalent problem", picture, SHADING, omitted)]
         if changes:
             rows = (cells(clip(c.name), f"{c.tuples:,}") for c in changes[:_MAX_CHANGED_TABLES])
             omitted = omitted_note(_MAX_CHANGED_TABLES, len(changes), "tables")

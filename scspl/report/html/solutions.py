@@ -1,43 +1,33 @@
 """Draws solutions: their values and charts, and the level that each constraint contributes."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 from scspl.base.values import OutputValue
-from scspl.core import Assignment, Origin, Problem
+from scspl.core import Problem
 from scspl.core.results import Solution, SolveResult
 from scspl.model import Model
 from scspl.model.explanation import deciding_constraints
 from scspl.model.model import VariableArray
 from scspl.report.assignments import output_items, value_text, variable_items
 from scspl.report.fronts import is_front
+from scspl.report.html import markup
 from scspl.report.html.breakdown import breakdown
 from scspl.report.html.gantt import gantt
 from scspl.report.html.grids import ValueRenderer
 from scspl.report.html.levels import Shades
 from scspl.report.html.lists import ListCharts
-from scspl.report.html.markup import (
-    Content,
-    Html,
-    cells,
-    clip,
-    element,
-    join,
-    note,
-    omitted_note,
-    panel,
-    table,
-)
+from scspl.report.html.markup import Content, Html, clip, element, join, note, omitted_note, panel
 from scspl.report.html.packing import packing
 from scspl.report.html.schedule import ResourceFinder
 from scspl.report.html.source import SourceListing
 from scspl.report.html.svg import drawing, path, text, width_of
 from scspl.report.style import cell_width, counted
-from scspl.semirings import Form, Level
+from scspl.semirings import Form
 from scspl.semirings.names import with_names
 
 _MAX_SOLUTIONS, _MAX_DETAILED, _MAX_COLUMNS = 50, 6, 18
-_MAX_SHARES, _MAX_WITNESSES, _MAX_BOARD_SIDE, _MAX_BOARDS = 14, 3, 100, 4
+_MAX_WITNESSES, _MAX_BOARD_SIDE, _MAX_BOARDS = 3, 100, 4
 _PAGE_CHARACTERS = 122
 """The number of characters that fit in a table row as wide as the page."""
 
@@ -98,16 +88,18 @@ class SolutionRenderer:
         if any(len(solution.witnesses) != 1 for solution in listed):
             return None
         semiring = problem.semiring
-        shares = [problem.shares(solution.witnesses[0]) for solution in listed]
+        row_levels = [problem.shares(solution.witnesses[0]) for solution in listed]
         # A leg of a sequence that only other solutions have is neutral in this solution.
-        neutral = {origin: semiring.one for levels in shares for origin in levels}
-        shares = [neutral | levels for levels in shares]
+        neutral = {origin: semiring.one for levels in row_levels for origin in levels}
+        row_levels = [neutral | levels for levels in row_levels]
         origins, remark = list(neutral), None
         if len(origins) > 8:
-            origins = [o for o in origins if any(levels[o] != semiring.one for levels in shares)]
-            if neutral_count := len(shares[0]) - len(origins):
+            origins = [o for o in origins if any(row[o] != semiring.one for row in row_levels)]
+            if neutral_count := len(neutral) - len(origins):
                 left_out = counted(neutral_count, "constraint")
-                remark = note(f"Not shown, because their level is neutral in every row: {left_out}.")
+                remark = note(
+                    f"Not shown, because their level is neutral in every row: {left_out}."
+                )
         texts = [
             [*(words for _, words in row), semiring.brief(solution.level)]
             for row, solution in zip(values, listed, strict=True)
@@ -115,7 +107,7 @@ class SolutionRenderer:
         columns = zip([*names, "level"], *texts, strict=True)
         widths: list[float] = [max(map(cell_width, column)) + 3 for column in columns]
         for origin in origins:
-            longest = max(len(semiring.brief(levels[origin])) for levels in shares)
+            longest = max(len(semiring.brief(levels[origin])) for levels in row_levels)
             widths.append(max(0.85 * cell_width(origin.name), longest) + 3)
         if sum(widths) > _PAGE_CHARACTERS:
             return None
@@ -123,15 +115,15 @@ class SolutionRenderer:
         header += [element("small", clip(origin.name)) for origin in origins]
         rows = (
             (
-                cells(*(clip(words, _PAGE_CHARACTERS) for _, words in row)),
+                markup.cells(*(clip(words, _PAGE_CHARACTERS) for _, words in row)),
                 element("td.total", clip(semiring.brief(solution.level), 200)),
                 [self._shades.cell(levels[origin]) for origin in origins],
             )
-            for solution, row, levels in zip(listed, values, shares, strict=True)
+            for solution, row, levels in zip(listed, values, row_levels, strict=True)
         )
         omitted = omitted_note(_MAX_SOLUTIONS, len(solutions), "solutions")
         title = "Solutions, with the level of each constraint"
-        return panel(title, table(header, rows), remark, omitted)
+        return panel(title, markup.table(header, rows), remark, omitted)
 
     def explained(
         self, problem: Problem, solution: Solution, former: Mapping[str, OutputValue] | None = None
@@ -144,46 +136,22 @@ class SolutionRenderer:
             parts.append(panel("Outputs", grids.draw(output_items(solution.outputs))))
         for witness in witnesses[:_MAX_WITNESSES]:
             rest = {n: v for n, v in problem.names(witness).items() if n not in solution.assignment}
-            chart, shares = self._chart(witness, solution), problem.shares(witness)
+            chart = join(
+                self._lists.draw(witness, solution.outputs),
+                gantt(self._schedule.resources(witness)),
+                packing(self._schedule.sheets(witness)),
+            )
             values = [self._assignment(solution.assignment, grids, boards=not chart)]
             if rest:
                 values += [note("Other variables:"), self._assignment(rest, grids, boards=False)]
             if former:
                 values.append(note("Point at an outlined value to see what it was before."))
-            labels = breakdown(shares, self._shades, self._listing)
-            levels = self._shares(shares, worsening, labels is not None)
-            parts += [chart, element("div.panels", panel("Assignment", values), labels, levels)]
+            levels = breakdown(problem.shares(witness), worsening, self._shades, self._listing)
+            parts += [chart, element("div.panels", panel("Assignment", values), levels)]
         if len(witnesses) > 1:
             count = counted(len(witnesses), "full assignment")
             parts.insert(0, note(f"This level is the + of the levels of {count}."))
         return join(parts, omitted_note(_MAX_WITNESSES, len(witnesses), "full assignments"))
-
-    def _chart(self, witness: Assignment, solution: Solution) -> Html | None:
-        schedule, lists = self._schedule, self._lists.draw(witness, solution.outputs)
-        charts = gantt(schedule.resources(witness)), packing(schedule.sheets(witness))
-        return join(lists, charts) or None
-
-    def _shares(
-        self, shares: Mapping[Origin, Level], worsening: Collection[Origin], summed: bool
-    ) -> Html | None:
-        """List each constraint's level. If a table `summed` by label is shown too, the neutral
-        constraints are left out."""
-        semiring, listed, omitted = self._shades.semiring, list(shares), None
-        if summed and all(level == semiring.one for level in shares.values()):
-            return None
-        if len(listed) > _MAX_SHARES or summed:
-            listed = [origin for origin in listed if shares[origin] != semiring.one]
-            listed.sort(key=lambda origin: semiring.sort_key(shares[origin]), reverse=True)
-            words = f"{len(shares) - len(listed):,} of {len(shares):,} constraints are neutral."
-            omitted = note(words), omitted_note(_MAX_SHARES, len(listed), "others, the worst first")
-        rows = []
-        for origin in listed[:_MAX_SHARES]:
-            link = self._listing.link(origin.line if origin.label else 0, origin.file)
-            remark = element("td.remark", "makes the level worse" if origin in worsening else None)
-            rows.append((cells(clip(origin.name), link), self._shades.cell(shares[origin]), remark))
-        total = element("td.total", clip(semiring.brief(semiring.product(shares.values())), 200))
-        body = table(["constraint", "", "level", ""], [*rows, (cells("combined (×)", ""), total)])
-        return panel("Level of each constraint", body, omitted)
 
     def _assignment(
         self, values: Mapping[str, OutputValue], grids: ValueRenderer, boards: bool

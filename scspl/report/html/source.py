@@ -1,7 +1,5 @@
 """Draws the model's text with syntax highlighting, and with an anchor on every line."""
 
-from collections.abc import Iterable
-
 from pygments.lexers import get_lexer_by_name
 from pygments.token import Token
 from pygments.util import ClassNotFound
@@ -15,7 +13,6 @@ _MAX_LINES, _MAX_COLUMNS, _MAX_CHARACTERS = 600, 400, 40_000
 _CSS_CLASSES = (
     (Token.Comment, "comment"),
     (Token.Keyword.Constant, "literal"),
-    (Token.Keyword.Type, "builtin"),
     (Token.Keyword, "keyword"),
     (Token.Operator.Word, "keyword"),
     (Token.Name.Builtin, "builtin"),
@@ -27,43 +24,37 @@ _CSS_CLASSES = (
 )
 
 
-def _tokens(text: str) -> Iterable[tuple[str | None, str]]:
+def _highlighted(text: str) -> list[list[str]]:
+    """Return the tokens of each line, as HTML or as plain text."""
     try:
         # The lexer is in a higher layer, so it is found through its Pygments entry point.
         lexer = get_lexer_by_name("scspl", stripnl=False, ensurenl=False)
     except (ClassNotFound, ImportError):
-        return [(None, text)]
-    return ((_css_class(kind), words) for kind, words in lexer.get_tokens(text))
-
-
-def _css_class(kind: tuple[str, ...]) -> str | None:
-    return next((name for family, name in _CSS_CLASSES if kind[: len(family)] == family), None)
+        return [[line] for line in text.split("\n")]
+    lines: list[list[str]] = [[]]
+    for kind, words in lexer.get_tokens(text):
+        css_class = next((name for family, name in _CSS_CLASSES if kind in family), None)
+        first, *others = (
+            element(f"span.{css_class}", part) if css_class and part else part
+            for part in words.split("\n")
+        )
+        lines[-1].append(first)
+        lines += ([part] for part in others)
+    return lines
 
 
 class SourceListing:
     def __init__(self, source: Source | None) -> None:
         self._all = source.text.rstrip("\n").split("\n") if source else []
-        self._lines: list[list[Html]] = []
-        self._has_cut_lines = False
+        self._kept: list[str] = []
         room = _MAX_CHARACTERS
         for line in self._all[:_MAX_LINES]:
-            if room < 0:
-                break
-            room -= min(len(line), _MAX_COLUMNS)
-            self._has_cut_lines |= len(line) > _MAX_COLUMNS
-            self._lines.append([])
-        kept = [without_folders(line, "…/") for line in self._all[: len(self._lines)]]
-        text = "\n".join(line[:_MAX_COLUMNS] + "…" * (len(line) > _MAX_COLUMNS) for line in kept)
-        at = 0
-        for css_class, words in _tokens(text.expandtabs(4)) if kept else ():
-            for n, part in enumerate(words.split("\n")):
-                at += n > 0
-                if part and at < len(kept):
-                    token = element(f"span.{css_class}", part) if css_class else join(part)
-                    self._lines[at].append(token)
+            if room >= 0:
+                self._kept.append(without_folders(line, "…/"))
+                room -= min(len(line), _MAX_COLUMNS)
 
     def __bool__(self) -> bool:
-        return bool(self._lines)
+        return bool(self._kept)
 
     def link(self, line: int | None, file: str | None = None) -> Html | None:
         """Return a link to a line. A line of an included `file` is named but not linked."""
@@ -71,14 +62,16 @@ class SourceListing:
             return None
         if file:
             return element("a.line", clip(Origin(line=line, file=file).where, 80))
-        target = f"#line-{line}" if line <= len(self._lines) else None
+        target = f"#line-{line}" if line <= len(self._kept) else None
         return element("a.line", f"line {line}", href=target)
 
     def draw(self) -> Html:
-        lines = (element("li", parts, id=f"line-{n}") for n, parts in enumerate(self._lines, 1))
-        cut = note(f"Long lines are cut after {_MAX_COLUMNS} characters.")
+        is_cut = any(len(line) > _MAX_COLUMNS for line in self._kept)
+        kept = (line[:_MAX_COLUMNS] + "…" if line[_MAX_COLUMNS:] else line for line in self._kept)
+        lines = enumerate(_highlighted("\n".join(kept).expandtabs(4)), 1)
+        items = (element("li", parts, id=f"line-{number}") for number, parts in lines)
         return join(
-            element("ol.source", lines, tabindex=0),
-            omitted_note(len(self._lines), len(self._all), "lines"),
-            cut if self._has_cut_lines else None,
+            element("ol.source", items, tabindex=0),
+            omitted_note(len(self._kept), len(self._all), "lines"),
+            note(f"Long lines are cut after {_MAX_COLUMNS} characters.") if is_cut else None,
         )

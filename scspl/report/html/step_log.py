@@ -84,3 +84,8 @@ class StepperView(ABC):
     def highlight(self, *part: Hashable) -> None:
         if (key := self._step_log.keys.get((self, part))) is not None:
             self._step_log.steps[-1].highlighted.append(key)
+
+    def reveal(self, event: events.Event) -> None:
+        """Show the hidden element that was drawn for this event, with `key(id(event))`."""
+        self.set_state("shown", id(event))
+        self.highlight(id(event))

@@ -5,19 +5,18 @@ Each run of an algorithm is a scene of several views, and each event or group of
 
 import contextlib
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import TYPE_CHECKING
 
 from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError
 from scspl.core import Problem, events
 from scspl.report.assignments import value_text
-from scspl.report.html import view_methods, view_search, view_working
+from scspl.report.html import view_methods, view_search, view_tables
 from scspl.report.html.levels import short_level
 from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
 from scspl.report.html.recorder import Trace
 from scspl.report.html.step_log import Phase, StepLog, StepperView
-from scspl.report.html.view_tables import TablesView, changes_of
 from scspl.report.style import counted
 from scspl.report.trace import Narrator, names_item_variables
 from scspl.transform import tabulated_in_time
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 
 _RULE_EVENTS = events.Lowered | events.Moved | events.Removed
 _ViewClasses = Sequence[Callable[[StepLog, Phase], StepperView]]
-_BESIDE_TABLES: _ViewClasses = view_working.ArithmeticView, view_working.QueueView
+_BESIDE_TABLES: _ViewClasses = view_tables.ArithmeticView, view_tables.QueueView
 _VIEWS: _ViewClasses = (
     view_methods.IntervalView,
     view_search.SearchTreeView,
@@ -97,11 +96,10 @@ class _Scene(StepperView):
         self._views: list[StepperView] = []
         self._drawn: list[Html | None] = []
         complete = False
-        # An undefined formula that ended the run raises here too. The page already shows that
-        # error.
+        # A formula that ended the run with an error raises here again; the page shows that error.
         with contextlib.suppress(ScsplError):
             if problem := _propagated(phase, via):
-                tables = TablesView(step_log, phase, problem)
+                tables = view_tables.TablesView(step_log, phase, problem)
                 if tables.matches_events:
                     self._add(tables)
                     complete = tables.complete
@@ -119,33 +117,26 @@ class _Scene(StepperView):
         changes = None
         if self._lists_changes:
             changes = panel("Changed in this step", element("ul.changes", rows))
-        title = element(
-            "p.phase",
-            clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90),
-            (
-                view.headline()
-                for view in self._views
-                if isinstance(view, view_search.IncumbentView)
-            ),
-        )
+        best = (v.headline() for v in self._views if isinstance(v, view_search.IncumbentView))
+        name = clip(f"{self.phase.algorithm} over {self.phase.semiring.name}", 90)
         parts = [part for part in (*self._drawn, changes) if part]
         body = element("div.panels", parts[:1], element("div.stack", parts[1:]))
-        return element("div.scene", title, body, data_k=self.key())
+        return element("div.scene", element("p.phase", name, best), body, data_k=self.key())
 
     def apply_event(self, event: events.Event) -> None:
         for view in self._views:
             view.apply_event(event)
         if isinstance(event, events.Queued):
             return
-        changes, lines = list(changes_of(event)), []
+        changes, lines = list(view_tables.changes_of(event)), []
         for (names, name), (row, before, after) in islice(changes, _MAX_CHANGES):
             pairs = ", ".join(f"{n} = {value_text(v)}" for n, v in zip(names, row, strict=True))
             levels = " → ".join(short_level(self.phase.semiring, x) for x in (before, after))
             lines.append(f"{clip(name)}{f' [{clip(pairs, 80)}]' if pairs else ''}: {levels}")
-        lines += [f"and {len(changes) - _MAX_CHANGES:,} more"] * (len(changes) > _MAX_CHANGES)
-        lines = lines or ["no table changed"]
-        for at in range(_MAX_CHANGES + 1):
-            self.set_text(lines[at] if at < len(lines) else "", at)
+        if len(changes) > _MAX_CHANGES:
+            lines.append(f"and {len(changes) - _MAX_CHANGES:,} more")
+        for at, line in zip_longest(range(_MAX_CHANGES + 1), lines or ["no table changed"]):
+            self.set_text(line or "", at)
 
 
 def _steps(recorded: Sequence[events.Event]) -> list[list[events.Event]]:
@@ -198,8 +189,8 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
                 scene.apply_event(event)
             words = clip(_caption(step, narrator).replace(" -> ", " → "), 240)
             log.append(element("li.minor" if isinstance(step[0], _RULE_EVENTS) else "li", words))
-    on_items = problem.sequences[:_MAX_SEQUENCES] * any(map(names_item_variables, trace.events))
-    explanations = (group.explanation.replace("`", "") for group in on_items)
+    groups = problem.sequences if any(map(names_item_variables, trace.events)) else ()
+    explanations = (group.explanation.replace("`", "") for group in groups[:_MAX_SEQUENCES])
     summary = element("summary", f"The {counted(len(log), 'step')} as a list")
     return element(
         "div.stepper",

@@ -85,7 +85,7 @@ class TableCard:
             self._footer = [f"a formula over {counted(len(scope), 'variable')}"]
         elif listed:
             more = listed.total - len(levels)
-            self._footer = [f"and {counted(more, 'more row')}"] * (more > 0)
+            self._footer = [f"and {counted(more, 'more row')}"] if more > 0 else []
             self._footer.append(f"other tuples: {short_level(shades.semiring, listed.usual)}")
         elif len(levels) < (size := math.prod(v.size for v in scope)):
             self._footer = [f"{len(levels)} of {size:,} tuples"]

@@ -1,10 +1,12 @@
 """The stepper's views of cuts, elimination and local search."""
 
 from collections import Counter
+from collections.abc import Hashable
+from itertools import pairwise
 
 from scspl.core import events
 from scspl.report.assignments import value_text
-from scspl.report.html.graph import GraphDrawing
+from scspl.report.html.graph import GraphDrawing, Scope
 from scspl.report.html.grids import binding
 from scspl.report.html.levels import LevelScale, short_level
 from scspl.report.html.markup import Html, cells, clip, element, join, note, omitted_note, panel
@@ -20,28 +22,24 @@ _MAX_VARIABLES, _MAX_CONSTRAINTS = 100, 24
 class IntervalView(StepperView):
     """Shows the interval that contains the optimum, in one row for each cut."""
 
-    def __init__(self, step_log: StepLog, phase: Phase) -> None:
-        super().__init__(step_log, phase)
-        self._cuts, self._done = list(phase.only(events.Cut)), 0
-
     def _range(self, cut: events.Cut) -> str:
         low, high = (short_level(self.phase.semiring, level) for level in (cut.low, cut.high))
         return low if cut.low == cut.high else f"{low} to {high}"
 
     def draw(self) -> Html | None:
-        if not self._cuts:
+        if not (cuts := list(self.phase.only(events.Cut))):
             return None
         semiring = self.phase.semiring
-        levels = (x for cut in self._cuts for x in (cut.at, cut.reached, cut.low, cut.high))
+        levels = (x for cut in cuts for x in (cut.at, cut.reached, cut.low, cut.high))
         scale = LevelScale(semiring, (level for level in levels if level is not None))
-        labels = [f"cut at {short_level(semiring, cut.at)}" for cut in self._cuts]
+        labels = [f"cut at {short_level(semiring, cut.at)}" for cut in cuts]
         overhang = max(22, scale.label_width() * CHARACTER_WIDTH / 2)
         left, floor = width_of(*labels) + overhang, 46 + _ROW_HEIGHT * len(labels)
         parts = [text((left + _AXIS_WIDTH / 2, 10), scale.title("level"), "title")]
         for place, words in ticks_across(scale, _AXIS_WIDTH):
             x = left + _AXIS_WIDTH * place
             parts += [text((x, 32), words, "small"), path("grid", "M", x, 42, "V", floor)]
-        for at, cut in enumerate(self._cuts):
+        for at, cut in enumerate(cuts):
             y = 46 + _ROW_HEIGHT * (at + 0.5)
             x, low, high = (left + _AXIS_WIDTH * scale(v) for v in (cut.at, cut.low, cut.high))
             row = [
@@ -53,51 +51,41 @@ class IntervalView(StepperView):
             if cut.reached is not None:
                 reached = left + _AXIS_WIDTH * scale(cut.reached)
                 row.append(element("circle.best", cx=reached, cy=y, r=5))
-            parts.append(element("g.later", row, data_k=self.key(at)))
-        right = max(width_of(*map(self._range, self._cuts)) + 24, overhang)
+            parts.append(element("g.later", row, data_k=self.key(id(cut))))
+        right = max(width_of(*map(self._range, cuts)) + 24, overhang)
         picture = drawing("cuts", (left + _AXIS_WIDTH + right, floor + 4), "The cuts", parts)
-        return panel(
-            "Interval that contains the optimum",
-            element("p.readout.range", "not known yet", data_k=self.key()),
-            legend(
-                interval="interval", knife="cut", failed="cut with no solution", best="solution"
-            ),
-            element("div.scroll.follow", picture),
-            kind="main",
-        )
+        readout = element("p.readout.range", "not known yet", data_k=self.key())
+        key = legend(interval="interval", knife="cut", failed="cut, no solution", best="solution")
+        body = element("div.scroll.follow", picture)
+        return panel("Interval that contains the optimum", readout, key, body, kind="main")
 
     def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Cut):
             self.set_text(self._range(event))
-            self.set_state("shown", self._done)
-            self.highlight(self._done)
-            self._done += 1
+            self.reveal(event)
 
 
 class EliminationGraphView(StepperView):
     """Shows the constraint graph during variable elimination. Each step removes a variable with its
     constraints, and adds a constraint on its neighbours."""
 
-    def __init__(self, step_log: StepLog, phase: Phase) -> None:
-        super().__init__(step_log, phase)
-        self._steps, self._done = list(phase.only(events.Eliminated)), 0
-        self._links: dict[tuple[str, int], tuple[int, ...]] = {}
-        names = (name for step in self._steps for name in (step.variable, *step.scope))
-        self._only_model_variables = all(name in phase.problem.named for name in names)
-        """False where the solver has added variables, which the model's graph cannot show."""
+    _links: dict[Hashable, Scope] | None = None
+    """The scope of each link that is visible. None if the graph is not drawn."""
 
-    def _scope(self, event: events.Eliminated) -> tuple[int, ...]:
+    def _scope(self, event: events.Eliminated) -> Scope:
         return tuple(sorted(self.phase.problem.named[name] for name in event.scope))
 
     def draw(self) -> Html | None:
-        drawable = self._steps and self._only_model_variables
-        if not drawable or (graph := GraphDrawing.of(self.phase.problem)) is None:
+        steps, problem = list(self.phase.only(events.Eliminated)), self.phase.problem
+        names = {name for step in steps for name in (step.variable, *step.scope)}
+        # The model's graph cannot show the variables that a solver has added.
+        if not (steps and names <= problem.named.keys() and (graph := GraphDrawing.of(problem))):
             return None
-        self._links = {("old", at): scope for at, scope in enumerate(graph.scopes)}
-        links = [graph.link(scope, self.key(*part)) for part, scope in self._links.items()]
+        self._links = {scope: scope for scope in graph.scopes}
+        links = [graph.link(scope, self.key(scope)) for scope in graph.scopes]
         links += [
-            graph.link(self._scope(step), self.key("new", at), "link.fresh.later")
-            for at, step in enumerate(self._steps)
+            graph.link(self._scope(step), self.key(id(step)), "link.fresh.later")
+            for step in steps
             if len(step.scope) > 1
         ]
         nodes = graph.draw(links, lambda at: self.key("variable", at))
@@ -105,18 +93,15 @@ class EliminationGraphView(StepperView):
         return panel("The remaining graph", nodes, words, kind="half")
 
     def apply_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Eliminated) and self._only_model_variables:
-            self._redraw(event)
-            self._done += 1
-
-    def _redraw(self, event: events.Eliminated) -> None:
+        if not isinstance(event, events.Eliminated) or self._links is None:
+            return
         variable = self.phase.problem.named[event.variable]
         self.set_state("gone", "variable", variable)
         for part in [part for part, scope in self._links.items() if variable in scope]:
-            self.set_state("gone", *part)
+            self.set_state("gone", part)
             del self._links[part]
-        self._links["new", self._done] = scope = self._scope(event)
-        self.set_state("shown", "new", self._done)
+        self._links[id(event)] = scope = self._scope(event)
+        self.set_state("shown", id(event))
         for at in scope:
             self.highlight("variable", at)
 
@@ -124,29 +109,21 @@ class EliminationGraphView(StepperView):
 class BucketsView(StepperView):
     """A row for each variable that has been eliminated."""
 
-    _done = 0
-
     def draw(self) -> Html | None:
         rows = []
-        for at, step in enumerate(self.phase.only(events.Eliminated)):
-            row = cells(clip(step.variable), str(step.constraints), _result_text(step))
-            rows.append(element("tr.later", row, data_k=self.key(at)))
+        for step in self.phase.only(events.Eliminated):
+            names = ", ".join(step.scope)
+            scope = names if len(names) <= 32 else counted(len(step.scope), "variable")
+            result = f"a table on {scope}" if step.scope else "a constant"
+            row = cells(clip(step.variable), str(step.constraints), result)
+            rows.append(element("tr.later", row, data_k=self.key(id(step))))
         header = element("tr", (element("th", w) for w in ("variable", "constraints", "result")))
         listed = element("table", element("thead", header), element("tbody", rows))
         body = element("div.scroll.follow", listed)
         return panel("Buckets", body, kind="buckets") if rows else None
 
     def apply_event(self, event: events.Event) -> None:
-        if isinstance(event, events.Eliminated):
-            self.set_state("shown", self._done)
-            self.highlight(self._done)
-            self._done += 1
-
-
-def _result_text(step: events.Eliminated) -> str:
-    names = ", ".join(step.scope)
-    scope_text = names if len(names) <= 32 else counted(len(step.scope), "variable")
-    return f"a table on {scope_text}" if step.scope else "a constant"
+        self.reveal(event)
 
 
 class RepairsView(StepperView):
@@ -154,7 +131,7 @@ class RepairsView(StepperView):
 
     def __init__(self, step_log: StepLog, phase: Phase) -> None:
         super().__init__(step_log, phase)
-        self._moves, self._done = list(phase.only(events.Repaired)), 0
+        self._moves = list(phase.only(events.Repaired))
         self._penalties: Counter[str] = Counter()
 
     def draw(self) -> Html | None:
@@ -174,7 +151,7 @@ class RepairsView(StepperView):
             element("p.bindings", (binding(n, "?", self.key("value", n)) for n in names)),
             omitted_note(len(names), len(problem.variables), "variables"),
             element("h3", "A tuple counts as violated unless it is better than"),
-            element("p.readout.water", "not set yet", data_k=self.key("water")),
+            element("p.readout.water", "not set yet", data_k=self.key("threshold")),
             penalties if counts else None,
             kind="half",
         )
@@ -187,12 +164,10 @@ class RepairsView(StepperView):
         x_ticks = [(n / count, str(n)) for n in sorted({count * k // 4 for k in range(5)})]
         y_ticks = [(n / most, str(n)) for n in sorted({most * k // 4 for k in range(5)})]
         axes = Axes(x_ticks, y_ticks, ("moves", "violated constraints"))
-        points = [
-            axes.at(n / count, move.conflicts / most) for n, move in enumerate(self._moves, 1)
-        ]
+        points = [axes.at(n / count, m.conflicts / most) for n, m in enumerate(self._moves, 1)]
         strokes = (
-            path("series.best.later", "M", points[max(0, at - 1)], "L", point, data_k=self.key(at))
-            for at, point in enumerate(points)
+            path("series.best.later", "M", start, "L", end, data_k=self.key(id(move)))
+            for move, (start, end) in zip(self._moves, pairwise([points[0], *points]), strict=True)
         )
         readout = element("p.readout.conflicts", "?", data_k=self.key("conflicts"))
         plot = axes.draw("Conflicts after each move", strokes)
@@ -204,15 +179,14 @@ class RepairsView(StepperView):
                 self.set_text(clip(value_text(after)), "value", variable)
                 self.highlight("value", variable)
                 self.set_text(f"{conflicts:,}", "conflicts")
-                self.set_state("shown", self._done)
-                self._done += 1
+                self.set_state("shown", id(event))
             case events.Found(assignment):
                 for name, value in assignment.items():
                     self.set_text(clip(value_text(value)), "value", name)
             case events.Sunk(levels):
                 words = ", ".join(short_level(self.phase.semiring, level) for level in levels[:12])
-                self.set_text(words + ", …" * (len(levels) > 12), "water")
-                self.highlight("water")
+                self.set_text(f"{words}, …" if len(levels) > 12 else words, "threshold")
+                self.highlight("threshold")
             case events.Penalised(constraints):
                 self._penalties.update(constraints)
                 for name in constraints:

@@ -1,5 +1,6 @@
 """The stepper's views of tree search: the tree, the domains, and the best solution so far."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -115,7 +116,7 @@ class SearchTreeView(StepperView):
             trail.append(fresh)
             self.set_state("open", fresh)
             choices = [self._nodes[at].words for at in trail[-5:]]
-            self.set_text("… › " * (len(trail) > 5) + " › ".join(choices), "branch")
+            self.set_text(" › ".join(["…", *choices] if len(trail) > 5 else choices), "branch")
         elif isinstance(event, events.Pruned | events.Found):
             self.set_state("pruned" if isinstance(event, events.Pruned) else "found", trail[-1])
         self.highlight("pill", trail[-1])
@@ -146,13 +147,12 @@ class DomainsView(StepperView):
                 values = [element("i", words, data_k=self.key(name, at)) for words, at in pairs]
             else:
                 values = [element("span", self._summary(variable), data_k=self.key(name, "count"))]
-            label = element("var", clip(name, 30))
-            rows.append((label, element("span", values)))
+            rows.append((element("var", clip(name, 30)), element("span", values)))
         if not rows:
             return None
         omitted = omitted_note(len(rows), len(self.phase.problem.variables), "variables")
         many = any(12 < variable.size <= _MAX_VALUES for variable in self._variables.values())
-        grid = element("div.domains.follow" + ".many" * many, rows)
+        grid = element("div.domains.follow.many" if many else "div.domains.follow", rows)
         return panel("Domains", grid, omitted)
 
     def _summary(self, variable: Variable) -> str:
@@ -196,9 +196,7 @@ class DomainsView(StepperView):
 
 
 class IncumbentView(StepperView):
-    def __init__(self, step_log: StepLog, phase: Phase) -> None:
-        super().__init__(step_log, phase)
-        self._front: list[Level] = []
+    _front: Sequence[Level] = ()
 
     def headline(self) -> Html:
         """Return the element for the best level, which stays visible at the top of the scene."""
@@ -212,7 +210,7 @@ class IncumbentView(StepperView):
         total = self.phase.semiring.total
         return panel(
             "Best level found so far" if total else "Best points found so far",
-            element("p.readout.best" + ".front" * (not total), "none yet", data_k=self.key()),
+            element(f"p.readout.best{'' if total else '.front'}", "none yet", data_k=self.key()),
             note("The latest solution:"),
             element("p.bindings", (binding(name, "?", self.key(name)) for name in names)),
             omitted_note(len(names), len(first.assignment), "variables"),
@@ -221,10 +219,8 @@ class IncumbentView(StepperView):
     def apply_event(self, event: events.Event) -> None:
         if isinstance(event, events.Found):
             semiring = self.phase.semiring
-            if not any(semiring.leq(event.level, kept) for kept in self._front):
-                self._front = [x for x in self._front if not semiring.leq(x, event.level)]
-                self._front.append(event.level)
-            best = sorted(self._front, key=semiring.sort_key)[:_MAX_LEVELS]
+            self._front = semiring.maximal([*self._front, event.level])
+            best = self._front[:_MAX_LEVELS]
             words = "\n".join(short_level(semiring, level) for level in best)
             more = len(self._front) - _MAX_LEVELS
             self.set_text(f"{words}\nand {more} more" if more > 0 else words)

@@ -1,4 +1,4 @@
-"""The stepper's view of propagation: the table on each set of variables, as it changes."""
+"""The stepper's views of propagation: the tables, each step's calculation, and the queue."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,14 +9,16 @@ from scspl.propagation.network import TABULATED
 from scspl.report.html.drawn_tables import Positions, UnusualTuples
 from scspl.report.html.graph import Scope, figure
 from scspl.report.html.levels import Shades, short_level, used_levels
-from scspl.report.html.markup import Html, omitted_note, panel
+from scspl.report.html.markup import Html, clip, element, omitted_note, panel
 from scspl.report.html.step_log import Phase, StepLog, StepperView
 from scspl.report.html.table_cards import TableCard, drawn_tuples, gallery, informative_rows
+from scspl.report.trace import Narrator
 from scspl.semirings import BOOLEAN, Level
 
 Names = tuple[str, ...]
 
-_MAX_CARDS, _MAX_CELLS, _MAX_WIDE_CARDS = 30, 900, 4
+_MAX_CARDS, _MAX_CELLS, _MAX_WIDE_CARDS, _MAX_QUEUED = 30, 900, 4, 4
+_TITLES: dict[type, str] = {events.Eliminated: "The new table", events.Sunk: "Newly forbidden"}
 
 
 def changes_of(event: events.Event) -> Iterator[tuple[events.Location, events.Change]]:
@@ -132,3 +134,31 @@ class TablesView(StepperView):
                     if row[names.index(event.variable)] == value:
                         self.set_state("fallen", names, row)
             self.highlight((event.variable,), (value,))
+
+
+class ArithmeticView(StepperView):
+    """Shows the details that `--trace` prints under an event."""
+
+    def draw(self) -> Html | None:
+        if not any(map(Narrator(self.phase.semiring).details, self.phase.events)):
+            return None
+        titled = (words for kind, words in _TITLES.items() if any(self.phase.only(kind)))
+        return panel(next(titled, "Calculation"), element("p.working", data_k=self.key()))
+
+    def apply_event(self, event: events.Event) -> None:
+        if not isinstance(event, events.Queued):  # That event belongs to the previous step.
+            lines = Narrator(self.phase.semiring).details(event)
+            self.set_text("\n".join(clip(line.replace(" -> ", " → "), 300) for line in lines))
+
+
+class QueueView(StepperView):
+    def draw(self) -> Html | None:
+        if not any(self.phase.only(events.Queued)):
+            return None
+        return panel("Rules in the queue", element("p.working.queue", data_k=self.key()))
+
+    def apply_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Queued):
+            lines = [clip(name, 80) for name in event.waiting[:_MAX_QUEUED]]
+            lines += [f"and {event.size - len(lines):,} more"] if event.size > len(lines) else []
+            self.set_text("\n".join(lines) or "none")

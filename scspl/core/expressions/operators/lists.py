@@ -6,7 +6,7 @@ from functools import cmp_to_key, lru_cache
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number, tidy
-from scspl.base.values import List, Map, OutputValue, Set, Value, kind, mention, spoken
+from scspl.base.values import List, Map, OutputValue, Set, Value, display_text, kind, mention
 from scspl.core.expressions.constants import resolve
 from scspl.core.expressions.kinds import elements, finite, wrong_kind
 from scspl.core.expressions.operators.containers import entries
@@ -74,7 +74,9 @@ def as_output(value: Value, semiring: Semiring | None = None) -> OutputValue:
 
 
 def _joined(values: Sequence[Value], separator: str) -> str:
-    texts = [str(part) if isinstance(part, str) else spoken(as_output(part)) for part in values]
+    texts = [
+        str(part) if isinstance(part, str) else display_text(as_output(part)) for part in values
+    ]
     limits.check("loop", sum(map(len, texts)) + len(separator) * len(texts), "this text")
     return separator.join(texts)
 
