@@ -142,7 +142,7 @@ def decode_as(encoding: str | None, data: bytes, name: str, hint: str) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
-        message = f"byte 0x{data[error.start]:02x} is not valid in this file's encoding, {encoding}"
+        message = f"this file is not text in {encoding}: byte 0x{data[error.start]:02x} is invalid"
         raise ScsplError("encoding", message, hint, Place(name, line)) from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -28,7 +28,7 @@ def check_writable(path: FilePath, inputs: Iterable[Path] = ()) -> None:
     import tempfile
 
     if is_among(path, inputs):
-        raise unwritable(path, "it is an input of this run", "choose another name")
+        raise unwritable(path, "this run reads it", "choose another name")
     with reporting_failure(path):
         if Path(path).is_dir():
             raise unwritable(path, "it is a folder")

@@ -82,7 +82,8 @@ def whole_number(least: int, most: int) -> Callable[[str], int]:
 def _solver(text: str) -> tuple[str, Mapping[str, object]]:
     from scspl.solvers.registry import find_solver
 
-    name, options = text, dict[str, object]()
+    name = text
+    options: Mapping[str, object] = {}
     try:
         if "(" in text:
             from scspl.language.compiling.parameters import solver_call

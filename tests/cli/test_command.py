@@ -112,9 +112,9 @@ def test_what_holds_a_level_down_and_what_lifts_it(run):
         1
     ]
     assert re.search(
-        r"held down by:\s+loss \(line 1\)  -3\s+lifted by:\s+gain \(line 1\)  5", output
+        r"level worse:\s+loss \(line 1\)  -3\s+.* level better:\s+gain \(line 1\)  5", output
     )
-    assert "alone rule out anything better" in run(DINNER.read_text(), "--explain")[1]
+    assert "alone make a better level impossible" in run(DINNER.read_text(), "--explain")[1]
 
 
 def test_a_models_text_cannot_steer_the_terminal(run):
@@ -184,8 +184,8 @@ def test_colour_only_on_a_terminal_that_wants_it():
 def test_progress_shows_and_ctrl_c_prints_the_best_so_far(tmp_path):
     (tmp_path / "hard.scsp").write_text(generators.weighted(n=60, density=0.5) + "show for x[1];")
     status, seen = on_a_terminal([tmp_path / "hard.scsp"], until=b"gap")
-    assert status == 130 and re.search(r"best \d+ +bound \d+ +gap", seen)
-    assert "not proved (interrupted)" in seen and "x = [" in seen
+    assert status == 130 and re.search(r"best \d+ +lower bound \d+ +gap", seen)
+    assert "not proved optimal (interrupted)" in seen and "x = [" in seen
     assert not re.search(r"\bshow\b", seen)
 
 
@@ -193,7 +193,7 @@ def test_sigterm_acts_as_ctrl_c(tmp_path):
     (tmp_path / "hard.scsp").write_text(generators.weighted(n=60, density=0.5))
     arguments = [tmp_path / "hard.scsp", "--output", tmp_path / "plan.json"]
     status, seen = on_a_terminal(arguments, until=b"gap", stop=signal.SIGTERM)
-    assert status == 130 and "not proved (interrupted)" in seen and "x = [" in seen
+    assert status == 130 and "not proved optimal (interrupted)" in seen and "x = [" in seen
     assert len(json.loads((tmp_path / "plan.json").read_text())["results"][0]["solutions"]) == 1
 
 

@@ -49,7 +49,7 @@ def test_a_long_front_is_a_short_table_with_the_extremes_and_the_picked_point(ru
     assert {1, 8, 60} <= set(points)
     assert max(b - a for a, b in pairwise(points)) <= 8
     assert "12 of 60 points" in text
-    assert re.search(r"point 8 is held down by:\n +small \(line 5\) +\(7, 7/3\)", text)
+    assert re.search(r"the level of point 8 worse:\n +small \(line 5\) +\(7, 7/3\)", text)
     assert len(rows_of(run(LINE + "solve all;")[1])) == 60
 
 
@@ -145,10 +145,10 @@ def test_a_pick_beyond_the_front_loses_no_result(run, tmp_path):
 @pytest.mark.parametrize(
     ("pick", "before", "after", "words"),
     [
-        (None, 0, 4, "the best in price"),
-        ("joy", 59, 54, "the best in joy"),
+        (None, 0, 4, "the best point in price"),
+        ("joy", 59, 54, "the best point in joy"),
         (24, 23, 24, "the nearest point"),
-        (35, 34, 34, "meets it already"),
+        (35, 34, 34, "already satisfies the condition"),
     ],
 )
 def test_why_not_describes_the_picked_point(pick, before, after, words):

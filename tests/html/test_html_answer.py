@@ -47,8 +47,8 @@ def test_a_wide_grid_goes_on_below_and_loses_nothing(report):
 
 def test_the_level_by_label(report):
     text = words(report(ROSTER))
-    assert "pay line 5 3 of 3 6 rest line 7 1 of 1 1 × of all 7" in text
-    assert "Neutral throughout: cover." in text
+    assert "pay line 5 3 of 3 6 rest line 7 1 of 1 1 combined (×) 7" in text
+    assert "are all neutral: cover." in text
 
 
 @pytest.mark.parametrize("directive", ["solve;", "solve top 2;"])
@@ -70,7 +70,7 @@ def test_why_not_marks_what_changed(report):
     html = report(ROSTER + "why not shift[ada, 1] == off;")
     changed = re.findall(r'<td class="\w+ changed" title="([^"]*)">(\w+)', html)
     assert changed == [("was day", "off"), ("was off", "day")]
-    assert "level 11; it is worse; without it, the optimum is 7" in words(html)
+    assert "level 11; the condition makes the level worse; without the condition, the optimum is 7" in words(html)
 
 
 @pytest.mark.parametrize(
@@ -134,9 +134,9 @@ def test_the_page_makes_no_large_table(monkeypatch):
 def test_a_sparse_table_shows_its_allowed_rows(report):
     html = report(scspl.load(EXAMPLES / "crossword.scsp"))
     steps, network = map(words, html.split('id="steps"')[1].split('id="network"'))
-    for part in ("H O S E S 0", "R U N 0", "N O 0", "any other: inf"):
+    for part in ("H O S E S 0", "R U N 0", "N O 0", "other tuples: inf"):
         assert part in network
-    for part in ("H O S E S true", "R U N true", "any other: false"):
+    for part in ("H O S E S true", "R U N true", "other tuples: false"):
         assert part in steps
     assert "A A A" not in network + steps
 

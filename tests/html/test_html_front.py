@@ -60,4 +60,4 @@ def test_the_page_of_a_long_front_is_small(report):
     html = report("""semiring product(price = weighted, joy = bipolar);
         var digit[0..2] in 0..8;
         for i in 0..2 { constraint (9^i * digit[i], 9^i * digit[i]); }""")
-    assert "729 levels on the front" in html and len(html) < 250_000
+    assert "729 levels on the Pareto front" in html and len(html) < 250_000

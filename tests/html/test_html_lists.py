@@ -59,7 +59,7 @@ def test_a_timeline_has_each_item_at_its_time(report):
     first, second, inn = stops["&lt;b&gt;: at 4"], stops["farm: at 12"], stops["inn: at 8"]
     assert inn[0] == pytest.approx((first[0] + second[0]) / 2, abs=0.2)
     assert first[1] == second[1] < inn[1]
-    assert "Empty: route[2]." in words(html)
+    assert "Empty lists: route[2]." in words(html)
 
 
 @pytest.mark.parametrize(

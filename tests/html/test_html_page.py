@@ -51,7 +51,7 @@ def test_shares_name_what_holds_the_level_down(report):
     text = """semiring fuzzy; var x in {a, b};
     constraint taste: x { a -> 0.9; b -> 0.1 }
     constraint price: x { a -> 0.4; b -> 1 }"""
-    assert "taste line 2 0.9 price line 3 0.4 holds it down × of all 0.4" in words(report(text))
+    assert "taste line 2 0.9 price line 3 0.4 makes the level worse combined (×) 0.4" in words(report(text))
 
 
 def test_hasse_diagrams_draw_covers_only():
@@ -64,7 +64,7 @@ def test_an_abstraction_has_an_arrow_for_each_level(report):
     html = report("semiring fuzzy; var x in 1..3; constraint x / 5; solve via threshold(0.5);")
     assert html.count('class="arrow alpha"') == 6  # 0, 0.2, 0.4, 0.6, 1, and γ(false) = 0.5
     assert html.count('class="arrow gamma"') == 2
-    assert "fuzzy has infinitely many levels; drawn are the levels in the model's" in words(html)
+    assert "infinitely many levels. Shown: forbidden, neutral and the levels in the" in words(html)
 
 
 def test_a_structure_without_an_order_has_no_diagram(report):
@@ -72,7 +72,7 @@ def test_a_structure_without_an_order_has_no_diagram(report):
     semiring Odd { levels 0..2; plus(a, b) = if a == 0 then b else if b == 0 then a else b;
                    times(a, b) = min(a, b); }
     check Odd;"""
-    assert "does not order the levels" in words(report(text))
+    assert "does not define a partial order" in words(report(text))
 
 
 def test_elimination_of_variables_that_the_solver_added():
@@ -134,12 +134,12 @@ def test_the_recorder_turns_false_when_full_and_is_refilled():
     for _ in range(recorder.EVENTS):
         page.recorder(events.Penalised(()))
     assert page.recorder
-    assert "trace was cut" not in page.render()
+    assert "Recording stopped" not in page.render()
     page.recorder(events.Penalised(()))
     assert not page.recorder
     page.add(model.run()[0], None)
     assert page.recorder
-    assert f"The trace was cut after {recorder.EVENTS:,} events" in page.render()
+    assert f"Recording stopped after {recorder.EVENTS:,} events" in page.render()
     page.recorder(events.Penalised(("c",) * (recorder.CHANGES + 1)))
     assert not page.recorder
 
@@ -184,5 +184,5 @@ def test_ten_thousand_variables_are_summarised(report):
     html = report("""semiring weighted; var x[1..10000] in 0..1;
     for i in 1..9999 { prefer x[i] != x[i + 1] else 1; } solve using elimination;""")
     assert len(html) < 600_000
-    for part in ("Showing 2,400 of 10,000 elements", "stands for 125 variables", "trace was cut"):
+    for part in ("Showing 2,400 of 10,000 elements", "stands for 125 variables", "Recording stopped"):
         assert part in words(html)

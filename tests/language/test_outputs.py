@@ -21,7 +21,7 @@ def printed(tmp_path, capsys):
         (tmp_path / "m.scsp").write_text(text, "utf-8")
         assert main([str(tmp_path / "m.scsp"), *flags]) == 0
         lines = capsys.readouterr().out.splitlines()[1:]
-        return textwrap.dedent("\n".join(line for line in lines if not line.startswith("  by ")))
+        return textwrap.dedent("\n".join(line for line in lines if not line.startswith("  method")))
 
     return printed
 

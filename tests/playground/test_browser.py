@@ -65,7 +65,7 @@ def test_type_see_a_mistake_run_stop_and_share(tab, browser, address):
     tab.click(".cm-content")
     tab.keyboard.type(" # The page still answers.")
     tab.click("#stop")
-    assert re.search(r"feasible, level \d+, not proved \(interrupted\)", answer(tab))
+    assert re.search(r"feasible, level \d+, not proved optimal \(interrupted\)", answer(tab))
     assert tab.text_content("#status") == "Stopped."
 
     with visitor(browser, address) as context:
@@ -225,7 +225,7 @@ def assert_same_answer(in_browser, installed):
 
     assert lines(r"^\S.*", in_browser) == lines(r"^\S.*", installed)
     if (
-        lines("^  by .*", in_browser) == lines("^  by .*", installed)
+        lines("^  method.*", in_browser) == lines("^  method.*", installed)
         and "local search" not in installed
     ):
         assert in_browser == installed

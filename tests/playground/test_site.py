@@ -189,7 +189,7 @@ def test_the_archive_has_the_libraries_that_a_browser_can_use():
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("fast", "compiled file fast/core.abi3.so"), ("absent", "not installed")]
+    ("name", "words"), [("fast", "cannot load fast/core.abi3.so"), ("absent", "not installed")]
 )
 def test_a_library_that_a_browser_cannot_have_is_an_error(name, words, monkeypatch):
     record = "fast/__init__.py,,\nfast/core.abi3.so,,\n"

@@ -249,7 +249,7 @@ def test_a_trace_and_a_propagation_explain_the_variables_of_items(tmp_path, caps
     assert main([str(path), "--trace"]) == 0
     printed, note = capsys.readouterr(), "is a variable `position(item, r)` for each item"
     assert printed.out.count(note) == printed.err.count(note) == 1
-    assert "position(a, r) keeps {2}" in printed.out
+    assert "domain of position(a, r): {2}" in printed.out
 
 
 def test_lists_that_are_alike_are_matched_without_a_search():

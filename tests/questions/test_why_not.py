@@ -149,8 +149,8 @@ def test_an_unproved_optimum_may_be_beaten():
     question = scspl.loads(f"{SHADE} solve where x == 2; why not x == 3;")
     poor = question.run()[0]._replace(status="feasible")
     directive = question.directives[1]._replace(optimum=poor)
-    assert reason(result) == "the answer meets it already"
-    assert reason(directive.run(question.problem, Settings())).endswith("its best was 7")
+    assert reason(result) == "the solution already satisfies the condition"
+    assert reason(directive.run(question.problem, Settings())).endswith("too early, at level 7")
 
 
 def test_the_new_words_are_free_as_names():

@@ -83,4 +83,4 @@ def test_a_long_search_says_how_to_end_it(capsys):
             reminder.update(Progress(seconds, (3,), 1))
             if seconds and reminder._timer:
                 reminder._timer.join()
-    assert capsys.readouterr().err.count("Ctrl-C gives the best so far") == 1
+    assert capsys.readouterr().err.count("Ctrl-C stops and shows") == 1

@@ -33,7 +33,7 @@ def _highlighted(text: str) -> list[list[str]]:
         return [[line] for line in text.split("\n")]
     lines: list[list[str]] = [[]]
     for kind, words in lexer.get_tokens(text):
-        css_class = next((name for family, name in _CSS_CLASSES if kind in family), None)
+        css_class = next((name for base, name in _CSS_CLASSES if kind[: len(base)] == base), None)
         first, *others = (
             element(f"span.{css_class}", part) if css_class and part else part
             for part in words.split("\n")
