@@ -220,8 +220,8 @@ def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
     assert main(["m.scsp", "--evaluate", "d.csv", "--output", "a.xlsx"]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert lines[:6] == [
-        "evaluate d.csv: level inf (forbidden), 4 rules broken",
-        "broken:",
+        "evaluate d.csv: level inf (forbidden), 4 hard constraints violated",
+        "violated hard constraints:",
         'cover[mon] (line 4) shift["Ada Lee",mon] = night, shift[Bo,mon] = night',
         'cover[tue] (line 4) shift["Ada Lee",tue] = early, shift[Bo,tue] = early',
         'line 5["Ada Lee"] shift["Ada Lee",mon] = night, shift["Ada Lee",tue] = early',
@@ -242,7 +242,7 @@ def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
         ('solve from "d.csv";', ["--output", "d.csv"], "this run reads it"),
         ("", ["--output", "a.txt"], ".xlsx, .csv, .json"),
         ("", ["--output", "nowhere/a.csv"], "no such folder"),
-        ("show;", ["--output", "d.csv"], "needs an answer"),
+        ("show;", ["--output", "d.csv"], "has no answer to save"),
         ("show;", ["--start", "d.csv"], "no `solve`"),
         ("solve; solve top 2 using local_search;", ["--output", "d.csv"], "cannot list"),
         ("require false;", ["--output", "d.csv"], "no solution"),
@@ -300,5 +300,5 @@ def test_from_a_planners_workbook_to_a_roster_and_back(folder):
     book.save(roster)
     edited = libreoffice(folder, roster, "xlsx")
     told = command(model, "--evaluate", edited).stdout
-    assert "1 rule broken" in told and 'cover["2026-06-01"]' in told and "37.5" in told
+    assert "1 hard constraint violated" in told and 'cover["2026-06-01"]' in told and "37.5" in told
     assert "optimal, level 60" in command(model, "--start", edited).stdout

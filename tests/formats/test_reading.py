@@ -347,7 +347,7 @@ def test_bzip2(tmp_path):
     (path := tmp_path / "a.wcnf.bz2").write_bytes(packed)
     assert scspl.load(path).run()[0].level == 3
     path.write_bytes(packed[:-9])
-    with pytest.raises(scspl.ScsplError, match="damaged or cut short"):
+    with pytest.raises(scspl.ScsplError, match="damaged or incomplete"):
         scspl.load(path)
     assert read(".wcsp", "BZh9 1 2 0 9 2").problem.sizes == (2,)
 

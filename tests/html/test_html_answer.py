@@ -70,7 +70,10 @@ def test_why_not_marks_what_changed(report):
     html = report(ROSTER + "why not shift[ada, 1] == off;")
     changed = re.findall(r'<td class="\w+ changed" title="([^"]*)">(\w+)', html)
     assert changed == [("was day", "off"), ("was off", "day")]
-    assert "level 11; the condition makes the level worse; without the condition, the optimum is 7" in words(html)
+    assert (
+        "level 11; the condition makes the level worse; without the condition, the optimum is 7"
+        in words(html)
+    )
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,9 @@ def test_shares_name_what_holds_the_level_down(report):
     text = """semiring fuzzy; var x in {a, b};
     constraint taste: x { a -> 0.9; b -> 0.1 }
     constraint price: x { a -> 0.4; b -> 1 }"""
-    assert "taste line 2 0.9 price line 3 0.4 makes the level worse combined (×) 0.4" in words(report(text))
+    assert "taste line 2 0.9 price line 3 0.4 makes the level worse combined (×) 0.4" in words(
+        report(text)
+    )
 
 
 def test_hasse_diagrams_draw_covers_only():
@@ -184,5 +186,9 @@ def test_ten_thousand_variables_are_summarised(report):
     html = report("""semiring weighted; var x[1..10000] in 0..1;
     for i in 1..9999 { prefer x[i] != x[i + 1] else 1; } solve using elimination;""")
     assert len(html) < 600_000
-    for part in ("Showing 2,400 of 10,000 elements", "stands for 125 variables", "Recording stopped"):
+    for part in (
+        "Showing 2,400 of 10,000 elements",
+        "stands for 125 variables",
+        "Recording stopped",
+    ):
         assert part in words(html)

@@ -31,7 +31,7 @@ def ask(tmp_path):
 def test_a_run_gives_text_progress_and_a_report(ask):
     outcome = ask.run("scspl m.scsp")
     assert (outcome["status"], outcome["written"]) == (0, [])
-    assert "x = bun" in ask.printed and "best 2   bound 2   gap 0.0%" in ask.progress
+    assert "x = bun" in ask.printed and "best 2   lower bound 2   gap 0.0%" in ask.progress
     assert "<h1>m.scsp</h1>" in ask("export", ending=".html")["content"]
 
 

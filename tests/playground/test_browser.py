@@ -164,7 +164,9 @@ def test_completion_and_help(tab):
 def test_a_long_text_keeps_its_end(tab):
     begin(tab, "semiring weighted; var x[1..5] in 1..6; show; solve;")
     printed, whole = run(tab), download(tab, "Text").decode()
-    head, tail = printed.split("\n… Lines are left out here. The download has them all.\n\n")
+    head, tail = printed.split(
+        "\n… Some lines are not shown. Download the text to see all lines.\n\n"
+    )
     assert whole.startswith(head) and whole.endswith(tail) and "optimal" in tail
 
 
@@ -311,7 +313,7 @@ def test_the_model_is_saved_when_a_file_is_too_large_to_save(newcomer):
     newcomer.set_input_files(
         "#chooser", {"name": "big.csv", "mimeType": "text/csv", "buffer": b"1,2\n" * 1_500_000}
     )
-    expect(newcomer.locator("#notice")).to_contain_text("cannot keep big.csv")
+    expect(newcomer.locator("#notice")).to_contain_text("no room to store big.csv")
     newcomer.reload()
     expect(newcomer.locator(".cm-content")).to_have_text("# mine")
 

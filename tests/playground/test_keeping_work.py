@@ -121,12 +121,12 @@ def test_the_model_is_saved_when_the_first_file_is_too_large(newcomer):
     go(tab, link({"big.csv": "1,2\n" * 1_500_000, "m.scsp": "", "small.csv": "a,1"}, "m.scsp"))
     choose(tab, "m.scsp")
     tab.fill(".cm-content", "# mine")
-    expect(tab.locator("#notice")).to_contain_text("cannot keep big.csv. ")
+    expect(tab.locator("#notice")).to_contain_text("no room to store big.csv. ")
     tab.evaluate("sessionStorage.clear()")
     tab.reload()
     expect(tab.locator(".cm-content")).to_have_text("# mine")
     assert names(tab) == ["m.scsp", "small.csv"]
-    expect(tab.locator("#notice")).to_contain_text("no room for the latest version of big.csv")
+    expect(tab.locator("#notice")).to_contain_text("no room to store the latest version of big.csv")
 
 
 def test_a_model_that_outgrows_the_storage_keeps_its_last_version(newcomer):
@@ -139,7 +139,7 @@ def test_a_model_that_outgrows_the_storage_keeps_its_last_version(newcomer):
       }
     }""")
     append(tab, " and more" * 50)
-    expect(tab.locator("#notice")).to_contain_text("cannot keep week 1/sum.scsp. ")
+    expect(tab.locator("#notice")).to_contain_text("no room to store week 1/sum.scsp. ")
     tab.evaluate("sessionStorage.clear()")
     tab.reload()
     expect(tab.locator(".cm-content")).to_have_text("# mine")

@@ -179,7 +179,7 @@ def test_examples_6_and_7_of_the_fuzzy_paper():
 
 def test_examples_2_and_3_of_the_local_search_paper():
     lines = trace(scspl.load(EXAMPLES / "sinking.scsp"))
-    assert lines[0] == "found 0.2: x = c, y = b, as min(0.9, 0.2, 0.5) = 0.2"
+    assert lines[0] == "found level 0.2: x = c, y = b, since min(0.9, 0.2, 0.5) = 0.2"
     at = lines.index("sinking: forbid the tuples that are not better than 0.2 (6 tuples)")
     assert lines[at + 1] == "c1 [x = b] 0.1 -> 0" and lines[at + 7].startswith("remove x = b:")
 

@@ -57,7 +57,7 @@ def test_a_sequence_is_shown_as_its_list(shell):
 def test_why_not_and_compare_are_shown(shell, tmp_path):
     (other := tmp_path / "other.scsp").write_text("semiring weighted; var x in 1..2;")
     ok, (why, compared), _ = run(shell, CHOICE + "why not x == 1;", f'--compare "{other}"')
-    assert ok and compared["text/plain"].startswith("compare: below, this cell is nowhere better")
+    assert ok and compared["text/plain"].startswith("compare: below, this cell gives some")
     assert [table[1] for table in tables(why)[1:]] == [
         ["x", "2", "1"],
         ["c (line 5)", "1", "2", "worse"],

@@ -405,7 +405,7 @@ async def test_absurd_models_get_a_diagnostic_and_every_answer(editor, text):
     await editor.client.text_document_hover_async(types.HoverParams(editor.document, editor.cursor))
     beyond = types.CompletionParams(editor.document, types.Position(99, 99))
     await editor.client.text_document_completion_async(beyond)
-    assert not [log for log in editor.client.log_messages if "fault in scspl" in log.message]
+    assert not [log for log in editor.client.log_messages if "bug in scspl" in log.message]
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
