@@ -88,7 +88,8 @@ def test_the_gap_is_a_residual():
     odd = "semiring weighted; var x[1..3] in 1..2; for i in 1..3 { prefer x[i] != x[i mod 3 + 1] else 5; }"
     (result,) = scspl.loads(f"{odd} solve using mini_bucket(size = 2);").run()
     assert (result.status, result.gap) == ("feasible", result.level)
-    assert f"gap: {result.level} ⊖ 0 = {result.level}" in render_result(result, Style())
+    assert "gap" not in render_result(result, Style())  # The bound is the trivial one, 0.
+    assert "gap: 5 ⊖ 2 = 3" in render_result(result._replace(bound=2), Style())
 
 
 def test_the_diverging_rules_claim_no_bound():
@@ -96,7 +97,7 @@ def test_the_diverging_rules_claim_no_bound():
     propagate using arc(unsound = true, steps = 40);"""
     (result,) = scspl.loads(text).run()
     assert (result.status, result.equivalent) == ("stopped", False) and result.bound > 2
-    assert "nothing beats" not in render_result(result, Style())
+    assert "lower bound" not in render_result(result, Style())
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
