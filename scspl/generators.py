@@ -30,7 +30,7 @@ class Argument(NamedTuple):
     @property
     def wanted(self) -> str:
         return (
-            "a number from 0 to 1" if self.least is None else f"a whole number from {self.least} up"
+            "a number from 0 to 1" if self.least is None else f"a whole number of at least {self.least}"
         )
 
     def allows(self, value: float) -> bool:
@@ -40,11 +40,11 @@ class Argument(NamedTuple):
 ARGUMENTS = {
     "n": Argument(2, "the number of variables, or the board's size"),
     "m": Argument(1, "the number of values"),
-    "density": Argument(None, "the share of pairs that have a constraint"),
-    "tightness": Argument(None, "the share of each table that is forbidden"),
+    "density": Argument(None, "the fraction of the pairs of variables that have a constraint"),
+    "tightness": Argument(None, "the fraction of each table's tuples that are forbidden"),
     "cost": Argument(0, "the highest cost"),
     "criteria": Argument(1, "the number of costs in each level"),
-    "seed": Argument(0, "the same seed gives the same model"),
+    "seed": Argument(0, "the random seed; the same seed gives the same model"),
 }
 FAMILIES: dict[str, Callable[..., str]] = {}
 
@@ -113,7 +113,7 @@ def fuzzy(
 
 @_family
 def planted(n: int = 30, m: int = 10, seed: int = 0) -> str:
-    """a complete graph of fuzzy constraints in which one assignment alone has level 1"""
+    """fuzzy constraints on all pairs of variables; exactly one assignment has level 1"""
     rng = random.Random(seed)
     hidden = [rng.randrange(m) for _ in range(n + 1)]
 
@@ -137,7 +137,7 @@ def weighted(
     criteria: int = 1,
     seed: int = 0,
 ) -> str:
-    """random binary costs; with several criteria, their Pareto product"""
+    """a random binary weighted CSP; with several criteria, it has a Pareto front"""
     rng = random.Random(seed)
     limits.check("table", criteria * m * m * max(1, round(density * n * n / 2)), "this model")
 
@@ -158,7 +158,7 @@ def weighted(
 
 @_family
 def queens(n: int = 8) -> str:
-    """n queens on n - 1 columns, where an attack from afar is the lesser evil"""
+    """n queens on n - 1 columns; an attack over a longer distance has a better level"""
     return f"""\
 # n queens on a board with n - 1 columns: two must attack, and the further apart the better.
 semiring fuzzy;

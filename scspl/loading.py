@@ -37,7 +37,7 @@ def convert(model: Model, path: str | os.PathLike[str]) -> list[Diagnostic]:
     from scspl.formats.writing import write_model
 
     if (ending := format_of(Path(path))) not in WRITTEN:
-        raise unwritable(path, "its ending names no format", f"end it in {', '.join(WRITTEN)}")
+        raise unwritable(path, "its extension is not known", f"use one of {', '.join(WRITTEN)}")
     warnings = write_model(model, ending, Path(path))
     warn_caller(warnings)
     return warnings
@@ -62,7 +62,7 @@ def _model(source: Source, parameters: Mapping[str, object], path: Path | None) 
     ending = format_of(path) if path else ""
     # A text with the word `semiring` is taken for a .scsp model, whatever its ending.
     if ending in UNREAD and "semiring" not in source.text:
-        message = f"this format is not read: {ending} files hold {UNREAD[ending]}"
+        message = f"this format is not supported: {ending} files hold {UNREAD[ending]}"
         hint = "scspl reads .scsp, .wcsp, .cfn, .uai, .LG, .wcnf and .cnf"
         raise ScsplError("unread-format", message, hint, Place(source.name))
     if path is None or ending not in READ:

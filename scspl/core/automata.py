@@ -103,7 +103,7 @@ class _PatternParser:
     def parse(self) -> _Pattern:
         pattern = self._alternatives(depth=0)
         if self._tokens:
-            raise self._error("this `)` has no `(`", "to match the sign itself, write `')'`")
+            raise self._error("this `)` has no `(`", "to match this character, write `')'`")
         return pattern
 
     def _peek(self) -> str:
@@ -153,7 +153,7 @@ class _PatternParser:
         token = self._peek()
         is_quoted = len(token) > 1 and token[0] == "'"
         if not is_quoted and (not token or token[0] in "'()[]{}|*+?.^,"):
-            hint = "separate values by spaces, and put `'…'` around a value with spaces or signs"
+            hint = "separate values by spaces, and put `'…'` around a value with other characters"
             raise self._error("a value is expected" + f", not `{token}`" * bool(token), hint)
         self._tokens.pop()
         atom = token[1:-1] if is_quoted else token
@@ -178,7 +178,7 @@ class _PatternParser:
         self._tokens.pop()
         if self._peek() in _REPEATS or self._peek().startswith("{"):
             hint = "put brackets around the first repetition, as in `(a{2})+`"
-            raise self._error("a repetition is repeated", hint)
+            raise self._error("two repetition operators follow each other", hint)
         return _Repetition(part, fewest, most)
 
 

@@ -67,7 +67,7 @@ class Constraint(ABC):
         self.scope = tuple(scope)
         self.origin = Origin(origin, origin or None) if isinstance(origin, str) else origin
         if len(set(self.scope)) < len(self.scope):
-            raise ScsplError("bad-constraint", "a variable stands twice in a constraint's scope")
+            raise ScsplError("bad-constraint", "a constraint's scope has the same variable twice")
 
     @property
     def name(self) -> str:
@@ -384,13 +384,13 @@ def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level],
     shape = tuple(variable.size for variable in scope)
     if array.shape[: len(shape)] != shape or array.ndim > len(shape) + 1 or not array.size:
         message = f"an array of shape {array.shape} does not fit a scope of shape {shape}"
-        hint = "it needs an axis for each variable, in order, and may have a last axis for tuples"
+        hint = "give one axis for each variable, in order; an extra last axis holds tuple levels"
         raise ScsplError("bad-constraint", message, hint)
     cells = np.asarray(array).reshape(math.prod(shape), -1)
     gaps = np.ma.getmaskarray(array).reshape(cells.shape) | (cells != cells)  # Only nan differs.
     if gaps.any():
         where = describe(scope, np.unravel_index(gaps.any(axis=1).argmax(), shape))
-        hint = "replace it by a level; in `weighted`, `np.inf` forbids those values"
+        hint = "replace that entry by a level; in `weighted`, `np.inf` forbids those values"
         raise ScsplError("uncovered", f"the array has nan or a masked entry for {where}", hint)
     if cells.dtype == object:
         return list(map(tuple, cells.tolist())), np.arange(len(cells)).reshape(shape)

@@ -34,7 +34,7 @@ class Option(NamedTuple):
 
 
 TIME_LIMIT = Option("seconds", "stop after this many seconds")
-SEED = Option("whole", "seeds whatever is chosen at random")
+SEED = Option("whole", "the seed of the random number generator")
 
 
 def read_option(
@@ -64,7 +64,7 @@ def read_option(
     elif option.kind == "count":
         if type(number) is int and number >= option.least:
             return number
-        wanted = f"a whole number from {option.least} up"
+        wanted = f"a whole number of at least {option.least}"
     elif option.kind == "whole":
         if type(number) is int:
             return number

@@ -34,7 +34,7 @@ def read_pick(semiring: Semiring, pick: Pick) -> int | Criterion:
         message = f"cannot pick `{pick}`: it is neither a point's number nor a criterion's name"
         raise ScsplError(BAD_PICK, message, did_you_mean(str(pick), criteria) or hint)
     if not criteria[pick].semiring.total:
-        message = f"cannot pick `{pick}`: its order is partial, so no point need be the best in it"
+        message = f"cannot pick `{pick}`: its order is partial, so there may be no best point"
         raise ScsplError(BAD_PICK, message, "give the number of a point, or another criterion")
     return criteria[pick]
 

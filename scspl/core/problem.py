@@ -170,7 +170,7 @@ class Problem:
         if missing := [name for name in self.shown if name not in values]:
             more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
             message = f"no value is given for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
-            raise ScsplError("incomplete-assignment", message, "every variable needs one")
+            raise ScsplError("incomplete-assignment", message, "give each variable a value")
         found: dict[Variable, int] = {}
         for group in self.sequences:
             positions = group.encode(group.read(values, whole=True))

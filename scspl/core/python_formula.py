@@ -90,7 +90,7 @@ class FormulaOperators:
 
     def __index__(self) -> NoReturn:
         message = "a variable or formula has no value yet, so Python cannot use it as a number"
-        hint = "for `table[x]`, write `lookup(table, x)`; it is in `scspl.functions`, as is `sqrt`"
+        hint = "for `table[x]`, write `lookup(table, x)`; take `lookup` and `sqrt` from `scspl.functions`"
         raise _NotANumberError("bad-argument", message, hint, call_site().place)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:

@@ -77,11 +77,12 @@ class SequenceGroup:
         """A sentence that explains `variables`, for output that shows them instead of lists."""
         position = f"position(item, {self.name})"
         if self.is_permutation:
-            return f"the sequence `{self.name}` is a variable `{position}` for each item"
+            return f"the sequence `{self.name}` is encoded as a variable `{position}` for each item"
         absent = "; an item in no list has the list 0 and the position 1" * self.optional
         return (
-            f"the sequence `{self.name}` is two variables for each item: `list(item, {self.name})` "
-            f"is the number of its list, from 1, and `{position}` its position there{absent}"
+            f"the sequence `{self.name}` is encoded as two variables for each item: "
+            f"`list(item, {self.name})` is the number of the item's list, from 1, "
+            f"and `{position}` is its position in that list{absent}"
         )
 
     def count_values(self) -> int:
@@ -153,7 +154,7 @@ class SequenceGroup:
             where = f"`{self.name}`" if self.is_permutation else f"the lists of `{self.name}`"
             verb = "is" if missing.size == 1 else "are"
             message = f"{mention(missing)[1:-1]} {verb} missing from {where}"
-            hint = "add every item; or, to allow that, declare `sequence(…, optional = true)`"
+            hint = "add the missing items, or declare `sequence(…, optional = true)`"
             raise ScsplError("incomplete-assignment", message, hint)
         return lists
 
@@ -176,7 +177,7 @@ class SequenceGroup:
     def _repeated(self, item: int, first: str, second: str) -> ScsplError:
         where = f"twice in `{first}`" if first == second else f"in both `{first}` and `{second}`"
         message = f"`{mention(self.items.items[item])}` is {where}"
-        return ScsplError("repeated-item", message, "an item has one place: remove the other")
+        return ScsplError("repeated-item", message, "an item can occur only once; remove one occurrence")
 
     def __repr__(self) -> str:
         return f"<sequence {self.name} of {mention(self.items)}>"

@@ -53,7 +53,7 @@ def refuse_short_circuit() -> None:
     stated_in = calling_modules()
     # A test in unrelated code, such as a plug-in that ran earlier, is no part of this constraint.
     if tested_in[0] in stated_in or stated_in[0] in tested_in:
-        message = "`and`, `or` or a chained comparison is applied to variables, and loses a part"
+        message = "Python's `and`, `or` or chained comparison has dropped a part of this formula"
         hint = f"{HINT}; to test which variable you have, write `is` or `is not`"
         raise ScsplError("formula-as-bool", message, hint, site.place)
 

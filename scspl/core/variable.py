@@ -41,7 +41,7 @@ class Variable(FormulaOperators):
         """A NumPy array of variables with one domain, named `x[0,0]`, `x[0,1]` and so on."""
         sizes = [int(size) for size in np.atleast_1d(shape)]
         if not sizes or min(sizes) < 0:
-            raise wrong_argument("the `shape` of an array", "one or more sizes from 0 up", shape)
+            raise wrong_argument("the `shape` of an array", "one or more sizes of at least 0", shape)
         limits.check("variables", math.prod(sizes), f"the array `{name}`")
         values = _domain(domain)
         variables = (Variable(indexed_name(name, index), values) for index in np.ndindex(*sizes))
@@ -99,7 +99,7 @@ def _domain(given: Iterable[object]) -> Set:
     values = tuple(map(_scalar, given))
     for value in values:
         if not (isinstance(value, bool | str) or is_finite(value)):
-            message = f"a variable ranges over numbers, symbols or conditions, not {value!r}"
+            message = f"a domain can hold only numbers, symbols or conditions, not {value!r}"
             raise ScsplError("bad-domain", message)
     return _shared_set(values, key(values))
 

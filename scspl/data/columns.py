@@ -147,7 +147,7 @@ class ColumnReader:
             named = cell and (column.kind == "verbatim" or self.names.in_model(cell))
             return default if isinstance(default, str) and not named else str(cell)
         is_text = not cell or self.names.in_model(cell)
-        hint = "fill it in, add a `default`, or test for it with `in`"
+        hint = "fill in the cell, add a `default`, or test for a value with `in`"
         if column.kind == "conditions":
             if type(default) is bool:
                 return default
@@ -155,12 +155,12 @@ class ColumnReader:
             words = (w.lower() for c in related if c.kind == "conditions" for w in c.distinct)
             if not cell and all(CONDITIONS.get(word, True) for word in words):
                 return False
-            hint = "fill it in, or add `default = false` or `default = true`"
+            hint = "fill in the cell, or add `default = false` or `default = true`"
         elif default is not None:
             return default
         elif column.kind == "empty" and self.frame.for_records and is_text:
             return str(cell)
-        what = f"`{cell}`, and so has no value," if cell else "empty"
+        what = f"`{cell}` (a missing value)" if cell else "empty"
         return NoValue("", f"`{column.name}` is {what} in this row", hint, gap=True)
 
     def _cell_by_cell(self, column: Column, cells: list[str]) -> dict[str, Stored]:
@@ -172,15 +172,15 @@ class ColumnReader:
     def _amounts(self, column: Column, cells: list[str]) -> dict[str, Stored]:
         values = self._read_numbers([cell for cell in cells if is_amount(cell)])
         either = f"add {column.as_text} to read the column as text, or `text = false` to"
-        values |= _unit_errors(values, f"write all in one unit; or {either} read each cell alone")
+        values |= _unit_errors(values, f"use one unit; or {either} read each cell separately")
         for cell in cells:
             if cell not in values:
-                hint = f"write a number; or {either} read each cell alone"
+                hint = f"write a number; or {either} read each cell separately"
                 hint += self._header_hint(column, cell)
-                reason = f"is not a number, though other cells of `{column.name}` are"
+                reason = f"is not a number, but other cells of `{column.name}` are"
                 values[cell] = NoValue.ambiguous(cell, f"`{cell[:60]}` {reason}", hint)
             elif cell[-1] == "0" and cell[:-1] in values and _SECTION.fullmatch(cell):
-                message = f"`{cell[:-1]}` and `{cell}` may be one number, or two sections"
+                message = f"`{cell[:-1]}` and `{cell}` may be one number, or two section numbers"
                 values[cell] = NoValue.ambiguous(cell, message, f"{either} read numbers")
         return values
 
@@ -274,7 +274,7 @@ def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
     usual = max(counts, key=lambda unit: (counts[unit], bool(unit)))
     example = next(cell for cell, unit in units.items() if unit == usual)
     return {
-        cell: NoValue.ambiguous(cell, f"the unit of `{cell}` is unclear, beside `{example}`", hint)
+        cell: NoValue.ambiguous(cell, f"the unit of `{cell}` differs from that of `{example}`", hint)
         for cell, unit in units.items()
         if unit != usual
     }

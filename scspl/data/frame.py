@@ -113,7 +113,7 @@ class Frame:
 
     def repeated_name(self, at: int, name: Value) -> ScsplError:
         """The error for a column that has the name of an earlier column."""
-        message, hint = f"the column `{mention(name)}` stands twice", f"rename one; {NO_HEADER}"
+        message, hint = f"the column `{mention(name)}` occurs twice", f"rename one; {NO_HEADER}"
         return self.sheet.error(self.address(self.header, at), message, hint, "repeated-key")
 
     def may_be_header(self, line: int) -> bool:
@@ -133,8 +133,8 @@ class Frame:
             split = sheet.delimiter == "," and row.cells[width - 1][-1:].isdigit()
             if not sheet.has_room(self.header, row) or (split and row.cells[width].isdigit()):
                 if sheet.delimiter == ",":
-                    hint = f'a decimal comma needs quotes, as in "0,5", and so does text; or {hint}'
-                counts = f"{len(row.cells)} cells, and the header names {width} columns"
+                    hint = f'put quotes around a cell that contains a comma, as in "0,5"; or {hint}'
+                counts = f"{len(row.cells)} cells, but the header names {width} columns"
                 raise sheet.error(CellAddress(row.line), f"this row has {counts}", hint)
         self.rows = [row for row in self.rows if any(row.cells[:width])]
         if self.for_records:
@@ -188,7 +188,7 @@ class Frame:
                     return at
             elif full and at == first and (apart or sentence):
                 message = f"`{text[:60]}` may be a row of the table, or a note below it"
-                hint = "fill in its other cells, if only with `-`; or start a note with `Note:`"
+                hint = "for a row, write values or `-` in its other cells; start a note with `Note:`"
                 raise self.sheet.ambiguity(self.address(rows[at], 0), message, hint)
         return len(rows)
 

@@ -32,7 +32,7 @@ class ParameterConverter:
 
     def value(self, given: Any) -> Value:
         if (value := self._value_or_gap(given)) is None:
-            raise self._error(f"`{given!r}` is no value; only a map or a table may have gaps")
+            raise self._error(f"`{given!r}` is not a value; only a map or a table may have missing values")
         return value
 
     def _value_or_gap(self, given: Any) -> Value | None:
@@ -59,8 +59,8 @@ class ParameterConverter:
             return List(map(self.value, given if given.dtype.kind in "fmM" else given.tolist()))
         if isinstance(given, _ORDERED) and not isinstance(given, _BYTES):
             return List(map(self.value, given))
-        hint = "give numbers, text or dates, in lists, sets, dictionaries or pandas's tables"
-        raise self._error(f"the meaning of a `{type(given).__name__}` is not known", hint)
+        hint = "give numbers, text or dates, in lists, sets, dictionaries or pandas tables"
+        raise self._error(f"the type `{type(given).__name__}` is not supported", hint)
 
     def _scalar(self, given: Any) -> bool | Number | str | None:
         """Convert a scalar. Returns None for a missing value, and `NotImplemented` for a
@@ -91,7 +91,7 @@ class ParameterConverter:
     def _map(self, given: Mapping[Any, Any]) -> Map:
         keys = [k if isinstance(k, tuple) else (k,) for k in map(self.value, given)]
         if len(columns := set(map(len, keys)) or {1}) > 1:
-            raise self._error("the keys of a map must be equally long")
+            raise self._error("all keys of a map must have the same number of parts")
         if twice := repeated(keys):
             raise self._error(f"two keys of a map are both `{mention(keys[twice[0]])}`")
         values = list(map(self._value_or_gap, given.values()))
@@ -104,7 +104,7 @@ class ParameterConverter:
 
     def _gap(self, index: tuple[Value, ...]) -> NoValue:
         message = f"`{self.name}` has no value for `{', '.join(map(mention, index))}`"
-        return NoValue("", message, "give one, or test for it with `in`", gap=True)
+        return NoValue("", message, "give a value, or test for a value with `in`", gap=True)
 
     def _table(self, given: Any, series: bool) -> Value:
         """Read a Series in the way of `csv`, or a DataFrame in the way of `records`."""

@@ -22,7 +22,7 @@ _STRING = r'"(?:[^"\\]|\\.)*"'
 _HINTS = {
     r"\s*[\]}]": "JSON allows no comma after the last item",
     r"/[/*]|#": "JSON has no comments",
-    r"'|[A-Za-z_]": "text and keys stand in double quotes; conditions are `true` and `false`",
+    r"'|[A-Za-z_]": "put text and keys in double quotes; conditions are `true` and `false`",
     r"[\[{]": "put several values in one list: `[{…}, {…}]`",
 }
 """Hints for syntax errors, by a pattern for the text at the error."""
@@ -81,8 +81,8 @@ class JsonDocument:
         if node is None or node != node:
             if self.default is not None:
                 return self.default
-            message = f"is `{'null' if node is None else 'NaN'}`, which is no value"
-            raise self._error("bad-data", message, "write one, or add a `default`")
+            message = f"is `{'null' if node is None else 'NaN'}`, which is not a value"
+            raise self._error("bad-data", message, "write a value, or add a `default`")
         if not isinstance(node, list | _Object):
             return cast(Value, node)  # Only numbers and Booleans are left.
         if len(self._path) >= self._depth:
@@ -104,9 +104,9 @@ class JsonDocument:
         for at, (written, item) in enumerate(node.pairs):
             self._path[-1] = (name := str(self._value(written))), at
             if name in values:
-                raise self._error("repeated-key", "stands twice", "keep one")
+                raise self._error("repeated-key", "occurs twice", "remove one of the two")
             if (item is None or item != item) and self.default is None:
-                hint = "write a value, add a `default`, or test for it with `in`"
+                hint = "write a value, add a `default`, or test for a value with `in`"
                 word = "null" if item is None else "NaN"
                 placer = partial(_diagnostic_at, self.source, tuple(self._path))
                 values[name] = NoValue(word, f"is `{word}`", hint, gap=True, placer=placer)

@@ -64,7 +64,7 @@ def _date_mismatches(
             if hint := date_mismatch(word, others):
                 listed, other = (keys[0], word) if candidates is words else (word, words[0])
                 message = (
-                    f"the model gets the default for `{other}`, as the keys are like `{listed}`"
+                    f"the model gets the default for `{other}`, but the keys look like `{listed}`"
                 )
                 yield table.sheet.diagnostic(column.address(listed), "misspelt-key", message, hint)
 
@@ -82,7 +82,7 @@ def _type_mismatches(
     ]
     pairs = [(part, listed) for part, listed in pairs if kind(part) != kind(listed)]
     if not pairs and set(map(kind, column.asked.values())).isdisjoint(map(kind, keys)):
-        pairs, hint = [(missed[0], keys[0])], table.advice or "look up keys of the file's kind"
+        pairs, hint = [(missed[0], keys[0])], table.advice or "look up keys of the same type"
     for part, listed in pairs:
         message = (
             f"the key `{mention(listed)}` is {kind(listed)}, but the model looks up "
@@ -111,7 +111,7 @@ def _spelling_mismatches(
             continue
         both = mention(Set([word, listed]))
         message = f"the model looks up `{word}`, and gets the default, but the file has `{listed}`"
-        hint = f"spell them alike; if both are right, add `domain Both = {both};`"
+        hint = f"use one spelling; if both are right, add `domain Both = {both};`"
         yield table.sheet.diagnostic(column.address(listed), "misspelt-key", message, hint)
 
 
@@ -147,6 +147,6 @@ def _unused_keys(
     for listed in unused[:1]:
         more = f" and {len(unused) - 1:,} more" * (len(unused) > 1)
         message = f"the model does not use the key `{listed}`{more}"
-        hint = f"it uses the default for `{mention(missed[0])}`, which the file does not have"
+        hint = f"the model uses the default for `{mention(missed[0])}`, which the file does not have"
         found = table.sheet.diagnostic(column.address(listed), "suspect-key", message, hint)
         yield found._replace(severity="warning")

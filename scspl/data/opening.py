@@ -46,7 +46,7 @@ def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Name
         except ScsplError:
             return frame
         if _heading(other) == _heading(frame):
-            message = f"the workbook was saved at the sheet `{shown}`, which has the same header"
+            message = f"the workbook's active sheet is `{shown}`, which has the same header"
             hint = f"name the sheet to read: `sheet = {quote(first)}` or `sheet = {quote(shown)}`"
             raise frame.sheet.ambiguity(CellAddress(frame.header.line), message, hint)
     return frame
@@ -71,7 +71,7 @@ def is_workbook(path: Path, data: bytes) -> bool:
     elif ending not in (*_OTHER_KINDS, ".xlsx") or _is_delimited(data):
         return False
     else:
-        kind = _OTHER_KINDS.get(ending, "empty or damaged, and no workbook")
+        kind = _OTHER_KINDS.get(ending, "empty, damaged or not a workbook")
     raise ScsplError("unreadable-file", f"cannot read {path}: it is {kind}", SAVE_AS)
 
 

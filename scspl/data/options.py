@@ -69,7 +69,7 @@ def _checked(name: str, value: Value) -> object:
             wanted = "the name of a column, or a list of them"
         case _:
             return value
-    raise ScsplError("bad-call", f"`{name}` is {wanted}, not `{mention(value)}`")
+    raise ScsplError("bad-call", f"`{name}` must be {wanted}, not `{mention(value)}`")
 
 
 def _is_encoding(value: Value) -> bool:

@@ -151,7 +151,7 @@ def _fields(reader: ColumnReader) -> Fields:
     fields = Fields(frame.sheet, names, positions)
     fields.advice = f"its columns are {mention(Set(names))}"
     if frame.labelled:
-        fields.advice += f", from row {header.line}; `header = N` or `header = false` changes that"
+        fields.advice += f", from row {header.line}; to change that, add `header = N` or `header = false`"
     return fields
 
 

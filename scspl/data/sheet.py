@@ -49,7 +49,7 @@ def explain_error(cell: str) -> tuple[str, str]:
         hint = "open the workbook in a spreadsheet program, recalculate it and save it"
         return f"the formula `{cell[:60]}` has no saved value", hint
     if cell.startswith("<"):
-        return f"the meaning of {cell[1:-1]} is not known", "convert it to a number or a text"
+        return f"{cell[1:-1]} is not supported as a value", "convert it to a number or a text"
     return f"the cell holds the error `{cell}`", "correct its formula, or type a value"
 
 

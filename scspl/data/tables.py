@@ -102,7 +102,7 @@ def _check_width(frame: Frame, least: int) -> None:
         raise frame.sheet.error(
             CellAddress(frame.header.line),
             "a map needs a header row with at least two columns",
-            frame.sheet.advised("for a list, use `records(…)`; else put commas between the cells"),
+            frame.sheet.advised("for a list, use `records(…)`; otherwise separate cells by commas"),
         )
 
 

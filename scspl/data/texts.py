@@ -33,8 +33,8 @@ class TextReader:
         keep = f"add {as_text} to keep the cells as they are"
         for cell in cells if 2 * len(dates) >= len(cells) else ():
             if cell not in dates and cell[0].isdigit():
-                message = f"`{cell[:60]}` is no date or time, though other cells of `{name}` are"
-                values[cell] = NoValue.ambiguous(cell, message, f"write it like them; or {keep}")
+                message = f"`{cell[:60]}` is not a date or time, but other cells of `{name}` are"
+                values[cell] = NoValue.ambiguous(cell, message, f"use their format; or {keep}")
         changes = self._names.spellings((v for v in values.values() if type(v) is str), fields)
         for cell, text in values.items() if changes else ():
             if isinstance(text, NoValue):
@@ -65,6 +65,6 @@ class TextReader:
             if possible.isdisjoint(others.values()) and not self._names.has_date(possible):
                 return {**others}
         self._names.add_dates(clear)
-        why = f"is no date in the order `{order}`" if order else "may have the day or month first"
+        why = f"is not a valid `{order}` date" if order else "may have the day or month first"
         errors = {cell: NoValue.ambiguous(cell, f"`{cell}` {why}", _ORDER_HINT) for cell in unclear}
         return {**clear, **errors}

@@ -57,7 +57,7 @@ def drop_total_rows(frame: Frame, label_columns: Container[int] = ()) -> None:
         _forbid_lookup(frame, columns[at][number], frame.address(rows[number], at))
     for number in _unlabelled_totals(lines, totals, option) if not frame.options.fill else ():
         if not option:
-            message = "this row has no label, and is the total of those above it"
+            message = "this row has no label, and is the total of the rows above it"
             raise frame.sheet.ambiguity(frame.address(rows[number], 0), message, _HINT)
         totals.add(number)
     if totals:
@@ -171,7 +171,7 @@ class _TotalFinder:
                 else:
                     unclear[at] = "is the mean of the others"
             elif label == "total" and not (self.option or self._adds_up(at, 1)):
-                unclear[at] = "is labelled as a total, but does not add up"
+                unclear[at] = "is labelled as a total, but is not the sum of the others"
             elif label == "total" or (outer and (declared or self._adds_up(at, _FEWEST[label]))):
                 totals.add(at)
         return totals, unclear

@@ -114,7 +114,7 @@ class Workbook:
         except (ScsplError, MemoryError):
             raise
         except Exception:
-            message = f"cannot read {self.name}: it is damaged, or no ordinary .xlsx workbook"
+            message = f"cannot read {self.name}: it is damaged, or not an ordinary .xlsx workbook"
             raise ScsplError("unreadable-file", message, SAVE_AS) from None
 
     def find(self, wanted: str) -> str | None:

@@ -102,7 +102,7 @@ def test_local_search_meets_the_pattern_in_a_roster():
         ("'early", "a value is expected, not `'`"),
         ("early{3,2}", "the larger count first"),
         ("early{a}", "is not a count"),
-        ("early**", "a repetition is repeated"),
+        ("early**", "two repetition operators follow each other"),
         ("((early{999}){999}){999}", "more than 20,000 states"),
         ("(){999999999}", "more than 20,000 states"),
         (".* early .{20}", "more than 20,000 states"),

@@ -14,7 +14,7 @@ TEXT_OPTION = (
 
 
 def wrong_kind(value: object, wanted: str, hint: str | None = None) -> ScsplError:
-    message = f"{wanted} is needed here, and `{mention(value)}` is {kind(value)}"
+    message = f"{wanted} is needed here, but `{mention(value)}` is {kind(value)}"
     return ScsplError("wrong-kind", message, hint or getattr(value, "advice", None))
 
 
@@ -25,7 +25,7 @@ def number(value: object) -> Number:
     if isinstance(value, str) and value[:1].isdigit() and parse_number(value[:30]) is not None:
         hint = TEXT_OPTION
     elif isinstance(value, str) and seconds_of(value) is not None:
-        hint = 'a time is text; to calculate with it, write `minutes(…)`: `minutes("09:30")` is 570'
+        hint = 'a time is text; convert it to a number with `minutes`: `minutes("09:30")` is 570'
     elif isinstance(value, str) and value != value.strip():
         hint = "`+` adds numbers; to join texts, write `text(a, b)`"
     raise wrong_kind(value, "a number", hint)
@@ -54,7 +54,7 @@ def whole(value: object) -> int:
 def condition(value: object) -> bool:
     if isinstance(value, bool):
         return value
-    hint = "compare it, as in `x != 0`; for several values, write `x in {a, b}`"
+    hint = "write a comparison, such as `x != 0`; for several values, write `x in {a, b}`"
     raise wrong_kind(value, "a condition", hint)
 
 
@@ -62,7 +62,7 @@ def elements(value: object) -> Sequence[Value]:
     """The items of a collection, as a loop or an aggregate sees them."""
     if isinstance(value, Set):
         if value.size > 10_000:
-            limits.check("loop", value.size, "running through this set")
+            limits.check("loop", value.size, "a loop over this set")
         return value.items
     if isinstance(value, List):
         return value.items

@@ -98,7 +98,7 @@ class TableRows:
 
 
 def _uncovered() -> ScsplError:
-    hint = "add a row for it, or `else -> LEVEL`"
+    hint = "add a row for these values, or a last row `else -> LEVEL;`"
     return ScsplError("uncovered", "no row of this table matches", hint)
 
 

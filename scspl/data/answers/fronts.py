@@ -121,6 +121,6 @@ def _marked(sheet: Sheet, header: SheetRow, rows: Sequence[SheetRow], column: in
         return marked[0]
     hint = f"write `{_MARK}` in the column `{header.cells[column]}` of exactly one row"
     if marked:
-        message = f"two points are marked as picked: this one, and that on line {marked[0].line}"
+        message = f"both this row and line {marked[0].line} are marked as picked"
         raise sheet.ambiguity(CellAddress(marked[1].line, column), message, hint)
     raise sheet.ambiguity(CellAddress(header.line, column), "no point is marked as picked", hint)

@@ -67,7 +67,7 @@ class ListCollector:
         for left, right in pairwise(headings):
             if _heading_number(header.cells[left]) > _heading_number(header.cells[right]):
                 first, second = header.cells[left], header.cells[right]
-                message = f"`{second}` stands after `{first}`, so the order of the items is unclear"
+                message = f"`{second}` comes after `{first}`, so the order of the items is unclear"
                 hint = "to read the items from left to right, renumber or delete the headings"
                 raise sheet.ambiguity(CellAddress(header.line, right), message, hint)
 
@@ -120,7 +120,7 @@ class ListCollector:
             for item in self._checked(group, name, cell):
                 if first := self._found_at.get(identity := (group, group.items.position(item))):
                     message = f"`{mention(item)}` is in `{name}`, and also in {first}"
-                    hint = "an item has one place: empty one of the two cells"
+                    hint = "an item can occur only once; empty one of the two cells"
                     collector.refuse(name, cell.placer("repeated-item", message, hint))
                 else:
                     self._found_at[identity] = f"`{name}`" + f", {cell.where}" * bool(cell.where)
@@ -163,7 +163,7 @@ class ListCollector:
         for group, cell in self._left_out:
             for item in self._items(group, cell.text):
                 if place := self._found_at.get((group, group.items.position(item))):
-                    message = f"`{mention(item)}` is also in {place}, and counts as being there"
+                    message = f"`{mention(item)}` is also in {place}, so this cell is ignored"
                     found = cell.placer("repeated-item", message, "empty one of the two cells")
                     collector.note(found._replace(severity="warning"))
         for group, end in self._ends.items():
@@ -177,7 +177,7 @@ class ListCollector:
                 message = f"{names} {'are' if missing[1:] else 'is'} missing from `{group.name}`"
                 cell = self._gaps.get(group, end)
                 where = "at the end of" if cell is end else "in this gap in"
-                hint = f"every item needs a place, for example {where} `{cell.text}`"
+                hint = f"put every item in a list, for example {where} `{cell.text}`"
                 collector.note(cell.placer("incomplete-assignment", message, hint))
 
 

@@ -28,7 +28,7 @@ from scspl.data.sheet import CellAddress, Sheet
 T = TypeVar("T")
 
 _Arrays = Mapping[str, list[tuple[tuple[Value, ...], str]]]
-_FORMAT_HINT = "let `--output` write a file for this model, and edit that"
+_FORMAT_HINT = "write a file for this model with `--output`, and edit that file"
 
 
 def read_answer(
@@ -54,7 +54,7 @@ def read_answer(
     elif missing and whole:
         more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
         message = f"this file has no value for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
-        hint = "every variable needs one; as a start, the file may be partial"
+        hint = "give each variable a value; only a file for a warm start may leave some out"
         found.append(Diagnostic("incomplete-assignment", message, hint, Place(name)))
     if any(diagnostic.severity == "error" for diagnostic in found):
         raise ScsplError.of(sorted(found, key=lambda diagnostic: diagnostic.severity))
@@ -178,7 +178,7 @@ def _picked(name: str, written: object, count: int) -> int:
     number = 1 if written is None else parse_number(str(written).strip()[:20])
     if type(number) is not int or not 1 <= number <= count:
         message = f"`picked` must be the number of a solution, from 1 to {count:,}"
-        raise ScsplError("bad-data", message, "correct it, or delete it for the first", Place(name))
+        raise ScsplError("bad-data", message, "correct the number; without `picked`, the first solution is read", Place(name))
     return number
 
 

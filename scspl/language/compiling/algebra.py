@@ -19,7 +19,7 @@ from scspl.semirings.numeric import Numeric
 def operate(calculator: Calculator, call: syntax.Call, a: Symbolic, b: Symbolic) -> Symbolic:
     name = call.name.text
     if calculator.semiring is None:
-        hint = "choose the semiring first; its own block cannot use its operations"
+        hint = "choose the semiring first; the block that defines it cannot call its operations"
         raise ScsplError("no-semiring", f"`{name}` needs the model's semiring", hint)
     return _operate(calculator, calculator.semiring, name, a, b, call)
 

@@ -114,7 +114,7 @@ class Checker:
             self.visit(item, local, symbols)
         if written and new and declared:
             name = declared[0].text
-            message = f"`{name}` stands for its declared value here, but `{new[0]}` is a new symbol"
+            message = f"`{name}` means its declared value here, but `{new[0]}` is a new symbol"
             hint = f'if a symbol is meant, write "{name}" in quotes'
             self.scope.warn(declared[0], "mixed-set", message, hint)
 

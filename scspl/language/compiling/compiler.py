@@ -182,7 +182,7 @@ class Compiler:
         for extra in choices[1:]:
             line = self.source.where(choices[0].start, extra.start)
             message = f"the semiring is already chosen, on {line}"
-            hint = "to define another, give it a name: `semiring Name = …;`"
+            hint = "to define another semiring, give it a name: `semiring Name = …;`"
             self.scope.report_error(extra, "duplicate-name", message, hint)
         self._semiring_statement = (
             choices[0] if choices else structures[0] if len(structures) == 1 else None
@@ -210,10 +210,10 @@ class Compiler:
             or any(diagnostic.code == "no-semiring" for diagnostic in self.scope.diagnostics)
         ):
             raise AlreadyReported
-        hint = "start with, say, `semiring fuzzy;` or `semiring weighted;`"
+        hint = "start the model with a line such as `semiring fuzzy;` or `semiring weighted;`"
         if node is None:
             raise ScsplError("no-semiring", "the model does not choose a semiring", hint)
-        raise ScsplError("no-semiring", "the semiring must be chosen before this", hint)
+        raise ScsplError("no-semiring", "the semiring must be chosen before this line", hint)
 
     def _declare(self, node: syntax.Statement) -> None:
         scope = self.scope

@@ -67,7 +67,7 @@ class ConditionCompiler(Checker):
             relaxed = self._relaxed(test, True, known)
             rest = self._without_limits(test, known)
         except UnsupportedError:
-            message = "a criterion here depends on a constraint that is too wide to take apart"
+            message = "a constraint has too many variables to be split into its criteria"
             hint = "write the constraint's level as a tuple, with one part for each criterion"
             raise self.scope.error(node, "refused", message, hint) from None
         condition = self._required(exact)

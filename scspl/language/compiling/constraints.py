@@ -75,8 +75,8 @@ class ConstraintCompiler:
             origin = self._origin(node, branches)
         else:
             if not isinstance(node, syntax.Broken):
-                message = "only constraints, `if`s and loops can stand in a loop"
-                hint = "move it out; for many variables or outputs, declare an array"
+                message = "a loop can contain only constraints, `if` statements and loops"
+                hint = "move this statement out of the loop; for many variables or outputs, declare an array"
                 self.scope.report_error(node, "syntax", message, hint)
             return
         if not checker.failed:
@@ -105,7 +105,7 @@ class ConstraintCompiler:
         if any(opposite.isdisjoint(other) for other in earlier):
             first_line = source.where(first.start, node.start)
             message = f"the label `{label}` is already used, on {first_line}"
-            self.scope.report_error(node.label, "duplicate-name", message, "choose another")
+            self.scope.report_error(node.label, "duplicate-name", message, "use another label")
         earlier.append(branches)
         return Origin(label, label, line, file)
 
@@ -249,5 +249,5 @@ class ConstraintCompiler:
             assert node.otherwise is not None
             one, zero = semiring.format(semiring.one), semiring.format(semiring.zero)
             message = f"this `prefer` has no effect, as `{one}` is `neutral` in `{semiring.name}`"
-            hint = f"after `else` comes the level for when it fails; the worst is {zero}"
+            hint = f"the level after `else` applies if the condition is false; the worst is {zero}"
             self.scope.warn(node.otherwise, "neutral-preference", message, hint)

@@ -226,7 +226,7 @@ def _pairs(target: Operand, value: Value) -> list[tuple[Term, Value]]:
     elif isinstance(value, List):
         keys = target.keys(0)
         if len(value.items) != keys.size:
-            message = f"{keys.size} values are needed here, and this list has {len(value.items)}"
+            message = f"{keys.size} values are needed here, but this list has {len(value.items)}"
             raise ScsplError("incomplete-assignment", message)
         entries = [((index,), element) for index, element in zip(keys, value.items, strict=True)]
     else:

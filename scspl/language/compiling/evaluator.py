@@ -182,7 +182,7 @@ class Evaluator(Calculator):
                 raise self.scope.not_constant(written, "a map's key")
             columns = columns or len(parts)
             if len(parts) != columns:
-                raise self.scope.error(written, "wrong-kind", "a map's keys must be equally long")
+                raise self.scope.error(written, "wrong-kind", "all keys of a map must have the same number of parts")
             if key(parts) in entries:
                 message = f"the key `{', '.join(map(mention, parts))}` is in the map twice"
                 raise self.scope.error(written, "repeated-key", message)
@@ -418,7 +418,7 @@ class Evaluator(Calculator):
         def call(local: Locals) -> Symbolic:
             values = [argument(local) for argument in arguments]
             options = {
-                k.text: self.value(v, local) if name == "legs" else self.constant(v, local, "this")
+                k.text: self.value(v, local) if name == "legs" else self.constant(v, local, "an option")
                 for k, v in node.keywords
             }
             try:

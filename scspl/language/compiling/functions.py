@@ -124,7 +124,7 @@ def joined_selection(
     tests: list[Operand] = []
     for part, written in zip(parts, call.arguments, strict=True):
         if type(part) is Term:
-            message = "beside a `where` on variables, this part must be a list of a known length"
+            message = "this list needs a fixed length, as another part has a `where` on variables"
             hint = "write it as a comprehension too: `[x for x in S where …]`"
             raise calculator.scope.error(written, "not-constant", message, hint)
         selection = part if type(part) is OptionalItems else OptionalItems(items_of_part(part))

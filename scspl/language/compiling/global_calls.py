@@ -57,7 +57,7 @@ def _tasks(
     the length 0, and an absent box the width 0."""
     written = " or ".join(f"`({', '.join(form)})`" for form in forms)
     if len(given) == 1 and type(given[0]) is Term:
-        hint = f"list each as {written}, with a `where` for those that are optional"
+        hint = f"write each task as {written}, with a `where` for optional tasks"
         raise ScsplError("not-constant", "the list of tasks cannot depend on a variable", hint)
     single_task = (
         len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
@@ -102,7 +102,7 @@ def cumulative(
 def circuit(calculator: Calculator, call: syntax.Call, array: Symbolic) -> Symbolic:
     """`circuit(next)`, with the nodes numbered from 0. A value that is not a node becomes -1."""
     if not isinstance(array, List | Map) or getattr(array, "columns", 1) != 1:
-        hint = "give each place its successor: `var next[Place] in Place;`"
+        hint = "declare a successor for each node: `var next[Place] in Place;`"
         raise kinds.wrong_kind(array, "an array with one index", hint)
     nodes = list(containers.keys(array))
     first = nodes[0] if nodes and all_whole(nodes) else None

@@ -269,7 +269,7 @@ def _different_kinds(
 ) -> Iterator[tuple[str, str]]:
     a, b = (next(iter(side.samples.values())) for side in (left, right))
     words = [*left.words, *right.words]
-    hint = "compare values of one kind"
+    hint = "compare values of the same type"
     if type(a) is tuple or type(b) is tuple:
         written = node.operands[1]
         if type(written) is syntax.Call and written.name.text == "keys":

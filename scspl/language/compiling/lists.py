@@ -86,7 +86,7 @@ def collected(
     if tests is None:
         return calculator.collection(node.kind, items, node)
     if len(node.generators) > 1 or node.generators[0].condition:
-        message = "which items this list has cannot depend on a variable"
+        message = "the selection of this list's items cannot depend on a variable"
         hint = "use the comprehension directly in `sum`, `count`, `all`, `any`, `min` or `max`"
         raise calculator.scope.error(node, "not-constant", message, hint)
     if node.kind == "list":
@@ -132,7 +132,7 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
         return found
     index = mention(position) if type(position) is int else "i"
     message = f"the index is past the end of {name}, or before its start"
-    hint = f"guard it, as in `if {index} <= size({word}) then … else …`"
+    hint = f"test the index first: `if {index} <= size({word}) then … else …`"
     error = ScsplError("missing-index", message, hint)
     if type(found) is tuple:
         parts = (calculator.as_operand(part, node) for part in found)
@@ -218,7 +218,7 @@ def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned)
     what = "the value" if is_open(item) else f"`{mention(item)}`"
     where = f"`{items}`" if as_sequence(items) else "the list"
     message = f"{what} is not in {where}, so it has no position"
-    error = ScsplError("missing-index", message, "guard it: `if x in L then … else …`")
+    error = ScsplError("missing-index", message, "test first: `if x in L then … else …`")
     if test is False:
         raise error
     return calculator.defined_if(test, found, error, node) if type(test) is Term else found
@@ -249,7 +249,7 @@ def legs(calculator: Calculator, node: Spanned, items: Symbolic, **ends: Symboli
     if type(items) is Term:
         lists = (calculator.collection("list", end, node) for end in (before, after))
         if not is_list(items):
-            hint = "write the list out, as in `[x, y]`, or declare it with `sequence`"
+            hint = "write the items, as in `[x, y]`, or declare it with `sequence`"
             raise ScsplError("not-constant", "`legs` needs a list or a sequence variable", hint)
         return calculator.term("legs", [items, *lists], node)
     if not isinstance(items, List | Set | tuple) and not is_open(items):

@@ -198,7 +198,7 @@ class Loops:
             error = kinds.wrong_kind(item, f"a tuple of {len(names)}")
             if type(item) is Term and type(item.variable) is Parameter:
                 message = f"a tuple of {len(names)} is needed here, but a sequence has single items"
-                hint = "for the pairs of neighbours, write `for (a, b) in legs(L)`"
+                hint = "for the pairs of consecutive items, write `for (a, b) in legs(L)`"
                 error = ScsplError("wrong-kind", message, hint)
             raise self.calculator.placed(error, generator)
         return {**local, **dict(zip(names, parts, strict=True))}

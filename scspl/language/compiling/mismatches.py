@@ -49,7 +49,7 @@ def _mismatch(term: Term, operand: Operand) -> ScsplError | None:
         return errors[0]
     found = " or ".join(dict.fromkeys(map(kind, samples)))
     subject = f"`{operand}`" if operand.variable else "one operand"
-    message = f"{wanted.noun} is needed here, and {subject} is always {found}"
+    message = f"{wanted.noun} is needed here, but {subject} is always {found}"
     return ScsplError("wrong-kind", message, errors[0].diagnostics[0].hint)
 
 

@@ -96,9 +96,9 @@ class Outputs:
         variables = self._variables(self.statements[name.text])
         scope = [term.variable for term in variables if term.variable]
         if len(scope) < len(variables) or not within(scope, _MOST_TRIED):
-            message = f"the output `{name.text}` can be worked out only for a finished solution"
+            message = f"the output `{name.text}` can be computed only after solving"
             hint = (
-                "for a condition, write it with `sum`, `count`, `any` or `all` over a constant "
+                "to use it in a condition, define it with `sum`, `count`, `any` or `all` over a constant "
                 "set, as in `sum(kg[i] for i in Item where take[i] == 1)`"
             )
             raise self.scope.error(name, "not-constant", message, hint)
@@ -234,7 +234,7 @@ def _value(evaluator: Evaluator, node: syntax.Output) -> Symbolic:
         except ScsplError as error:
             raise when(error, case_of(local)) from None
     if len(columns := {len(index) for index, _ in entries} or {len(dimensions)}) > 1:
-        message = "the tuples of an index set must be equally long"
+        message = "all tuples of an index set must have the same length"
         raise evaluator.scope.error(node.declared, "wrong-kind", message)
     return terms.symbolic_map(entries, columns.pop())
 

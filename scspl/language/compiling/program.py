@@ -56,8 +56,8 @@ class Program:
         value = self.evaluator.value(node.condition, {})
         if type(test := self.evaluator.condition(value, node.condition)) is not bool:
             declaration = next(n for n in syntax.nested([node]) if not isinstance(n, CONSTRAINING))
-            message = "only constraints can stand in an `if` that depends on a variable"
-            hint = "move it out; inside an expression, write `if c then a else b`"
+            message = "an `if` that depends on a variable can contain only constraints"
+            hint = "move this statement out of the `if`; in an expression, write `if c then a else b`"
             raise self.scope.error(declaration, "not-constant", message, hint)
         self.dropped += syntax.nested(node.otherwise if test else node.then)
         return node.then if test else node.otherwise

@@ -118,7 +118,7 @@ class References:
         label = reference.name.text
         if label not in self.labels:
             hint = did_you_mean(label, self.labels)
-            hint = hint or f"label one like this: `constraint {label}: …`"
+            hint = hint or f"give a constraint that label: `constraint {label}: …`"
             if word == "show" and self.scope.find(reference.name, "variable"):
                 hint = f"for a variable, write `show for {label};`"
             message = f"no constraint has the label `{label}`"
@@ -134,7 +134,7 @@ class References:
             chosen += [(loop, list(matched.values()))] * bool(matched)
             missing -= matched.keys()
         if missing:
-            hint = f"the first is `{found[0].name}`" if found else "its loop is empty"
+            hint = f"the first is `{found[0].name}`" if found else "its loop has no iterations"
             message = f"there is no constraint `{min(missing)}`"
             raise self.scope.error(reference, "missing-index", message, hint)
         return chosen

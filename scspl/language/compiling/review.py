@@ -19,7 +19,7 @@ def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
         terms = variable_terms(declared.value)
         if not (unused := [f"`{term}`" for term in terms if used.isdisjoint(variables_of(term))]):
             continue
-        hint = "use it in a constraint, or remove it; as it is, any value will do"
+        hint = "use the variable in a constraint, or remove it; its value is now arbitrary"
         if len(unused) == len(terms):
             subject = f"`{declared.name.text}` is"
         else:
@@ -39,6 +39,6 @@ def late_constraint(scope: Scope, statements: Sequence[syntax.Statement]) -> Non
         elif solve and isinstance(node, syntax.ConstraintStatement):
             line = scope.source.where(solve.start, node.start)
             message = f"this constraint also applies to the `solve` before it, on {line}"
-            hint = "move it up; to add it to one solve alone, write `solve where CONDITION;`"
+            hint = "move it above the `solve`; for only one solve, write `solve where CONDITION;`"
             scope.warn(node._replace(end=node.head.end), "late-constraint", message, hint)
             return

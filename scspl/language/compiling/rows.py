@@ -143,12 +143,12 @@ class TableReader:
         identity = key(patterns)
         if (earlier := seen.setdefault(identity, row)) is not row:
             line = self.scope.source.line(earlier.start)
-            message = f"the row for {self._describe(patterns)} repeats the one on line {line}"
+            message = f"the row for {self._describe(patterns)} repeats the row on line {line}"
             advice = "remove one of them"
             raise self.scope.error(row.pattern or row, "repeated-row", message, advice)
         if _has_default_row(rows):
-            message = "this row is never used, since an earlier one matches everything"
-            self.scope.warn(row, "unused-row", message, "the first match wins: put `else` last")
+            message = "this row is never used, because an earlier row matches all values"
+            self.scope.warn(row, "unused-row", message, "make `else` the last row")
         level = self.evaluator.value(row.level, self.local)
         if id(level) not in self._valid and not is_open(level):
             try:
@@ -178,8 +178,8 @@ class TableReader:
             patterns = patterns if count > 1 and type(patterns) is tuple else (patterns,)
         if len(patterns) != count:
             noun = "patterns" if len(patterns) > 1 else "pattern"
-            message = f"this row has {len(patterns)} {noun}, and the table's head {count}"
-            hint = "give one for each; `_` matches anything"
+            message = f"this row has {len(patterns)} {noun}, but the table's head has {count}"
+            hint = "give a pattern for each part of the head; `_` matches any value"
             raise self.scope.error(node, "bad-row", message, hint)
         for variable, pattern, written in zip(self.variables, patterns, nodes, strict=True):
             if variable and pattern is not None and pattern not in variable.values:

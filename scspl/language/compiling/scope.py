@@ -30,8 +30,8 @@ NAME_HINTS = {
     "bool": "write `{false, true}`", "default": "the last row of a table is `else -> LEVEL`",
     "disjunctive": "write `no_overlap((start[t], length[t]) for t in Task)`",
     "index": "write `position(x, S)`", "items": "write `entries(m)`",
-    "sequence": "`sequence` stands only in a declaration: `var order in sequence(Job);`",
-    "_": "`_` stands only in the patterns of a table",
+    "sequence": "use `sequence` only in a declaration: `var order in sequence(Job);`",
+    "_": "use `_` only in the patterns of a table",
 }  # fmt: skip
 """Hints for undeclared names that users know from other languages."""
 _AS_SEQUENCE = "write `sequence`, as in `var order in sequence(Job);`"
@@ -163,7 +163,7 @@ class Scope:
         habits = CALL_HINTS if what == "function" else NAME_HINTS
         fix = habits.get(text) or did_you_mean(text, candidates)
         if fix is None and what == "value":
-            fix = "declare it first, or add it to a domain; any symbol may stand in quotes: "
+            fix = "declare it first, add it to a domain, or write it as a symbol in quotes: "
             fix += f'"{text}"'
         message = f"`{text}` is not declared" if what == "value" else f"there is no {what} `{text}`"
         return self.error(name, "undeclared-name", message, fix)

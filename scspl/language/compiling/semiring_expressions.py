@@ -199,7 +199,7 @@ def block_functions(
     for function in owner.functions:
         name = function.name.text
         if arities.get(name) != len(function.parameters) or name in found:
-            raise scope.error(function.name, code, f"this block defines {wanted}, each once")
+            raise scope.error(function.name, code, f"this block must define {wanted}, each once")
         checker.function(function)
         found[name] = function
     checker.finish()
@@ -226,7 +226,7 @@ def as_callable(
         finally:
             evaluator.semiring = outer
         if not is_constant(result):
-            message = "this cannot depend on a variable"
+            message = "this function cannot depend on a variable"
             raise evaluator.scope.error(function.body, "not-constant", message)
         return result
 
@@ -264,7 +264,7 @@ def _operation(
 def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Semiring:
     """Compile a block with `levels`, `plus` and `times`."""
     if len(node.levels) != 1:
-        message = "a semiring's block has one `levels` line"
+        message = "a semiring's block needs exactly one `levels` line"
         raise evaluator.scope.error(node.name, "bad-semiring", message, "write `levels 0..5;`")
     try:
         levels = _members(argument(evaluator, node.levels[0], symbols=True))

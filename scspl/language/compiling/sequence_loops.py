@@ -121,7 +121,7 @@ class SequenceLoops:
         """One iteration for each item or pair, or a single symbolic iteration."""
         items, count = sequence.group.items, 2 if extent is Extent.LEGS else 1
         if expansion is Expansion.ITEMS:
-            limits.check("loop", sequence.count**count, "writing this loop out for all its cases")
+            limits.check("loop", sequence.count**count, "unrolling this loop")
             for numbers, test in sequence.cases(extent, sequence.size):
                 yield tuple(map(items.items.__getitem__, numbers)), test, None
         elif sequence.count >= count:

@@ -151,7 +151,7 @@ class VariableCompiler:
         for value in () if isinstance(domain.items, range) else domain:
             if not (isinstance(value, bool | str) or is_finite(value)):
                 allowed = "finite numbers, symbols or conditions"
-                message = f"a variable ranges over {allowed}, not `{mention(value)}`"
+                message = f"a domain can hold only {allowed}, not `{mention(value)}`"
                 fix = "a range needs no braces" if isinstance(value, Set) else None
                 if type(value) is tuple:
                     fix = "put the tuples in a list, and use their indices here"
@@ -181,13 +181,13 @@ class VariableCompiler:
             raise self.scope.error(call, "bad-call", "`sequence` takes one set of items", hint)
         if _index_names(declared) & syntax.names_in(call):
             message = "the lists of one array share their items, which cannot depend on the index"
-            hint = "name all the items here, and `require` that a list has only its own"
+            hint = "name all the items here, and use `require` to restrict each list"
             raise self.scope.error(call, "bad-domain", message, hint)
         self._check(call.arguments[0], frozenset())
         items, optional = self._domain(call.arguments[0], {}), False
         for _, node in call.keywords:
             check_names(self.scope, node)
-            value = self.evaluator.constant(node, {}, "this")
+            value = self.evaluator.constant(node, {}, "`optional`")
             optional = self.evaluator.condition(value, node) is True
         return items, optional
 
@@ -204,7 +204,7 @@ class VariableCompiler:
         declared, sets, elements = shape
         name, indices = declared.name, [index for index, _ in elements]
         if len(columns := set(map(len, indices)) or {len(declared.dimensions)}) > 1:
-            message = "the tuples of an index set must be equally long"
+            message = "all tuples of an index set must have the same length"
             raise self.scope.error(name, "bad-domain", message)
         if not declared.dimensions:
             return terms[0]

@@ -72,6 +72,6 @@ def _content(text: str, tokens: Sequence[Token]) -> Iterator[str]:
 
 
 def _unsafe(name: str) -> ScsplError:
-    message = "the new layout would not read as the same model, so it was not used"
-    hint = "this is a fault in scspl: please report it"
+    message = "formatting would change the meaning of the model, so nothing was changed"
+    hint = "this is a bug in scspl: please report it"
     return ScsplError("internal", message, hint, Place(name))

@@ -28,12 +28,12 @@ DIRECTIVES = {
         {
             "all": "`solve all` lists every optimal assignment.",
             "top": "`solve top K` lists the K best assignments.",
-            "expect": "Fails unless this level is proved optimal.",
+            "expect": "Makes the run fail unless this level is proved optimal.",
         },
     ),
     "why": DirectiveForm(
         "why not x == 1;",
-        "`why not x == 1;` compares the best answer that meets a condition with the optimum.",
+        "`why not x == 1;` compares the optimum with the best solution that meets a condition.",
         "scspl.model.directives.WhyNot",
     ),
     "show": DirectiveForm(
@@ -42,18 +42,18 @@ DIRECTIVES = {
     ),
     "evaluate": DirectiveForm(
         'evaluate x = a, q = [2, 4, 1, 3];` or `evaluate from "FILE";',
-        "Scores a full assignment, constraint by constraint.",
+        "Prints the level of a full assignment, and the level of each constraint.",
     ),
     "bound": DirectiveForm(
         "bound via MAP;",
-        "`bound via A;` solves the abstract problem, for a bound on this one.",
+        "`bound via A;` solves the abstract problem, which gives a bound on the optimum.",
         "scspl.model.directives.Bound",
     ),
     "propagate": DirectiveForm(
         "propagate [via MAP] [using RULES];",
-        "Prints the equivalent problem that local consistency rules leave.",
+        "Applies local consistency rules, and prints the resulting equivalent problem.",
     ),
     "check": DirectiveForm(
-        "check SEMIRING;` or `check MAP;", "Reports the laws of a semiring or an abstraction."
+        "check SEMIRING;` or `check MAP;", "Checks the laws of a semiring or an abstraction."
     ),
 }

@@ -47,9 +47,9 @@ class Includes:
     def _cycle(self, offsets: tuple[int, ...], name: str) -> ScsplError:
         first, *others = [Path(self.sources.part(at).source.name).name for at in offsets]
         chain = ", which includes ".join([*others, Path(name).name])
-        hint = "move what both need to a third file; each file is read only once"
+        hint = "move the shared statements to a third file; each file is read only once"
         message = f"this `include` makes a cycle: {first} includes {chain}"
-        return ScsplError("include-cycle", message, hint if others else "remove it")
+        return ScsplError("include-cycle", message, hint if others else "remove this `include`")
 
 
 def identity(path: Path) -> object:

@@ -17,7 +17,7 @@ _REPLACEMENTS = {
     "!": ("not",), "%": ("mod",), "//": ("div",), "**": ("^",), "...": ("..",),
 }  # fmt: skip
 
-_OBJECTIVE = "write plain `solve;`: the semiring says what is best, and constraints give the levels"
+_OBJECTIVE = "write only `solve;`: the semiring and the levels of the constraints are the objective"
 _PARAMETER = "declare a constant with `param n = 8;`"
 _FOREIGN_WORDS = {
     "minimize": _OBJECTIVE, "minimise": _OBJECTIVE, "maximize": _OBJECTIVE,
@@ -84,26 +84,26 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
     if word == "," and text[token.start - 1 : token.end + 1].replace(",", "").isdigit():
         return *here, "a decimal number is written with a point", "write `0.5`, not `0,5`", "habit"
     if word == "->" and not situation.in_table:
-        return *here, "`->` stands only in the rows of a table", "write `implies`", "habit"
+        return *here, "`->` is used only in the rows of a table", "write `implies`", "habit"
     if word in _COMPARISONS and "and" in expected:
-        return *here, "comparisons do not chain", "write `a < b and b < c`", "syntax"
+        return *here, "comparisons cannot be chained", "write `a < b and b < c`", "syntax"
     sharing = word == "," and "in" in expected and "and" not in expected
     if sharing and previous and (match := _SHARED_SET.match(text, previous.start)):
         return *here, "each loop variable needs its own `in`", _shared_set_hint(match), "habit"
     if word in _FOREIGN_WORDS:
-        return *here, f"`{word}` is not a word of this language", _FOREIGN_WORDS[word], "habit"
+        return *here, f"`{word}` is not a keyword of this language", _FOREIGN_WORDS[word], "habit"
     if "var" in expected:
         hint = did_you_mean(word, STATEMENTS)
         hint = hint or "statements start with `var`, `constraint`, `solve`…"
         if text[token.end : token.end + 40].lstrip().startswith("="):
             hint = _PARAMETER
         hint = "write `if c { … } else { … }`" if word == "else" else hint
-        hint = "nothing is open that it could close" if word == "}" else hint
+        hint = "this `}` has no matching `{`" if word == "}" else hint
         message = f"a statement cannot start with `{word}`" if word else "this `{` is never closed"
         span = here if word else (opened[-1].start, opened[-1].end)
         return *span, message, hint if word else "add a `}`", "syntax"
     if word in ("if", "not") and "NUMBER" in expected:
-        return *here, f"`{word}` binds too loosely to stand here", "put it in parentheses", "syntax"
+        return *here, f"an expression with `{word}` needs parentheses here", "add them", "syntax"
     if word in RESERVED and previous and previous.text == ".":
         return *here, f"`{word}` is a reserved word", f'write `["{word}"]`', "syntax"
     if word in RESERVED and "NAME" in expected and "NUMBER" not in expected:
@@ -144,7 +144,7 @@ def _stray(word: str) -> tuple[str, str | None, str]:
     if word[0] in "'‘’":
         return "a symbol is quoted with double quotes", 'write `"New York"`', "habit"
     if word in '"“”„':
-        return "this quotation is never closed", 'end it with a `"` on the same line', "syntax"
+        return "this quote is never closed", 'end it with a `"` on the same line', "syntax"
     if word[0] == "." and word[1:].isdigit():
         return "a number starts with a digit", f"write `0{word}`", "syntax"
     if word == "%":
@@ -174,13 +174,13 @@ def _advice(situation: Situation) -> str | None:
     words = [token.text for token in situation.open]
     word, expected = situation.token.text, situation.expected
     if "{" in expected and words[-1:] in (["if"], ["else"]):
-        return "among statements, write `if c { … } else { … }`"
+        return "for an `if` statement, write `if c { … } else { … }`"
     if words[-1:] == ["."]:
         return 'for a field of any other name, write `r["the name"]`'
     if "else" in expected and "if" not in words and "prefer" in words:
-        return "`prefer` needs the level for when it fails: `prefer x < 3 else 0.4;`"
+        return "`prefer` needs a level after `else`, as in `prefer x < 3 else 0.4;`"
     if word == "else" and "require" in words and "if" not in words:
-        return "a constraint that may fail at a price is written `prefer … else LEVEL;`"
+        return "`require` has no `else`; for a soft constraint, write `prefer … else LEVEL;`"
     if word == "," and "constraint" in words and ";" in expected:
         if situation.in_table:
             return "rows end with `;`"

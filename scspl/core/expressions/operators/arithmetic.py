@@ -40,7 +40,7 @@ def add(*terms: Value) -> Number:
     numbers = [number(term) for term in terms]
     if infinities := {n for n in numbers if type(n) is float}:
         if len(infinities) > 1:
-            raise ScsplError("arithmetic", "`inf - inf` has no value")
+            raise ScsplError("arithmetic", "`inf - inf` is undefined")
         return infinities.pop()
     total = sum(numbers)
     return total if type(total) is int else _sized(total)  # type: ignore[arg-type]
@@ -50,14 +50,14 @@ def multiply(a: Value, b: Value) -> Number:
     a, b = number(a), number(b)
     if isinstance(a, float) or isinstance(b, float):
         if a == 0 or b == 0:
-            raise ScsplError("arithmetic", "`0 * inf` has no value", "guard it with `if`")
+            raise ScsplError("arithmetic", "`0 * inf` is undefined", "test for 0 first, with `if`")
         return INF if (a > 0) == (b > 0) else -INF
     return _sized(a * b)
 
 
 def _divisor(value: Value) -> Number:
     if number(value) == 0:
-        hint = "guard it: `if y == 0 then … else x / y`"
+        hint = "test the divisor first: `if y == 0 then … else x / y`"
         raise ScsplError("division-by-zero", "division by zero", hint)
     return number(value)
 
@@ -66,7 +66,7 @@ def divide(a: Value, b: Value) -> Number:
     a, b = number(a), _divisor(b)
     if isinstance(b, float):
         if isinstance(a, float):
-            raise ScsplError("arithmetic", "`inf / inf` has no value")
+            raise ScsplError("arithmetic", "`inf / inf` is undefined")
         return 0
     if type(a) is int and type(b) is int:
         return ratio(a, b)
@@ -86,8 +86,8 @@ def power(base: Value, exponent: Value) -> Number:
 
 def of_nothing(name: str) -> ScsplError:
     """The error for the `min` or `max` of an empty collection."""
-    hint = f"guard it: `if any(…) then {name}(…) else 0`"
-    return ScsplError("arithmetic", f"`{name}` of nothing has no value", hint)
+    hint = f"test for an item first: `if any(…) then {name}(…) else 0`"
+    return ScsplError("arithmetic", f"`{name}` of an empty collection is undefined", hint)
 
 
 def _extreme(function: Callable[[list[Number]], Number]) -> Callable[..., Number]:

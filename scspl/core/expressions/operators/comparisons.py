@@ -30,7 +30,7 @@ def _orderable(value: object) -> Number:
     if is_number(value):
         return value
     hint = (
-        "symbols are ordered by their places in a set: `position(a, S) < "
+        "to order symbols, compare their positions in a set: `position(a, S) < "
         "position(b, S)`; for the levels of a `chain`, use `better`"
     )
     raise wrong_kind(value, "a number", hint if isinstance(value, str) else None)

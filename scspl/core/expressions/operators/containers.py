@@ -45,7 +45,7 @@ def position(item: Value, collection: Value) -> int:
         at = next((n for n, other in enumerate(elements(collection)) if key(other) == wanted), None)
     if at is None:
         message = f"`{mention(item)}` is not in `{mention(collection)}`, so it has no position"
-        raise ScsplError("missing-index", message, "guard it: `if x in S then … else …`")
+        raise ScsplError("missing-index", message, "test first: `if x in S then … else …`")
     return at + 1
 
 

@@ -83,7 +83,7 @@ def _joined(values: Sequence[Value], separator: str) -> str:
 
 def _separator(value: Value) -> str:
     if not isinstance(value, str):
-        hint = 'the separator comes second: `join(names, ", ")`, `split(skills, ",")`'
+        hint = 'give the separator second: `join(names, ", ")`, `split(skills, ",")`'
         raise wrong_kind(value, "a separator in quotes", hint)
     return value
 
@@ -98,7 +98,7 @@ def _split(text: Value, separator: Value) -> List:
     if not (isinstance(text, str) or is_number(text)):
         raise wrong_kind(text, "a text")
     if not _separator(separator):
-        hint = 'give the text that stands between the parts, as in `split(s, ",")`'
+        hint = 'give the text between the parts, as in `split(s, ",")`'
         raise ScsplError("bad-call", "the separator of `split` cannot be empty", hint)
     return _parts(_joined([text], ""), _separator(separator))
 

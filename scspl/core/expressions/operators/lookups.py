@@ -42,13 +42,13 @@ def index(base: Value, *indices: Value) -> Value:
             items, at = base if isinstance(base, tuple) else base.items, indices[0]
             count = base.size if isinstance(base, Set) else len(items)
             if type(at) is not int or not 1 <= at <= count:
-                empty = "it is empty; guard it, as in `if size(L) > 0 then L[1] else …`"
+                empty = "it is empty; test the size first: `if size(L) > 0 then L[1] else …`"
                 hint = f"the indices run from 1 to {mention(count)}" if count else empty
                 message = f"there is no element at the index `{mention(at)}`"
                 raise ScsplError("missing-index", message, hint)
             base, indices = items[at - 1], indices[1:]
         else:
-            raise wrong_kind(base, "a collection", "there may be an index too many")
+            raise wrong_kind(base, "a collection", "check whether there are too many indices")
     return base
 
 
@@ -56,10 +56,10 @@ def _missing_key(table: Map, wanted: tuple[Value, ...]) -> ScsplError:
     hint = None
     for column, part in enumerate(wanted):
         if isinstance(part, List):
-            hint = "index it too, or loop over its items, as in `sum(cost[c] for c in route[v])`"
-            return ScsplError("missing-index", "a whole list is not an index", hint)
+            hint = "select one item, or loop over the items, as in `sum(cost[c] for c in route[v])`"
+            return ScsplError("missing-index", "a list cannot be an index", hint)
         if isinstance(part, Map):
-            return ScsplError("missing-index", "a whole array is not an index", "index it too")
+            return ScsplError("missing-index", "an array cannot be an index", "select one element")
         if part not in (known := table.keys(column)):
             symbols = (other for other in known if isinstance(other, str))
             hint = did_you_mean(part, symbols) if isinstance(part, str) else None

@@ -35,7 +35,7 @@ _LIBRARY_ERROR = 1e-13
 def checked_places(value: object) -> int:
     if type(value) is not int or abs(value) > MOST_PLACES:
         wanted = f"a whole number from -{MOST_PLACES} to {MOST_PLACES}"
-        hint = "it is the number of decimals: `places = 2` rounds to hundredths"
+        hint = "`places` is the number of decimals: `places = 2` rounds to hundredths"
         raise ScsplError("bad-call", f"`places` must be {wanted}, not `{mention(value)}`", hint)
     return value
 
@@ -45,7 +45,7 @@ def _from_units(units: int, places: int) -> Finite:
 
 
 def _outside_domain(requirement: str, value: Value, hint: str) -> ScsplError:
-    return ScsplError("arithmetic", f"{requirement}, and this is `{mention(value)}`", hint)
+    return ScsplError("arithmetic", f"{requirement}, but the value is `{mention(value)}`", hint)
 
 
 def _round(value: Value, places: int) -> Number:
@@ -56,7 +56,7 @@ def _round(value: Value, places: int) -> Number:
 
 def _sqrt(value: Value, places: int) -> Number:
     if (value := number(value)) < 0:
-        hint = "guard it: `if a >= 0 then sqrt(a) else …`; or write `sqrt(abs(a))`"
+        hint = "test first: `if a >= 0 then sqrt(a) else …`; or write `sqrt(abs(a))`"
         raise _outside_domain("`sqrt` needs a number that is not negative", value, hint)
     if isinstance(value, float):
         return INF
@@ -65,7 +65,7 @@ def _sqrt(value: Value, places: int) -> Number:
 
 def _log(value: Value, places: int) -> Number:
     if (value := number(value)) <= 0:
-        hint = "guard it: `if a > 0 then log(a) else …`; or write `log(1 + a)`"
+        hint = "test first: `if a > 0 then log(a) else …`; or write `log(1 + a)`"
         raise _outside_domain("`log` needs a number above 0", value, hint)
     if isinstance(value, float):
         return INF
@@ -76,7 +76,7 @@ def _exp(value: Value, places: int) -> Number:
     if isinstance(value := number(value), float):
         return max(0, value)
     if value > LARGEST_EXPONENT:
-        hint = "divide the argument by its scale, or cap it: `exp(min(a, 50))`"
+        hint = "divide the argument by its scale, or limit it: `exp(min(a, 50))`"
         raise _outside_domain(f"`exp` needs a number of at most {LARGEST_EXPONENT}", value, hint)
     return _from_units(real_functions.exponential(value, places), places)
 
