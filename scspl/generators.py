@@ -6,7 +6,7 @@ The docstring of each generator is its help text in `scspl generate`.
 import inspect
 import itertools
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from functools import wraps
 from typing import NamedTuple, ParamSpec
@@ -29,9 +29,9 @@ class Argument(NamedTuple):
 
     @property
     def wanted(self) -> str:
-        return (
-            "a number from 0 to 1" if self.least is None else f"a whole number of at least {self.least}"
-        )
+        if self.least is None:
+            return "a number from 0 to 1"
+        return f"a whole number of at least {self.least}"
 
     def allows(self, value: float) -> bool:
         return 0 <= value <= 1 if self.least is None else value >= self.least
@@ -78,16 +78,12 @@ def _binary(
     count = round(density * pairs)
     limits.check("table", max(pairs, count * m * m), "this model")
     chosen = sorted(rng.sample(list(itertools.combinations(range(1, n + 1), 2)), count))
-
-    def lines() -> Iterator[str]:
-        yield f"# {title}\nsemiring {semiring};\n\nvar x[1..{n}] in 1..{m};\n"
-        for i, j in chosen:
-            levels = table(i, j)
-            rows = ",\n".join(f"  [{', '.join(levels[at : at + m])}]" for at in range(0, m * m, m))
-            yield f"constraint [\n{rows}\n][x[{i}], x[{j}]];"
-        yield "\nsolve;\n"
-
-    return "\n".join(lines())
+    lines = [f"# {title}\nsemiring {semiring};\n\nvar x[1..{n}] in 1..{m};\n"]
+    for i, j in chosen:
+        levels = table(i, j)
+        rows = ",\n".join(f"  [{', '.join(levels[at : at + m])}]" for at in range(0, m * m, m))
+        lines.append(f"constraint [\n{rows}\n][x[{i}], x[{j}]];")
+    return "\n".join([*lines, "\nsolve;\n"])
 
 
 def _with_forbidden(levels: list[str], tightness: float, rng: random.Random) -> list[str]:
@@ -122,9 +118,8 @@ def planted(n: int = 30, m: int = 10, seed: int = 0) -> str:
         levels[hidden[i] * m + hidden[j]] = "1"
         return levels
 
-    return _binary(
-        f"One planted optimum: n = {n}, m = {m}, seed {seed}.", "fuzzy", n, m, 1, rng, table
-    )
+    title = f"One planted optimum: n = {n}, m = {m}, seed {seed}."
+    return _binary(title, "fuzzy", n, m, 1, rng, table)
 
 
 @_family

@@ -1,6 +1,6 @@
 """Diagnostics as data, and the one exception that carries them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, Self
 
 
@@ -82,9 +82,17 @@ def closest(word: str, candidates: Iterable[str]) -> str | None:
     return folded[matches[0]] if matches else None
 
 
-def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
-    match = closest(word, candidates)
+def did_you_mean(word: object, candidates: Iterable[object]) -> str | None:
+    """A hint that names the closest candidate. Values that are not texts are ignored."""
+    texts = (candidate for candidate in candidates if isinstance(candidate, str))
+    match = closest(word, texts) if isinstance(word, str) else None
     return None if match is None else f"did you mean `{match}`?"
+
+
+def first_names(names: Sequence[object], most: int) -> str:
+    """The first names in backquotes, for a message: "`a`, `b` and 3 more"."""
+    listed = ", ".join(f"`{name}`" for name in names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def failure_reason(error: OSError | ValueError) -> str:

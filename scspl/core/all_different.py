@@ -72,7 +72,7 @@ class AllDifferent(Paletted):
             clashes = clashes + (equal if self.measure == "pairs" else equal > 0)
         return np.asarray(np.minimum(clashes, len(self.levels) - 1))
 
-    def _state(self, choices: Choices) -> tuple[list[Array], Array, int]:
+    def _relaxation(self, choices: Choices) -> tuple[list[Array], Array, int]:
         """The keys that each variable can have, how many fixed variables have each key, and a lower
         bound on the clashes."""
         candidates = [keys[values] for keys, values in zip(self.keys, choices, strict=True)]
@@ -88,10 +88,10 @@ class AllDifferent(Paletted):
         return candidates, counts, self.clashes(spread)
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
-        return self.level_for(self._state(choices)[2])
+        return self.level_for(self._relaxation(choices)[2])
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        candidates, counts, fewest = self._state(choices)
+        candidates, counts, fewest = self._relaxation(choices)
         fixed = self.clashes(counts)
         added = counts if self.measure == "pairs" else np.minimum(counts, 1)
         return [

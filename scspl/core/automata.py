@@ -154,7 +154,7 @@ class _PatternParser:
         is_quoted = len(token) > 1 and token[0] == "'"
         if not is_quoted and (not token or token[0] in "'()[]{}|*+?.^,"):
             hint = "separate values by spaces, and put `'…'` around a value with other characters"
-            raise self._error("a value is expected" + f", not `{token}`" * bool(token), hint)
+            raise self._error("a value is expected" + (f", not `{token}`" if token else ""), hint)
         self._tokens.pop()
         atom = token[1:-1] if is_quoted else token
         readings = [atom, parse_number(atom), {"true": True, "false": False}.get(atom)]

@@ -11,6 +11,7 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -30,13 +31,13 @@ from scspl.semirings.coding import Array
 
 Choices: TypeAlias = Sequence[Array]
 """For each variable of a scope, the positions of the values that it may still take."""
-Known: TypeAlias = dict[Any, Any]
+TermCache: TypeAlias = dict[Any, Any]
 """Caches the values of terms at one assignment, as constraints share subterms."""
 
 SLICE = 1 << 15
 """How many tuples of a table are evaluated between two checks of the time limit."""
-_RUNS = 1000
-"""The most bounds that a formula computes for one variable, at about 0.1 ms each."""
+_MOST_RUNS = 1000
+"""`Computed.supports` cuts a domain into at most this many runs. Each run takes about 0.1 ms."""
 
 
 class Origin(NamedTuple):
@@ -47,7 +48,7 @@ class Origin(NamedTuple):
     label: str | None = None
     line: int | None = None
     file: str | None = None
-    """The included file that holds the line; None for the model's own."""
+    """The included file that holds the line; None for the main file."""
     implicit: bool = False
     """The constraint defines the variables of a sequence, and no statement wrote it. It is never
     dropped, and answers do not show it."""
@@ -92,13 +93,13 @@ class Constraint(ABC):
     def level_at(self, values: Sequence[int]) -> Level:
         """The level of one tuple."""
 
-    def level_knowing(self, values: Sequence[int], known: Known) -> Level:
+    def cached_level_at(self, values: Sequence[int], known: TermCache) -> Level:
         """As `level_at`, with a cache that all constraints share for one assignment."""
         return self.level_at(values)
 
     def shares(self, values: Sequence[int], level: Level) -> Iterable[tuple[Origin, Level]]:
-        """Split a tuple's `level` among the model's constraints that this one stands for. There are
-        several only for a loop over a sequence."""
+        """Split a tuple's `level` among the model's constraints that this object represents. A loop
+        over the items of a sequence variable is one object, with a constraint for each item."""
         return [(self.origin, level)]
 
     @abstractmethod
@@ -133,7 +134,7 @@ class Constraint(ABC):
         return Table.evaluated(self.scope, self.evaluate, self.origin)
 
     def moved(self, scope: Iterable[Variable], origin: Origin) -> Self:
-        """The same function on other variables of the same sizes. The data is shared."""
+        """A copy with another scope, whose domains have the same sizes. The data is shared."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), scope=tuple(scope), origin=origin)
         return other
@@ -337,7 +338,7 @@ class Computed(Constraint):
             return [[overall] * len(values) for values in choices]
         found: list[list[Level]] = [[] for _ in choices]
         for at, values in enumerate(choices):
-            for run in np.array_split(values, min(len(values), _RUNS)):
+            for run in np.array_split(values, min(len(values), _MOST_RUNS)):
                 level = self.optimistic(semiring, [*choices[:at], run, *choices[at + 1 :]])
                 found[at] += [level] * len(run)
         return found
@@ -394,22 +395,17 @@ def _array_levels(scope: Sequence[Variable], array: Array) -> tuple[list[Level],
         raise ScsplError("uncovered", f"the array has nan or a masked entry for {where}", hint)
     if cells.dtype == object:
         return list(map(tuple, cells.tolist())), np.arange(len(cells)).reshape(shape)
-    # Each column is numbered by itself, as `np.unique` is far slower on whole rows.
-    columns = [np.unique(column, return_inverse=True) for column in cells.T]
-    values = [widen_floats(distinct).tolist() for distinct, _ in columns]
+    # Number the distinct rows one column at a time, as `np.unique` is far slower on whole rows.
+    _, first_rows, codes = np.unique(cells[:, 0], return_index=True, return_inverse=True)
+    for column in cells.T[1:]:
+        distinct, column_codes = np.unique(column, return_inverse=True)
+        pairs = codes * len(distinct) + column_codes
+        _, first_rows, codes = np.unique(pairs, return_index=True, return_inverse=True)
+    columns = widen_floats(cells[first_rows]).T.tolist()
     if cells.dtype.kind == "f":
-        values = [list(map(exact, floats)) for floats in values]
-    codes = columns[0][1]
-    if array.ndim == len(shape):
-        return values[0], codes.reshape(shape)
-    first = np.unique(codes, return_index=True)[1]
-    for distinct, numbers in columns[1:]:
-        _, first, codes = np.unique(codes * len(distinct) + numbers, True, True)
-    parts = (
-        [distinct_values[at] for at in column[1][first].tolist()]
-        for distinct_values, column in zip(values, columns, strict=True)
-    )
-    return list(zip(*parts, strict=True)), codes.reshape(shape)
+        columns = [list(map(cache(exact), column)) for column in columns]
+    levels = columns[0] if array.ndim == len(shape) else list(zip(*columns, strict=True))
+    return levels, codes.reshape(shape)
 
 
 def grid(choices: Choices) -> list[Array]:

@@ -4,20 +4,25 @@ The reference solvers and propagation compute on these. The operations are those
 Montanari and Rossi, "Semiring-based constraint satisfaction and optimization", JACM 1997.
 """
 
+import itertools
 import math
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scspl.base import limits
 from scspl.base.budget import check_time
 from scspl.core.constraint import Constraint, Origin, Table
+from scspl.core.events import Working
 from scspl.core.palette import Palette
 from scspl.core.problem import Problem
+from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
 
 Scope = tuple[int, ...]
+MOST_SHOWN = 24
+"""The most levels in a calculation that a trace shows."""
 
 
 class Factor(NamedTuple):
@@ -89,3 +94,19 @@ class FactorEncoder:
         shape = [self.problem.sizes[at] for at in scope]
         limits.check("table", math.prod(shape), f"a table over {len(scope)} variables")
         return Factor(scope, self.coding.full(shape, self.coding.one))
+
+
+def working(coding: Coding, factors: Sequence[Factor], fixed: Mapping[int, int]) -> Working:
+    """For a trace: the factors' levels at each extension of the `fixed` values, unless too many."""
+    sizes = {at: n for f in factors for at, n in zip(f.scope, f.array.shape, strict=True)}
+    free = sorted(sizes.keys() - fixed.keys())
+    if len(factors) * math.prod(sizes[at] for at in free) > MOST_SHOWN:
+        return ()
+
+    def level(factor: Factor, values: Mapping[int, int]) -> Level:
+        index: list[Any] = [values[at] for at in factor.scope]
+        return coding.decode(factor.array[*index, ...])
+
+    rows = itertools.product(*(range(sizes[at]) for at in free))
+    extensions = ({**fixed, **dict(zip(free, row, strict=True))} for row in rows)
+    return tuple(tuple(level(factor, values) for factor in factors) for values in extensions)

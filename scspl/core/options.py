@@ -35,6 +35,15 @@ class Option(NamedTuple):
 
 TIME_LIMIT = Option("seconds", "stop after this many seconds")
 SEED = Option("whole", "the seed of the random number generator")
+_WANTED: dict[object, str] = {
+    "variables": "{words} or a list of different variables",
+    "values": "{words} or a list of different values",
+    "condition": "true or false",
+    "count": "a whole number of at least {least}",
+    "whole": "a whole number",
+    "seconds": "a number of seconds",
+    "positive": "a number above 0",
+}
 
 
 def read_option(
@@ -47,36 +56,25 @@ def read_option(
     option, number = declared[name], exact(value)
     if option.kind == "level":
         return semiring.level(value, bound=True)
-    if isinstance(option.kind, tuple):
-        if isinstance(value, str) and value in option.kind:
-            return value
-        wanted = "one of " + ", ".join(option.kind)
-    elif option.kind in ("variables", "values"):
-        if isinstance(value, str) and value in option.words:
-            return value
-        if (items := _listed(value, option.kind)) is not None:
+    words = option.kind if isinstance(option.kind, tuple) else option.words
+    if isinstance(value, str) and value in words:
+        return value
+    match option.kind:
+        case "variables" | "values" as kind if (items := _listed(value, kind)) is not None:
             return items
-        wanted = f"{', '.join(option.words)} or a list of different {option.kind}"
-    elif option.kind == "condition":
-        if isinstance(value, bool):
+        case "condition" if isinstance(value, bool):
             return value
-        wanted = "true or false"
-    elif option.kind == "count":
-        if type(number) is int and number >= option.least:
+        case "count" if type(number) is int and number >= option.least:
             return number
-        wanted = f"a whole number of at least {option.least}"
-    elif option.kind == "whole":
-        if type(number) is int:
+        case "whole" if type(number) is int:
             return number
-        wanted = "a whole number"
-    elif option.kind == "seconds":
-        if number is not None and number >= 0:
+        case "seconds" if number is not None and number >= 0:
             return float(min(number, 10**9))
-        wanted = "a number of seconds"
-    elif is_finite(number) and number > 0:
-        return number
-    else:
-        wanted = "a number above 0"
+        case "positive" if is_finite(number) and number > 0:
+            return number
+    wanted = _WANTED.get(option.kind, "one of {words}").format(
+        words=", ".join(words), least=option.least
+    )
     raise ScsplError("bad-option", f"`{name}` must be {wanted}, not `{mention(value)}`")
 
 

@@ -56,13 +56,13 @@ def best_in(criterion: Criterion, levels: Sequence[Level]) -> int:
     return parts.index(criterion.semiring.sum(parts))
 
 
-def led_criteria(semiring: Semiring, level: Level, levels: Sequence[Level]) -> list[Criterion]:
-    """The criteria in which none of the levels is better than `level`."""
+def unbeaten_criteria(semiring: Semiring, level: Level, others: Sequence[Level]) -> list[Criterion]:
+    """The criteria in which none of the other levels is better than `level`."""
     return [
         criterion
         for criterion in single_criteria(semiring)
         if criterion.semiring.total
-        and criterion.of(levels[best_in(criterion, levels)]) == criterion.of(level)
+        and criterion.of(others[best_in(criterion, others)]) == criterion.of(level)
     ]
 
 
@@ -73,8 +73,7 @@ def _positions(semiring: Semiring, levels: Sequence[Level]) -> Array:
     ranks = np.array(
         [ranked(criterion.semiring, map(criterion.of, levels))[1] for criterion in criteria]
     ).T
-    positions: Array = ranks / np.maximum(ranks.max(axis=0), 1)
-    return positions
+    return np.asarray(ranks / np.maximum(ranks.max(axis=0), 1))
 
 
 def nearest(semiring: Semiring, level: Level, levels: Sequence[Level]) -> int:
@@ -89,9 +88,12 @@ def spread(semiring: Semiring, levels: Sequence[Level], first: int, count: int) 
     by farthest-point sampling."""
     positions = _positions(semiring, levels)
     chosen = list(dict.fromkeys([first, *positions.argmin(axis=0).tolist()]))
-    distances = np.full(len(levels), np.inf)
-    for at in chosen:
-        distances = np.minimum(distances, ((positions - positions[at]) ** 2).sum(axis=1))
-        if at == chosen[-1] and len(chosen) < count and distances.any():
-            chosen.append(int(distances.argmax()))
+
+    def distances_to(at: int) -> Array:
+        return np.asarray(((positions - positions[at]) ** 2).sum(axis=1))
+
+    to_nearest_chosen = np.min([distances_to(at) for at in chosen], axis=0)
+    while len(chosen) < count and to_nearest_chosen.any():
+        chosen.append(int(to_nearest_chosen.argmax()))
+        to_nearest_chosen = np.minimum(to_nearest_chosen, distances_to(chosen[-1]))
     return sorted(chosen)

@@ -9,9 +9,9 @@ import numpy as np
 
 from scspl.base.arguments import check_argument
 from scspl.base.budget import check_time
-from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.errors import ScsplError, did_you_mean, first_names
 from scspl.base.values import OutputValue
-from scspl.core.constraint import Constraint, Known, Origin, Relabelling, Statement, Table, compiled
+from scspl.core.constraint import Constraint, Origin, Relabelling, Statement, Table, compiled
 from scspl.core.palette import Palette
 from scspl.core.sequences import SequenceGroup, by_name, groups_of
 from scspl.core.variable import Variable
@@ -59,10 +59,8 @@ class Problem:
         constraints = []
         for number, constraint in enumerate(compiled(self.semiring, items, self.variables), 1):
             if undeclared := [v.name for v in constraint.scope if v not in self.index]:
-                name = undeclared[0]
-                message = f"`{name}` is in a constraint but is not a variable of the problem"
-                hint = "add it to the problem's variables"
-                raise ScsplError("bad-constraint", message, hint)
+                message = f"`{undeclared[0]}` is in a constraint, but not a variable of the problem"
+                raise ScsplError("bad-constraint", message, "add it to the problem's variables")
             origin = constraint.origin if constraint.name else Origin(f"constraint {number}")
             # Solvers cannot analyse a relabelled formula, so relabel only if needed.
             if not constraint.has_levels_of(self.semiring):
@@ -166,10 +164,9 @@ class Problem:
 
     def assignment(self, values: Mapping[str, object]) -> Assignment:
         """Convert a mapping from names to values into an `Assignment`."""
-        self.indices(values)
+        self.indices(values)  # Raises an error for an unknown name.
         if missing := [name for name in self.shown if name not in values]:
-            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-            message = f"no value is given for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
+            message = f"no value is given for {first_names(missing, 5)}"
             raise ScsplError("incomplete-assignment", message, "give each variable a value")
         found: dict[Variable, int] = {}
         for group in self.sequences:
@@ -200,9 +197,9 @@ class Problem:
         """The level that each constraint gives to an assignment."""
         # Cached, because a solution is scored when it is found, checked and explained.
         if (last := self._scored)[0] != (values := tuple(values)):
-            known: Known = {}
+            known: dict[Any, Any] = {}
             pairs = zip(self.constraints, self.scopes, strict=True)
-            levels = [c.level_knowing([values[at] for at in scope], known) for c, scope in pairs]
+            levels = [c.cached_level_at([values[at] for at in scope], known) for c, scope in pairs]
             last = self._scored = values, levels
         return list(last[1])
 

@@ -19,6 +19,14 @@ from scspl.core import truth_tests
 _COMPARED_BY_VALUE = (str, tuple, list, np.generic, np.ndarray, bool)
 
 
+def _apply_ufunc(self: object, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    return elementwise(_UFUNCS.get(ufunc.__name__, ufunc), method, inputs, options, ufunc.nin)
+
+
+def _unary(operation: str) -> Callable[[Any], Any]:
+    return lambda self: PythonFormula(operation, (self,))
+
+
 def _binary(operation: str, *, reflected: bool = False) -> Callable[[Any, Any], Any]:
     def method(self: Any, other: Any) -> Any:
         operands = (other, self) if reflected else (self, other)
@@ -60,24 +68,12 @@ class FormulaOperators:
     __pow__, __rpow__ = _binary("^"), _binary("^", reflected=True)
     __and__, __rand__ = _binary("and"), _binary("and", reflected=True)
     __or__, __ror__ = _binary("or"), _binary("or", reflected=True)
-
-    def __neg__(self) -> Any:
-        return PythonFormula("negate", (self,))
+    __neg__, __invert__, __abs__ = _unary("negate"), _unary("not"), _unary("abs")
+    __floor__, __ceil__ = _unary("floor"), _unary("ceil")
+    __array_ufunc__ = _apply_ufunc
 
     def __pos__(self) -> Any:
         return self
-
-    def __invert__(self) -> Any:
-        return PythonFormula("not", (self,))
-
-    def __abs__(self) -> Any:
-        return PythonFormula("abs", (self,))
-
-    def __floor__(self) -> Any:
-        return PythonFormula("floor", (self,))
-
-    def __ceil__(self) -> Any:
-        return PythonFormula("ceil", (self,))
 
     def __round__(self, places: int = 0) -> Any:
         return PythonFormula("round", (self, places))
@@ -90,11 +86,8 @@ class FormulaOperators:
 
     def __index__(self) -> NoReturn:
         message = "a variable or formula has no value yet, so Python cannot use it as a number"
-        hint = "for `table[x]`, write `lookup(table, x)`; take `lookup` and `sqrt` from `scspl.functions`"
+        hint = "for `table[x]`, write `lookup(table, x)`; `scspl.functions` has it, and `sqrt`"
         raise _NotANumberError("bad-argument", message, hint, call_site().place)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return elementwise(_UFUNCS.get(ufunc.__name__, ufunc), method, inputs, options, ufunc.nin)
 
     def is_same(self, other: object) -> bool | None:
         """Whether `==` is true as a Python condition. None where that depends on an assignment."""
@@ -173,8 +166,7 @@ class FormulaArray(np.ndarray[Any, np.dtype[np.object_]]):
     """An array of variables or formulas. Unlike a plain array of objects, it does not reduce the
     result of a comparison to `True` or `False`."""
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return elementwise(_UFUNCS.get(ufunc.__name__, ufunc), method, inputs, options, ufunc.nin)
+    __array_ufunc__ = _apply_ufunc
 
 
 _UFUNCS = {

@@ -35,7 +35,7 @@ class ItemVariable(Variable):
 
 
 class ListsVariable(Variable):
-    """Some lists of a group as one variable of a table. A value has a tuple of items for each."""
+    """Several lists of a group as one table variable. Each value holds the items of every list."""
 
     __slots__ = ("names", "rows")
 
@@ -47,8 +47,8 @@ class ListsVariable(Variable):
 
 
 class SequenceGroup:
-    """The lists of one declaration, which share a set of items. Items and lists are identified by
-    their numbers, from 0."""
+    """The lists of one declaration, which share a set of items. Methods identify items and lists by
+    their numbers, from 0. Only the values of the integer variables count from 1."""
 
     def __init__(self, name: str, names: Sequence[str], items: Set, optional: bool) -> None:
         self.name, self.items, self.optional = name, items, optional
@@ -70,7 +70,7 @@ class SequenceGroup:
     @property
     def declaration(self) -> str:
         """The text after `in` in the declaration, with a long set of items shortened."""
-        return f"sequence({mention(self.items)}{', optional = true' * self.optional})"
+        return f"sequence({mention(self.items)}{', optional = true' if self.optional else ''})"
 
     @property
     def explanation(self) -> str:
@@ -78,7 +78,7 @@ class SequenceGroup:
         position = f"position(item, {self.name})"
         if self.is_permutation:
             return f"the sequence `{self.name}` is encoded as a variable `{position}` for each item"
-        absent = "; an item in no list has the list 0 and the position 1" * self.optional
+        absent = "; an item in no list has the list 0 and the position 1" if self.optional else ""
         return (
             f"the sequence `{self.name}` is encoded as two variables for each item: "
             f"`list(item, {self.name})` is the number of the item's list, from 1, "
@@ -101,19 +101,13 @@ class SequenceGroup:
             items = [item for item in items if values[item] == number + 1]
         return sorted(items, key=values[-count:].__getitem__)
 
-    def values(self, assignment: Sequence[int]) -> list[int]:
-        """The values of `variables`, from the positions of those values in their domains."""
-        first = 0 if self.optional else 1
-        count = len(self.list_variables)
-        return [at + first for at in assignment[:count]] + [at + 1 for at in assignment[count:]]
-
     def decode(self, assignment: Sequence[int]) -> list[list[int]]:
-        """The lists, from an assignment of `variables`."""
-        values, count = self.values(assignment), self.items.size
-        lists: list[list[int]] = [[] for _ in range(len(self.names) + 1)]
-        for item in sorted(range(count), key=values[-count:].__getitem__):
-            lists[values[item] if self.list_variables else 1].append(item)
-        return lists[1:]
+        """The lists, from the domain position of each variable in `variables`."""
+        count, first_list = self.items.size, 1 if self.optional else 0
+        lists: list[list[int]] = [[] for _ in range(first_list + len(self.names))]
+        for item in sorted(range(count), key=assignment[-count:].__getitem__):
+            lists[assignment[item] if self.list_variables else 0].append(item)
+        return lists[first_list:]
 
     def encode(self, lists: Sequence[Sequence[int]]) -> list[int]:
         """The reverse of `decode`."""
@@ -124,12 +118,8 @@ class SequenceGroup:
         return positions if self.is_permutation else numbers + positions
 
     def listed(self, items: Iterable[int]) -> List:
+        """The list of the items that have these numbers."""
         return List(map(self.items.items.__getitem__, items))
-
-    def named(self, lists: Iterable[Iterable[int]]) -> dict[str, OutputValue]:
-        """Each list by its name, as a Python list of its items."""
-        values: list[OutputValue] = [[*self.listed(items).items] for items in lists]
-        return dict(zip(self.names, values, strict=True))
 
     def left_out(self, given: Mapping[str, object]) -> list[Value]:
         """The items that are in no list. There are none unless all the lists are given."""
@@ -166,10 +156,8 @@ class SequenceGroup:
         for value in given.items if isinstance(given, List) else given:
             value = value if (number := exact(value)) is None else number
             if (at := self.items.position(List(value) if type(value) is list else value)) is None:
-                symbols = (item for item in self.items if isinstance(item, str))
-                hint = did_you_mean(value, symbols) if isinstance(value, str) else None
                 message = f"`{mention(value)}` is not an item of `{name}`"
-                hint = hint or f"its items are {mention(self.items)}"
+                hint = did_you_mean(value, self.items) or f"its items are {mention(self.items)}"
                 raise ScsplError("outside-domain", message, hint)
             numbers.append(at)
         return numbers
@@ -177,7 +165,9 @@ class SequenceGroup:
     def _repeated(self, item: int, first: str, second: str) -> ScsplError:
         where = f"twice in `{first}`" if first == second else f"in both `{first}` and `{second}`"
         message = f"`{mention(self.items.items[item])}` is {where}"
-        return ScsplError("repeated-item", message, "an item can occur only once; remove one occurrence")
+        return ScsplError(
+            "repeated-item", message, "an item can occur only once; remove one occurrence"
+        )
 
     def __repr__(self) -> str:
         return f"<sequence {self.name} of {mention(self.items)}>"
@@ -198,5 +188,7 @@ def by_name(variables: Iterable[Variable], positions: Iterable[int]) -> dict[str
         if not (whole and type(variable) is ItemVariable and variable.group in whole):
             found[variable.name] = variable.domain[at]
         elif (group := variable.group).names[0] not in found:
-            found.update(group.named(group.decode([given[member] for member in group.variables])))
+            lists = group.decode([given[member] for member in group.variables])
+            for name, items in zip(group.names, lists, strict=True):
+                found[name] = [*group.listed(items).items]
     return found

@@ -55,7 +55,7 @@ class SparseTable(Paletted):
         limits.check("table", self.size, f"a table for `{self.name or 'this constraint'}`")
         return Table.compact(self.scope, self.levels, self.dense(), self.origin)
 
-    def _live(self, choices: Choices) -> Array:
+    def _valid_rows(self, choices: Choices) -> Array:
         """The numbers of the rows that these choices still allow."""
         live = np.arange(len(self.rows))
         for at, (variable, values) in enumerate(zip(self.scope, choices, strict=True)):
@@ -65,17 +65,20 @@ class SparseTable(Paletted):
                 live = live[allowed[self.rows[live, at]]]
         return live
 
-    def _join(self, semiring: Semiring, rows: Array, tuples: int) -> Level:
+    def _best_level(self, semiring: Semiring, rows: Array, tuples: int) -> Level:
         """The + of the levels of `tuples` tuples, of which only `rows` are listed."""
-        codes = np.unique(self.row_codes[rows]).tolist() + [0] * (len(rows) < tuples)
+        codes = np.unique(self.row_codes[rows]).tolist() + ([0] if len(rows) < tuples else [])
         return semiring.sum(self.levels[code] for code in codes)
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
-        return self._join(semiring, self._live(choices), math.prod(map(len, choices)))
+        return self._best_level(semiring, self._valid_rows(choices), math.prod(map(len, choices)))
 
     def supports(self, semiring: Semiring, choices: Choices) -> list[list[Level]]:
-        live, tuples = self._live(choices), math.prod(map(len, choices))
+        live, tuples = self._valid_rows(choices), math.prod(map(len, choices))
         return [
-            [self._join(semiring, live[column == value], tuples // len(values)) for value in values]
+            [
+                self._best_level(semiring, live[column == value], tuples // len(values))
+                for value in values
+            ]
             for column, values in zip(self.rows[live].T, choices, strict=True)
         ]

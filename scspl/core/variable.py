@@ -41,7 +41,9 @@ class Variable(FormulaOperators):
         """A NumPy array of variables with one domain, named `x[0,0]`, `x[0,1]` and so on."""
         sizes = [int(size) for size in np.atleast_1d(shape)]
         if not sizes or min(sizes) < 0:
-            raise wrong_argument("the `shape` of an array", "one or more sizes of at least 0", shape)
+            raise wrong_argument(
+                "the `shape` of an array", "one or more sizes of at least 0", shape
+            )
         limits.check("variables", math.prod(sizes), f"the array `{name}`")
         values = _domain(domain)
         variables = (Variable(indexed_name(name, index), values) for index in np.ndindex(*sizes))
@@ -51,9 +53,7 @@ class Variable(FormulaOperators):
         """The position of a value in the domain. Raises an error if the value is not there."""
         position = self._find(value)
         if position is None:
-            symbols = (v for v in self.domain if isinstance(v, str))
-            hint = did_you_mean(value, symbols) if isinstance(value, str) else None
-            hint = hint or f"its domain is {mention(self.values)}"
+            hint = did_you_mean(value, self.domain) or f"its domain is {mention(self.values)}"
             message = f"`{mention(value)}` is not in the domain of `{self.name}`"
             raise ScsplError("outside-domain", message, hint)
         return position
@@ -70,6 +70,7 @@ class Variable(FormulaOperators):
         return False if all(self._find(value) is None for value in spellings) else None
 
     def __bool__(self) -> bool:
+        """Always true. A user's test of a 0/1 variable is recorded: see `truth_tests`."""
         by_user = self.size == 2 and not is_in_package(sys._getframe(1), "scspl")
         if by_user and all(map(_is_bit, self.domain)):
             truth_tests.record()

@@ -1,12 +1,13 @@
 """Infers the type of each column of a table, and converts its cells to values.
 
-A column holds numbers, conditions or text. A cell that does not fit its column, or that can be read
+A column holds numbers, Booleans (*conditions*) or text. An *amount* is a number with or without a
+unit, and a *gap* is a missing value. A cell that does not fit its column, or that can be read
 in two ways, becomes a `NoValue`. `records`, `csv` and `matrix` all use this module.
 """
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -63,7 +64,7 @@ def kind_of(distinct: Collection[str], codes: bool = True, crosses: bool = False
 def _unit(cell: str) -> str:
     """The unit of an amount, in the singular. `%` counts as a unit."""
     if type(cell) is NumberCell:
-        return "%" * cell.percent
+        return "%" if cell.percent else ""
     unit = "%" if plain(cell).endswith("%") else split_unit(cell)[1]
     return re.sub("e?s?$", "", unit, count=1) if len(unit) > 2 else unit
 
@@ -77,29 +78,31 @@ class ColumnReader:
         self.keys = keys
         self._verbatim = frame.columns_of("text")
         if self.options.text is True:
-            self._verbatim = set(keys or range(frame.width * frame.for_records))
+            self._verbatim = set(keys or (range(frame.width) if frame.for_records else ()))
         self.columns = [self._column(at) for at in range(frame.width)]
+        self._value_columns = [column for at, column in enumerate(self.columns) if at not in keys]
         texts = [column.distinct for column in self.columns if column.kind == "text"]
         self._text_reader = TextReader(self.names, self.options.dates, [frame.header.cells, *texts])
 
     def _column(self, at: int) -> Column:
-        frame = self.frame
-        address, option = partial(frame.first, at), frame.option_for("text", at)
-        verbatim = at in self._verbatim
-        return self.classify(frame.name(at), frame.column(at), address, option, verbatim)
+        frame, cells = self.frame, self.frame.column(at)
+        distinct, address = dict.fromkeys(cells), partial(frame.first_address, at)
+        kind = self._kind(distinct, at in self._verbatim)
+        return Column(frame.name(at), cells, distinct, kind, address, frame.option_for("text", at))
 
-    def classify(
-        self,
-        name: str,
-        cells: Sequence[str],
-        address: Callable[[str], CellAddress],
-        option: str,
-        text: bool,
-    ) -> Column:
+    def header_row(self, name: str, cells: list[str], columns: Mapping[str, int]) -> Column:
+        """Some cells of the header, to be read as keys. `columns` has the column of each cell."""
+
+        def address(cell: str) -> CellAddress:
+            return self.frame.address(self.frame.header, columns[cell])
+
         distinct = dict.fromkeys(cells)
+        kind = self._kind(distinct, self.options.text is True)
+        return Column(name, cells, distinct, kind, address, "`text = true`")
+
+    def _kind(self, distinct: Collection[str], is_verbatim: bool) -> Kind:
         codes, crosses = self.options.text is not False, type(self.options.default) is bool
-        kind = "verbatim" if text else kind_of(distinct, codes, crosses)
-        return Column(name, cells, distinct, kind, address, option)
+        return "verbatim" if is_verbatim else kind_of(distinct, codes, crosses)
 
     def _number_reader(self, cells: Iterable[str]) -> NumberReader:
         bare = (split_unit(cell)[0] for cell in cells)
@@ -107,16 +110,13 @@ class ColumnReader:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        numeric = (
-            c for at, c in enumerate(self.columns) if c.kind == "numbers" and at not in self.keys
-        )
+        numeric = (column for column in self._value_columns if column.kind == "numbers")
         marks = {self._number_reader(column.distinct).mark for column in numeric} - {None}
         return marks.pop() if len(marks) == 1 else self.options.decimal
 
     @cached_property
     def _integer_lengths(self) -> set[int]:
-        values = (column for at, column in enumerate(self.columns) if at not in self.keys)
-        return {len(cell) for column in values for cell in column.distinct if cell.isdigit()}
+        return {len(cell) for c in self._value_columns for cell in c.distinct if cell.isdigit()}
 
     def values(self, column: Column) -> dict[str, Stored]:
         """The value of each distinct cell."""
@@ -166,7 +166,7 @@ class ColumnReader:
     def _cell_by_cell(self, column: Column, cells: list[str]) -> dict[str, Stored]:
         amounts = [c for c in cells if (is_amount if column.kind == "numbers" else readings)(c)]
         values = self._read_numbers(amounts)
-        values |= {cell: CONDITIONS[cell.lower()] for cell in cells if _is_truth(cell)}
+        values |= {c: CONDITIONS[c.lower()] for c in cells if c.lower() in ("true", "false")}
         return values | self._texts(column, [cell for cell in cells if cell not in values])
 
     def _amounts(self, column: Column, cells: list[str]) -> dict[str, Stored]:
@@ -228,7 +228,7 @@ class ColumnReader:
         clear: dict[str, Value] = {}
         for cell, value in keys.items():
             if type(value) is NoValue:
-                raise value.placed(partial(sheet.diagnostic, column.address(cell))).error()
+                raise value.located(partial(sheet.diagnostic, column.address(cell))).error()
             clear[cell] = value
         self.names.add_keys(value for value in clear.values() if type(value) is str)
         return list(map(clear.__getitem__, column.cells))
@@ -247,10 +247,6 @@ class ColumnReader:
         return keys if all_numbers and all(map(_keeps_spelling, keys.items())) else {}
 
 
-def _is_truth(cell: str) -> bool:
-    return cell.lower() in ("true", "false")
-
-
 def _keeps_spelling(pair: tuple[str, Value]) -> bool:
     """Whether a key's value is written as its cell is: `2.1` is, and `2.10` is not."""
     cell, value = pair
@@ -260,8 +256,7 @@ def _keeps_spelling(pair: tuple[str, Value]) -> bool:
 
 
 def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
-    """An error for each amount that is not in the column's usual unit, as `12` among
-    percentages."""
+    """An error for each amount that lacks the column's usual unit, as `12` among percentages."""
     units = {cell: _unit(cell) for cell, value in values.items() if is_finite(value) and value}
     counts = Counter(units.values())
     marked = [unit for unit in counts if unit]
@@ -274,7 +269,9 @@ def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
     usual = max(counts, key=lambda unit: (counts[unit], bool(unit)))
     example = next(cell for cell, unit in units.items() if unit == usual)
     return {
-        cell: NoValue.ambiguous(cell, f"the unit of `{cell}` differs from that of `{example}`", hint)
+        cell: NoValue.ambiguous(
+            cell, f"the unit of `{cell}` differs from that of `{example}`", hint
+        )
         for cell, unit in units.items()
         if unit != usual
     }

@@ -74,8 +74,7 @@ def date_readings(text: str) -> dict[str, str]:
 
 
 def standard_spelling(text: str, order: str | None = None) -> str | None:
-    """The standard spelling; None if the text is no date or time, or is ambiguous without
-    `order`."""
+    """None if the text is not a date or a time, or is ambiguous and no `order` is given."""
     readings = date_readings(text)
     if order:
         return readings.get(order)
@@ -102,8 +101,7 @@ def is_calendar_name(text: str) -> bool:
 
 
 def format_moment(value: datetime.date | datetime.time | datetime.timedelta) -> str:
-    """The standard spelling, to the nearest second. A date at midnight is written without a
-    time."""
+    """The standard spelling, to the nearest second. A date at midnight has no time."""
     if isinstance(value, datetime.datetime):
         value += datetime.timedelta(milliseconds=500)
         return value.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
@@ -119,7 +117,7 @@ def _time(text: str) -> str | None:
         return None
     if (total := seconds_of(match[1])) is None:
         hours, minutes, seconds, *_ = map(int, [*re.findall("[0-9]+", text), "0", "0"])
-        total = 3600 * (hours % 12 + 12 * ("p" in text)) + 60 * minutes + seconds
+        total = 3600 * (hours % 12 + (12 if "p" in text else 0)) + 60 * minutes + seconds
     return format_seconds(total)
 
 

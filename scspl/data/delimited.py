@@ -45,7 +45,9 @@ class DelimitedSheet(Sheet):
                 line = reader.line_num + 1 + skipped
         except csv.Error as error:
             message = f"this row cannot be read: {error}"
-            raise self.error(CellAddress(line), message, "look for a quote that is not closed") from None
+            raise self.error(
+                CellAddress(line), message, "look for a quote that is not closed"
+            ) from None
         if rows and text.count('"') % 2 and "\n" in rows[-1].cells[-1]:
             message = "a quote in this row is never closed"
             raise self.error(CellAddress(rows[-1].line), message, 'inside quotes, write `"` twice')
@@ -67,7 +69,7 @@ class DelimitedSheet(Sheet):
         start, cell = (found.start(1), found[1]) if found else (len(text), "")
         return Place(self.name, address.line, start + 1, len(cell.rstrip()) or 1, text)
 
-    def has_room(self, header: SheetRow, row: SheetRow) -> bool:
+    def is_under_header(self, header: SheetRow, row: SheetRow) -> bool:
         return self._widths.get(row.line, len(row.cells)) <= self._widths.get(header.line, 0)
 
     def is_prose(self, row: SheetRow) -> bool:
@@ -110,7 +112,8 @@ def _delimiter(text: str) -> str:
             continue  # Some cells hold lists, such as `java;sql`.
         if any(cell.rstrip().endswith((",", ";")) for row in split for cell in row[:-1]):
             continue  # Padding after the real delimiter.
-        if 2 * len(split) > len(rows) - 2 > -2 and len(split) > (len(rows) > 1):
+        # The delimiter splits about half of the rows, and at least two if there are two.
+        if rows and 2 * len(split) > len(rows) - 2 and len(split) >= min(2, len(rows)):
             return delimiter
         headed = split and split[0] is rows[0] and "," not in "".join(rows[0])
         if headed and ("," not in sample or all(len(row) > 1 for row in rows[:-1])):

@@ -3,14 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
-from scspl.base.errors import ScsplError, did_you_mean
+from scspl.base.errors import ScsplError, did_you_mean, first_names
 from scspl.base.values import Value, mention, quote
-from scspl.data.header import SAMPLE, are_apart, filled, find_header
+from scspl.data.header import SAMPLE, empty_row_between, filled, find_header
 from scspl.data.names import Names
 from scspl.data.numerals import is_amount, is_unit
 from scspl.data.options import ReadOptions
-from scspl.data.sheet import CellAddress, Sheet, SheetRow, is_gap
+from scspl.data.sheet import CellAddress, Diagnose, Sheet, SheetRow, is_gap
 
 NO_HEADER = "if the file has no labels, add `header = false`"
 HEADER_OR_NOT = f"{NO_HEADER}; if this row is its header, add `header = true`"
@@ -37,17 +38,17 @@ class Frame:
         self.sheet, self.options, self.names = sheet, options, names
         if not sheet.rows:
             message = "there is no header row, and no data"
-            raise sheet.error(CellAddress(1), message, sheet.advised(None))
+            raise sheet.error(CellAddress(1), message, sheet.with_sheet_hint(None))
         fields = {*names.fields, *(str(name).casefold() for name in options.key or ())}
-        self.titles = find_header(sheet, options.header, fields)
-        rows = sheet.rows[self.titles :]
+        self.title_rows = find_header(sheet, options.header, fields)
+        rows = sheet.rows[self.title_rows :]
         self.unlisted: set[int] = set()
         """Columns that are not among the keys of a record, although they can be named."""
-        self.labelled = options.header is not False
-        self._columns = _used_columns(rows, keep_gaps=not self.labelled)
+        self.has_header = options.header is not False
+        self._columns = _used_columns(rows, keep_gaps=not self.has_header)
         if self._columns[-1] >= len(self._columns):
             rows = [self._without_empty_columns(row) for row in rows]
-        if self.labelled:
+        if self.has_header:
             self.header, self.rows = rows[0], rows[1:]
             self._prefix_group_names()
         else:
@@ -59,7 +60,7 @@ class Frame:
 
     def _prefix_group_names(self) -> None:
         """If `Mon` occurs under the merged cells `Week 1` and `Week 2`, name it `Week 1 Mon`."""
-        above = self.sheet.rows[self.titles - 1] if self.titles else None
+        above = self.sheet.rows[self.title_rows - 1] if self.title_rows else None
         if above is None or above.line not in self.sheet.groups:
             return
         groups, counts = self._without_empty_columns(above), Counter(self.header.cells)
@@ -76,11 +77,13 @@ class Frame:
     def address(self, row: SheetRow, at: int) -> CellAddress:
         return CellAddress(row.line, self._columns[min(at, len(self._columns) - 1)])
 
+    def diagnose_at(self, row: SheetRow, at: int) -> Diagnose:
+        return partial(self.sheet.diagnostic, self.address(row, at))
+
     def column(self, at: int) -> list[str]:
         return [cells[at] if at < len(cells) else "" for _, cells in self.rows]
 
-    def first(self, at: int, cell: str) -> CellAddress:
-        """The address of the first occurrence of a cell in a column."""
+    def first_address(self, at: int, cell: str) -> CellAddress:
         return self.address(next(row for row in self.rows if row.cell(at) == cell), at)
 
     def name(self, at: int) -> str:
@@ -96,10 +99,12 @@ class Frame:
                     return spelt.index(name)
         if isinstance(wanted, int) and 1 <= wanted <= self.width:
             return wanted - 1
-        listing = ", ".join(f"`{name}`" for name in names[:20] if name)
+        listing = first_names(list(filter(None, names)), 20)
         hint = did_you_mean(str(wanted), names) or f"the columns are {listing}"
         message = f"`{option}` names the column `{wanted}`, which the header does not have"
-        raise self.sheet.error(CellAddress(self.header.line), message, self.sheet.advised(hint))
+        raise self.sheet.error(
+            CellAddress(self.header.line), message, self.sheet.with_sheet_hint(hint)
+        )
 
     def columns_of(self, option: str) -> set[int]:
         """The columns that `text` or `fill` names."""
@@ -109,7 +114,7 @@ class Frame:
     def option_for(self, option: str, at: int) -> str:
         """How to name a column in `text` or `fill`, for a hint."""
         name = self.name(at)
-        return f"`{option} = {{{quote(name) if name and self.labelled else at + 1}}}`"
+        return f"`{option} = {{{quote(name) if name and self.has_header else at + 1}}}`"
 
     def repeated_name(self, at: int, name: Value) -> ScsplError:
         """The error for a column that has the name of an earlier column."""
@@ -119,7 +124,7 @@ class Frame:
     def may_be_header(self, line: int) -> bool:
         """Whether a row is the first of the table, or the first below an empty row."""
         at = next(at for at, row in enumerate(self.rows) if row.line == line)
-        return self.labelled and (at == 0 or are_apart(self.rows[at - 1], self.rows[at]))
+        return self.has_header and (at == 0 or empty_row_between(self.rows[at - 1], self.rows[at]))
 
     def handle_unnamed_columns(self) -> None:
         """Handle cells to the right of the header. `records` keeps them, with column numbers as
@@ -130,8 +135,9 @@ class Frame:
             return
         hint = "name every column in the header, or give the header's row: `header = N`"
         for row in long:
-            split = sheet.delimiter == "," and row.cells[width - 1][-1:].isdigit()
-            if not sheet.has_room(self.header, row) or (split and row.cells[width].isdigit()):
+            digits_around = row.cells[width - 1][-1:].isdigit() and row.cells[width].isdigit()
+            is_decimal_comma = sheet.delimiter == "," and digits_around
+            if is_decimal_comma or not sheet.is_under_header(self.header, row):
                 if sheet.delimiter == ",":
                     hint = f'put quotes around a cell that contains a comma, as in "0,5"; or {hint}'
                 counts = f"{len(row.cells)} cells, but the header names {width} columns"
@@ -145,7 +151,7 @@ class Frame:
         extra = self.column(width)
         adjacent = any(extra) and self._columns[width] == self._columns[width - 1] + 1
         if adjacent and (all(extra) or all(map(is_amount, filter(None, extra)))):
-            address = self.first(width, next(filter(None, extra)))
+            address = self.first_address(width, next(filter(None, extra)))
             raise sheet.ambiguity(address, "this column has no name in the header", hint)
         self.rows = [SheetRow(line, cells[:width]) for line, cells in self.rows]
 
@@ -154,7 +160,7 @@ class Frame:
         `lone_labels`, a label without values is an ordinary row."""
         if not self.sheet.has_notes:
             return
-        header = self.header.cells if self.labelled and self.width > 1 else None
+        header = self.header.cells if self.has_header and self.width > 1 else None
         if header and all(map(is_amount, filter(None, header))):
             header = None
         rows = [r for r in self.rows if r.line not in self.sheet.banners and r.cells != header]
@@ -180,7 +186,7 @@ class Frame:
             return len(rows)
         longest = max(len(label.split()) for label in labels)
         for at in range(first, len(rows)):
-            text, apart = rows[at].cells[0], are_apart(rows[at - 1], rows[at])
+            text, apart = rows[at].cells[0], empty_row_between(rows[at - 1], rows[at])
             has_sign = any(sign in text and sign not in "".join(labels) for sign in ":=")
             sentence = has_sign or sum(map(str.islower, text.split())) > max(3, 2 * longest)
             if _NOTE.match(text) or (apart and sentence):
@@ -188,7 +194,9 @@ class Frame:
                     return at
             elif full and at == first and (apart or sentence):
                 message = f"`{text[:60]}` may be a row of the table, or a note below it"
-                hint = "for a row, write values or `-` in its other cells; start a note with `Note:`"
+                hint = (
+                    "for a row, write values or `-` in its other cells; start a note with `Note:`"
+                )
                 raise self.sheet.ambiguity(self.address(rows[at], 0), message, hint)
         return len(rows)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import Number, exact, is_number
+from scspl.base.numbers import Number, exact, is_number, widen_floats
 from scspl.base.text import clean
 from scspl.base.values import List, Map, Set, Value, format_value, mention
 from scspl.data.dates import format_moment
@@ -32,7 +32,9 @@ class ParameterConverter:
 
     def value(self, given: Any) -> Value:
         if (value := self._value_or_gap(given)) is None:
-            raise self._error(f"`{given!r}` is not a value; only a map or a table may have missing values")
+            raise self._error(
+                f"`{given!r}` is not a value; only a map or a table may have missing values"
+            )
         return value
 
     def _value_or_gap(self, given: Any) -> Value | None:
@@ -63,15 +65,13 @@ class ParameterConverter:
         raise self._error(f"the type `{type(given).__name__}` is not supported", hint)
 
     def _scalar(self, given: Any) -> bool | Number | str | None:
-        """Convert a scalar. Returns None for a missing value, and `NotImplemented` for a
-        non-scalar."""
+        """Returns None for a missing value, and `NotImplemented` for what is not a scalar."""
         if given is np.ma.masked:
             return None
         if hasattr(given, "dtype") and getattr(given, "ndim", 1) == 0:
             if given.dtype.kind in "mM":  # Nanoseconds would come back as an integer.
                 given = given.astype(f"{given.dtype.kind}8[us]")
-            # The shortest digits of a 32-bit float are not those of the same number in 64 bits.
-            given = float(str(given)) if given.dtype.kind == "f" else given.item()
+            given = widen_floats(given).item()
         pandas = sys.modules.get("pandas")
         if given is None or (pandas and (given is pandas.NA or given is pandas.NaT)):
             return None

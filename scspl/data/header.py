@@ -19,7 +19,7 @@ _MOST_METADATA_ROWS = 12
 """The most rows such as `Exported by:,ann` that are skipped if they are as wide as the table."""
 
 
-def are_apart(row: SheetRow, following: SheetRow) -> bool:
+def empty_row_between(row: SheetRow, following: SheetRow) -> bool:
     """Whether there is an empty row between the two."""
     return following.line > row.line + 1 + sum(cell.count("\n") for cell in row.cells)
 
@@ -40,8 +40,9 @@ def find_header(sheet: Sheet, header: bool | int | None, fields: Container[str])
         return 0
     if header is False:
         first, second = rows[:2]
-        apart = are_apart(first, second) or first.line in sheet.banners
-        return int(apart and filled(first) == 1 < filled(second) and not is_amount(first.cells[-1]))
+        apart = empty_row_between(first, second) or first.line in sheet.banners
+        is_title = apart and filled(first) == 1 < filled(second) and not is_amount(first.cells[-1])
+        return 1 if is_title else 0
     index, sure = _below_narrow_titles(sheet)
     if sure and rows[index].line in sheet.groups and _is_upper_header(rows[index:]):
         return index + 1
@@ -65,7 +66,7 @@ def _choose_by_fields(sheet: Sheet, index: int, fields: Container[str]) -> int:
     first, second = sheet.rows[index : index + 2]
     named = [any(cell.casefold() in fields for cell in row.cells) for row in (first, second)]
     if named[0] != named[1]:
-        return index + named[1]
+        return index + 1 if named[1] else index
     message = "this row may be the header, or a title above it"
     hint = f"give the header's row: `header = {first.line}` or `header = {second.line}`"
     raise sheet.ambiguity(CellAddress(first.line), message, hint)
@@ -83,16 +84,16 @@ def _below_narrow_titles(sheet: Sheet) -> tuple[int, bool]:
         widest = max(len(row.cells) for row in rows[:SAMPLE])
         for at, row in enumerate(rows[index : min(index + 4, len(rows) - 1)], index):
             if filled(row) > 1:
-                apart = are_apart(rows[at - 1], row) or at == index + 1
+                apart = empty_row_between(rows[at - 1], row) or at == index + 1
                 return at if apart and len(row.cells) == widest and _are_words(row) else index, True
     elif index and filled(above) > 1 and found.cells[0]:
         # The row above is a header whose last columns have no name, if data follows it.
-        if are_apart(above, found) and len(above.cells) < width - 1:
+        if empty_row_between(above, found) and len(above.cells) < width - 1:
             return index, True
         if index == len(rows) - 1 or not _are_words(found):
             return index - 1, True
         title = _is_title(sheet, above, found) or _is_above_numbers(found, rows[index + 1 :])
-        if not (title or are_apart(above, found)) and len(above.cells) == width - 1:
+        if not (title or empty_row_between(above, found)) and len(above.cells) == width - 1:
             return index - 1, False
     return index, True
 
@@ -103,14 +104,15 @@ def _below_wide_titles(sheet: Sheet, index: int) -> tuple[int, bool]:
     for at in range(index + 1, min(index + _MOST_METADATA_ROWS, len(rows) - 1)):
         if not rows[at - 1].cells[0].endswith(":"):
             break
-        if are_apart(rows[at - 1], rows[at]):
+        if empty_row_between(rows[at - 1], rows[at]):
             return at, True
-    if index + 2 > len(rows) - 1 + sheet.is_prose(rows[index]):
+    # A title needs a header and a data row below it. A sentence needs only a header.
+    if len(rows) - index < (2 if sheet.is_prose(rows[index]) else 3):
         return index, True
     first, second = rows[index : index + 2]
     if not _are_words(second) and not (first.cells[0].endswith(":") or sheet.is_prose(first)):
         return index, True
-    apart, title = are_apart(first, second), _is_title(sheet, first, second)
+    apart, title = empty_row_between(first, second), _is_title(sheet, first, second)
     sparse = filled(first) <= filled(second) and "" in first.cells[1:]
     if _is_above_numbers(second, rows[index + 2 :]):
         if title or (sparse and (apart or len(first.cells) > len(second.cells))):
@@ -118,7 +120,9 @@ def _below_wide_titles(sheet: Sheet, index: int) -> tuple[int, bool]:
         return index, not (apart or sparse or len(first.cells) > len(second.cells))
     if title and _are_words(second):
         return (index + 1, True) if apart else (index, False)
-    regular = not any(are_apart(*pair) for pair in pairwise(rows[index + 1 : index + SAMPLE]))
+    regular = not any(
+        empty_row_between(*pair) for pair in pairwise(rows[index + 1 : index + SAMPLE])
+    )
     may_be_title = apart and regular and (sparse or len(first.cells) == 1) and _are_words(second)
     return index, not may_be_title
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -28,6 +27,10 @@ _HINTS = {
 """Hints for syntax errors, by a pattern for the text at the error."""
 
 
+_Path = list[tuple[str | int, int]]
+"""The way to a value in the document: each key or index, with its position among its siblings."""
+
+
 class _Object(NamedTuple):
     pairs: list[tuple[str, object]]
 
@@ -45,9 +48,7 @@ class JsonDocument:
         text = decode_as(options.encoding, data, name, ENCODING_HINT)
         text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
         self.source, self.default = Source(name, unfenced(text)), options.default
-        self._path: list[tuple[str | int, int]] = []
-        """The path to the current value: each key or index, with its position among its
-        siblings."""
+        self._path: _Path = []
         self._depth = limits.get("nesting")
         try:
             self.value = self._value(self._parsed())
@@ -55,7 +56,7 @@ class JsonDocument:
             raise limits.exceeded("nesting", f"reading {name}") from None
 
     def _error(self, code: str, message: str, hint: str) -> ScsplError:
-        return ScsplError.of([_diagnostic_at(self.source, self._path, code, message, hint)])
+        return ScsplError.of([_diagnostic(self.source, self._path, code, message, hint)])
 
     def _parsed(self) -> object:
         text = self.source.text
@@ -78,7 +79,7 @@ class JsonDocument:
         if type(node) is str:
             self.strings.add(text := clean(node).strip() if self._trim else node)
             return text
-        if node is None or node != node:
+        if node is None or node != node:  # Only NaN differs from itself.
             if self.default is not None:
                 return self.default
             message = f"is `{'null' if node is None else 'NaN'}`, which is not a value"
@@ -108,23 +109,17 @@ class JsonDocument:
             if (item is None or item != item) and self.default is None:
                 hint = "write a value, add a `default`, or test for a value with `in`"
                 word = "null" if item is None else "NaN"
-                placer = partial(_diagnostic_at, self.source, tuple(self._path))
-                values[name] = NoValue(word, f"is `{word}`", hint, gap=True, placer=placer)
+                diagnose = partial(_diagnostic, self.source, self._path.copy())
+                values[name] = NoValue(word, f"is `{word}`", hint, gap=True, diagnose=diagnose)
             else:
                 values[name] = self._value(item)
         return DataMap((((name,), value) for name, value in values.items()), 1)
 
 
-def _diagnostic_at(
-    source: Source,
-    steps: Sequence[tuple[str | int, int]],
-    code: str,
-    message: str,
-    hint: str | None,
-) -> Diagnostic:
-    path = "".join(_step(step) for step, _ in steps).lstrip(".")
-    place = source.place(_offset(source.text, [at for _, at in steps]))
-    return Diagnostic(code, f"{f'`{path}`' if path else 'the document'} {message}", hint, place)
+def _diagnostic(source: Source, way: _Path, code: str, text: str, hint: str | None) -> Diagnostic:
+    path = "".join(_step(step) for step, _ in way).lstrip(".")
+    place = source.place(_offset(source.text, [at for _, at in way]))
+    return Diagnostic(code, f"{f'`{path}`' if path else 'the document'} {text}", hint, place)
 
 
 def _step(step: str | int) -> str:
@@ -142,7 +137,8 @@ def _offset(text: str, positions: list[int]) -> int:
         elif match[1] == ",":
             here[-1] += 1
         else:
-            del here[len(here) - bool(match[1]) :]
+            if match[1]:  # A closing bracket. Otherwise the match is a string.
+                here.pop()
             continue
         if here == positions:
             return match.end()

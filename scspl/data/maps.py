@@ -1,17 +1,14 @@
 """The maps that data files are read into. A bad cell is an error only when the model uses it."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeAlias, TypeVar, final
 
 from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.values import Map, Set, Value, key
-from scspl.data.sheet import CellAddress, Sheet
+from scspl.data.sheet import CellAddress, Diagnose, Sheet
 
 T = TypeVar("T")
-
-Placer: TypeAlias = Callable[[str, str, str | None], Diagnostic]
-"""Makes a diagnostic from a code, a message and a hint, at a fixed place in a file."""
 
 
 @final
@@ -25,17 +22,17 @@ class NoValue:
     code: str = field(default="bad-data", compare=False)
     gap: bool = False
     """Whether the cell is known to be empty. `in` then gives false, and raises no error."""
-    placer: Placer = field(default=Diagnostic, compare=False)
+    diagnose: Diagnose = field(default=Diagnostic, compare=False)
 
     @classmethod
     def ambiguous(cls, cell: str, message: str, hint: str) -> Self:
         return cls(cell, message, hint, "ambiguous-data")
 
-    def placed(self, placer: Placer) -> Self:
-        return replace(self, placer=placer)
+    def located(self, diagnose: Diagnose) -> Self:
+        return replace(self, diagnose=diagnose)
 
     def error(self) -> ScsplError:
-        return ScsplError.of([self.placer(self.code, self.message, self.hint)])
+        return ScsplError.of([self.diagnose(self.code, self.message, self.hint)])
 
     def __str__(self) -> str:
         return self.cell
@@ -58,23 +55,23 @@ class DataMap(Map):
     ) -> None:
         super().__init__(entries, columns, default)  # type: ignore[arg-type]
 
-    def usable(self, value: T | NoValue) -> T:
+    def checked(self, value: T | NoValue) -> T:
         if isinstance(value, NoValue):
             raise value.error()
         return value
 
     def get(self, index: tuple[Value, ...]) -> Value | None:
-        return self.usable(super().get(index))
+        return self.checked(super().get(index))
 
     def has(self, index: tuple[Value, ...]) -> bool:
         entry = self.entries.get(key(index))
         if entry is None or (type(entry[1]) is NoValue and entry[1].gap):
             return False
-        self.usable(entry[1])
+        self.checked(entry[1])
         return True
 
     def values(self) -> list[Value]:
-        return list(map(self.usable, super().values()))
+        return list(map(self.checked, super().values()))
 
 
 class KeyColumn:
@@ -112,7 +109,7 @@ class DataTable(DataMap):
         if self.default is not None:
             self._record((*self.prefix, *index))
         if (entry := self.entries.get(key(index))) is not None:
-            return self.usable(entry[1])
+            return self.checked(entry[1])
         if self.sheet.left_out:
             self._refuse_totals(index)
         return super().get(index)
@@ -134,11 +131,11 @@ class DataTable(DataMap):
             axis.asked[key(part)] = part
 
     def keys(self, column: int) -> Set:
-        self.usable(self.axes[len(self.prefix) + column].keys_error)
+        self.checked(self.axes[len(self.prefix) + column].keys_error)
         return super().keys(column)
 
     def values(self) -> list[Value]:
-        self.usable(self.axes[-1].keys_error)
+        self.checked(self.axes[-1].keys_error)
         return super().values()
 
 

@@ -94,21 +94,20 @@ class Names:
 
     def add_from_model(self, spellings: Iterable[str]) -> None:
         for spelling in spellings:
-            self._add_to_model(identity_of(spelling), {spelling})
+            self._extend(self._in_model.setdefault(identity_of(spelling), set()), {spelling})
 
     def add_dates(self, dates: dict[str, str]) -> None:
         """Record the standard spelling of each cell in a column of dates. If the model spells a
         date as a cell does, such as `6/1/2026`, it means the same day."""
-        self._changes += not self._dates.issuperset(dates.values())
-        self._dates.update(dates.values())
+        self._extend(self._dates, set(dates.values()))
         for cell, date in dates.items():
             if cell != date and (spellings := self._in_model.get(identity_of(cell))):
-                self._add_to_model(date, spellings)
+                self._extend(self._in_model.setdefault(date, set()), spellings)
 
-    def _add_to_model(self, identity: str, spellings: set[str]) -> None:
-        known = self._in_model.setdefault(identity, set())
-        self._changes += not known >= spellings
-        known |= spellings
+    def _extend(self, known: set[str], new: set[str]) -> None:
+        if not known >= new:
+            known |= new
+            self._changes += 1
 
     def add_keys(self, keys: Iterable[str]) -> None:
         for identity, spellings in _grouped(keys).items():
@@ -118,8 +117,7 @@ class Names:
                 self._changes += 1
 
     def add_spellings_that_differ(self, keys: Iterable[str]) -> None:
-        """Record keys of one table that differ only in spelling, such as `a` and `A`, as
-        distinct."""
+        """Record as distinct the keys of one table that differ only in spelling, as `a` and `A`."""
         self.add_keys(key for group in _grouped(keys).values() if group[1:] for key in group)
 
     def add_list(self, texts: Iterable[object]) -> None:
@@ -142,9 +140,8 @@ class Names:
         return self._decide(lambda: any(d in self._dates or d in self._in_model for d in dates))
 
     def spellings(self, texts: Iterable[str], fields: bool = False) -> dict[str, tuple[str, ...]]:
-        """Map each text that must be respelt to its right spelling, or to several if that is
-        ambiguous. With `fields`, the model's field names count too, so that `m.fee` finds the key
-        `Fee`."""
+        """Map each text that must be respelt to its right spelling, or to several if ambiguous.
+        With `fields`, the model's field names count too, so that `m.fee` finds the key `Fee`."""
         return self._decide(partial(self._spellings, _grouped(texts), fields))
 
     def _spellings(self, groups: dict[str, list[str]], fields: bool) -> dict[str, tuple[str, ...]]:

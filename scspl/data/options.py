@@ -33,43 +33,30 @@ DATA_FUNCTIONS = {
 
 
 def checked_options(**given: Value) -> ReadOptions:
-    checked: dict[str, Any] = {name: _checked(name, value) for name, value in given.items()}
-    return ReadOptions(**checked)
+    return ReadOptions(**{name: _checked(name, value) for name, value in given.items()})
 
 
-def _checked(name: str, value: Value) -> object:
+def _checked(name: str, value: Value) -> Any:
     """Validate an option, and convert it to the form that `ReadOptions` holds."""
     parts = value.items if isinstance(value, Set | List) else value
     columns = tuple(parts[:20_000]) if isinstance(parts, tuple | range) else (parts,)
-    named = all(type(column) in (str, int) for column in columns)
-    match name:
-        case "decimal" if value not in (".", ","):
-            wanted = '"." or ","'
-        case "encoding" if not _is_encoding(value):
-            wanted = 'the name of an encoding, such as "cp1251"'
-        case "sheet" if type(value) not in (str, int):
-            wanted = "the name or the number of a sheet"
-        case "header" if type(value) is not bool and not (type(value) is int and value > 0):
-            wanted = "`true`, `false` or the number of a row"
-        case "totals" if type(value) is not bool:
-            wanted = "`true` or `false`"
-        case "text" if type(value) is not bool:
-            if named:
-                return columns
-            wanted = '`true`, `false` or a set of columns, such as {"zip"}'
-        case "dates" if value not in ("dmy", "mdy"):
-            wanted = '"dmy" or "mdy"'
-        case "fill" if value is not False:
-            if named:
-                return columns
-            wanted = '`false` or a set of columns, such as {"Day"}'
-        case "key":
-            if named and columns:
-                return columns
-            wanted = "the name of a column, or a list of them"
-        case _:
-            return value
-    raise ScsplError("bad-call", f"`{name}` must be {wanted}, not `{mention(value)}`")
+    are_columns, is_flag = all(type(c) in (str, int) for c in columns), type(value) is bool
+    is_row = type(value) is int and value > 0
+    is_valid, wanted = {
+        "default": (True, "a value"),
+        "decimal": (value in (".", ","), '"." or ","'),
+        "encoding": (_is_encoding(value), 'the name of an encoding, such as "cp1251"'),
+        "sheet": (type(value) in (str, int), "the name or the number of a sheet"),
+        "header": (is_flag or is_row, "`true`, `false` or the number of a row"),
+        "totals": (is_flag, "`true` or `false`"),
+        "text": (is_flag or are_columns, '`true`, `false` or a set of columns, such as {"zip"}'),
+        "dates": (value in ("dmy", "mdy"), '"dmy" or "mdy"'),
+        "fill": (value is False or are_columns, '`false` or a set of columns, such as {"Day"}'),
+        "key": (are_columns and bool(columns), "the name of a column, or a list of them"),
+    }[name]
+    if not is_valid:
+        raise ScsplError("bad-call", f"`{name}` must be {wanted}, not `{mention(value)}`")
+    return columns if name in ("text", "fill", "key") and are_columns else value
 
 
 def _is_encoding(value: Value) -> bool:

@@ -60,7 +60,7 @@ class Record(DataMap):
         if type(cell := self._cells[at]) is not NoValue:
             return cell
         address = CellAddress(self._line, self._fields.columns[at])
-        return cell.placed(partial(self._fields.sheet.diagnostic, address))
+        return cell.located(partial(self._fields.sheet.diagnostic, address))
 
     @cached_property
     def entries(self) -> dict[Hashable, tuple[tuple[Value, ...], Stored]]:  # type: ignore[override]
@@ -81,11 +81,11 @@ class Record(DataMap):
         return tuple(str(cell) if type(cell) is NoValue else cell for cell in cells)
 
     def keys(self, column: int) -> Set:
-        self.usable(self._fields.keys_error)
+        self.checked(self._fields.keys_error)
         return Set(name for (name,), _ in self.entries.values())
 
     def values(self) -> list[Value]:
-        self.usable(self._fields.keys_error)
+        self.checked(self._fields.keys_error)
         return super().values()
 
     def has(self, index: tuple[Value, ...]) -> bool:
@@ -94,17 +94,15 @@ class Record(DataMap):
             raise keys_error.error()  # The column whose name is an error cell may be this one.
         if at is None or getattr(self._cells[at], "gap", False):
             return False
-        self.usable(self._cell(at))
+        self.checked(self._cell(at))
         return True
 
     def get(self, index: tuple[Value, ...]) -> Value:
         fields, (name,) = self._fields, index
         if (at := fields.find(name)) is None:
-            words = [field for field in fields.names if isinstance(field, str)]
-            hint = did_you_mean(name, words) if isinstance(name, str) else None
-            message = f"the file has no column `{mention(name)}`"
-            raise ScsplError("missing-index", message, hint or fields.sheet.advised(fields.advice))
-        return self.usable(self._cell(at))
+            hint = did_you_mean(name, fields.names) or fields.sheet.with_sheet_hint(fields.advice)
+            raise ScsplError("missing-index", f"the file has no column `{mention(name)}`", hint)
+        return self.checked(self._cell(at))
 
 
 def read_records(frame: Frame) -> List | DataTable:
@@ -131,8 +129,8 @@ def read_records(frame: Frame) -> List | DataTable:
     totals, fields.keys_error = find_total_columns(frame, 0)
     for at, cell in enumerate(frame.header.cells):
         if is_error(cell):
-            placer = partial(frame.sheet.diagnostic, frame.address(frame.header, at))
-            fields.keys_error = NoValue(cell, *explain_error(cell), placer=placer)
+            diagnose = frame.diagnose_at(frame.header, at)
+            fields.keys_error = NoValue(cell, *explain_error(cell), diagnose=diagnose)
     fields.unlisted = totals | frame.unlisted
     fields.rows = list(zip(*(columns[at] for at in range(frame.width)), strict=True))
     rows = zip(frame.rows, fields.rows, strict=True)
@@ -150,25 +148,22 @@ def _fields(reader: ColumnReader) -> Fields:
     positions = [frame.address(header, at).column or 0 for at in range(frame.width)]
     fields = Fields(frame.sheet, names, positions)
     fields.advice = f"its columns are {mention(Set(names))}"
-    if frame.labelled:
-        fields.advice += f", from row {header.line}; to change that, add `header = N` or `header = false`"
+    if frame.has_header:
+        fields.advice += (
+            f", from row {header.line}; to change that, add `header = N` or `header = false`"
+        )
     return fields
 
 
 def _names(reader: ColumnReader) -> list[Value]:
-    """The name of each column, or its number if it has none. Dates are read as in `matrix`
-    labels."""
-    frame, text = reader.frame, reader.options.text is True
-    cells = [frame.name(at) if frame.labelled else "" for at in range(frame.width)]
-
-    def address(cell: str) -> CellAddress:
-        return frame.address(frame.header, cells.index(cell))
-
+    """The name of each column, or its number if it has none. Dates get their standard spelling."""
+    frame = reader.frame
+    cells = [frame.name(at) if frame.has_header else "" for at in range(frame.width)]
     cells = ["" if is_error(frame.header.cell(at)) else cell for at, cell in enumerate(cells)]
     names: dict[str, Value] = {cell: cell for cell in cells if cell}
-    if not text:
+    if reader.options.text is not True:
         dates = [cell for cell in names if date_readings(cell)]
-        row = reader.classify("the header", dates, address, "`text = true`", False)
+        row = reader.header_row("the header", dates, {cell: cells.index(cell) for cell in dates})
         names |= zip(dates, reader.key_values(row._replace(kind="text"), unique=False), strict=True)
         for cell in cells:
             is_integer = re.fullmatch("0|[1-9][0-9]*", cell)

@@ -1,16 +1,18 @@
 """Detects a table whose shape does not fit the function that reads it.
 
-An example is a table without a header, whose first row of data would silently be lost.
+An example is a table without a header, whose first row of data would silently be lost. An *amount*
+is a number with or without a unit, a *gap* is a missing value, and *conditions* are Booleans.
 """
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+from scspl.base.errors import first_names
 from scspl.base.numbers import Number
 from scspl.data.columns import CONDITIONS, Column
 from scspl.data.dates import date_readings, is_calendar_name
 from scspl.data.frame import HEADER_OR_NOT, NO_HEADER, Frame
-from scspl.data.header import SAMPLE, are_apart
+from scspl.data.header import SAMPLE, empty_row_between
 from scspl.data.maps import NoValue
 from scspl.data.numerals import is_amount, readings
 from scspl.data.sheet import CellAddress, is_gap
@@ -23,16 +25,17 @@ def check_header(frame: Frame, columns: dict[int, Column], series: bool) -> None
     sequence of numbers or dates is accepted as column names."""
     if frame.options.header is not None:
         return
-    like = [at for at, column in columns.items() if _is_like_cells(frame.header.cell(at), column)]
-    names = [frame.header.cell(at) for at in like]
-    cells = (cell for at in like for cell in columns[at].distinct)
+    suspects = [at for at, column in columns.items() if _fits_column(frame.header.cell(at), column)]
+    names = [frame.header.cell(at) for at in suspects]
+    cells = (cell for at in suspects for cell in columns[at].distinct)
     if names and not (series and len(names) < frame.width and _are_labels(names, cells)):
         message = f"this row is taken as the header, but `{names[0]}` looks like a value"
-        hint = HEADER_OR_NOT + "; for a grid, use `matrix(…)`" * (not series and frame.width > 2)
-        raise frame.sheet.ambiguity(frame.address(frame.header, like[0]), message, hint)
+        may_be_grid = not series and frame.width > 2
+        hint = f"{HEADER_OR_NOT}; for a grid, use `matrix(…)`" if may_be_grid else HEADER_OR_NOT
+        raise frame.sheet.ambiguity(frame.address(frame.header, suspects[0]), message, hint)
 
 
-def _is_like_cells(name: str, column: Column) -> bool:
+def _fits_column(name: str, column: Column) -> bool:
     if column.kind == "numbers":
         return is_amount(name) or (name != "" and is_gap(name))
     if column.kind == "conditions":
@@ -47,14 +50,15 @@ def _are_labels(cells: Sequence[str], values: Iterable[str]) -> bool:
         return len(cells) > 1
     numbers, below = _numbers_in(cells), _numbers_in(values)
     if len(numbers) < 2:
-        return bool(numbers) and 1900 <= numbers[0] <= 2200
+        return bool(numbers) and 1900 <= numbers[0] <= 2200  # A year.
     steps = [b - a for a, b in pairwise(numbers)]
     even = len(set(steps)) == 1 and steps[0] != 0
     if len(steps) > 1 and (even or 2 * steps.count(1) > len(steps)):
         return True
     ordered = all(step > 0 for step in steps) or all(step < 0 for step in steps)
-    alike = below and min(below) - 1 <= min(numbers) and max(numbers) <= max(below) + 1
-    return ordered and (not alike or len(steps) > 3 or numbers in ([0, 1], [1, 2]))
+    in_range = below and min(below) - 1 <= min(numbers) and max(numbers) <= max(below) + 1
+    # Five values are rarely sorted by chance, and two columns are often numbered 0, 1 or 1, 2.
+    return ordered and (not in_range or len(numbers) >= 5 or numbers in ([0, 1], [1, 2]))
 
 
 def _numbers_in(cells: Iterable[str]) -> list[Number]:
@@ -78,7 +82,7 @@ def check_labels(frame: Frame) -> None:
         return 2 < len(square) == frame.width - right and cells in ({"0"}, {"-"}, {""}, {"inf"})
 
     values = [cell for row in rows[:SAMPLE] for cell in row.cells[1:]]
-    in_order = _are_labels(["-inf", *across], ())
+    in_order = _are_labels(["-inf", *across], ())  # With `-inf` first, only ascending labels pass.
     if numeric_row and numeric_column:
         lost = "the first row and the first column are"
         suspect = is_amount(corner) or (is_distance_matrix(0, 0) and not in_order)
@@ -99,9 +103,11 @@ def check_numbering(frame: Frame) -> None:
     change the numbers of the rows or columns after it."""
     if frame.options.default is None:
         return
-    addresses = [CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if are_apart(a, b)]
+    addresses = [
+        CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if empty_row_between(a, b)
+    ]
     corner = frame.address(frame.header, 0)
-    if frame.sheet.delimiter and not frame.titles and corner != (1, 0):
+    if frame.sheet.delimiter and not frame.title_rows and corner != CellAddress(line=1, column=0):
         addresses.append(CellAddress(1))
     if addresses:
         message = "an empty row or column here may be a part of the grid, which has no labels"
@@ -114,9 +120,8 @@ def advice_for_csv(frame: Frame) -> str | None:
     clearly a grid, this is an error at once."""
     if frame.width < 3 or len(set(first := frame.column(0))) < len(frame.rows):
         return None
-    names = ", ".join(f"`{frame.name(at)}`" for at in range(min(frame.width - 1, 6)))
+    names = first_names([frame.name(at) for at in range(frame.width - 1)], 6)
     message = f"`csv` takes every column but the last as a key: here {names}"
-    message += ", …" * (frame.width > 7)
     grid = not frame.header.cells[0] or frame.header.cells[1:] == first
     numbers = all(is_amount(cell) for row in frame.rows for cell in row.cells[1:] if cell)
     if grid and numbers and len(frame.rows) > 1 and frame.options.header is None:
@@ -146,10 +151,10 @@ def blank_below_label(frame: Frame, at: int, column: Column) -> NoValue | None:
     labels = list(filter(None, cells))
     if column.kind == "conditions" or any(a == b for a, b in pairwise(labels)):
         return None
-    spaced = len(labels) > 1 and not any(a and b for a, b in pairwise(cells))
-    inner = spaced and column.kind != "numbers" and at < frame.width - 1
-    days = len(set(labels)) == len(labels) > 1 and all(map(is_calendar_name, labels))
-    if not (at == 0 or inner or days):
+    never_adjacent = len(labels) > 1 and not any(a and b for a, b in pairwise(cells))
+    is_group_column = never_adjacent and column.kind != "numbers" and at < frame.width - 1
+    are_days = len(set(labels)) == len(labels) > 1 and all(map(is_calendar_name, labels))
+    if not (at == 0 or is_group_column or are_days):
         return None
     message = f"this cell of `{column.name}` is empty, and may mean the same as the cell above"
     option = frame.option_for("fill", at)

@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container
 from functools import partial
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.numbers import Number, format_number
@@ -68,6 +68,10 @@ class CellAddress(NamedTuple):
     """The column of the sheet, from 0; None for the whole row."""
 
 
+Diagnose: TypeAlias = Callable[[str, str, str | None], Diagnostic]
+"""Makes a diagnostic from a code, a message and a hint, at a fixed place in a file."""
+
+
 class Sheet(ABC):
     """The non-empty rows of a file or a worksheet. A subclass reads one kind of source."""
 
@@ -85,8 +89,7 @@ class Sheet(ABC):
     def __init__(self) -> None:
         self.rows: list[SheetRow] = []
         self.left_out: dict[str, tuple[CellAddress, str, str]] = {}
-        """The error for looking up a total that was left out, by the total's label in lower
-        case."""
+        """For each total that was left out, by its lower-case label: the error for a lookup."""
 
     @abstractmethod
     def place(self, address: CellAddress) -> Place | None: ...
@@ -95,7 +98,7 @@ class Sheet(ABC):
         """A prefix for messages, with what a `Place` cannot show, such as the worksheet's name."""
         return ""
 
-    def advised(self, hint: str | None) -> str | None:
+    def with_sheet_hint(self, hint: str | None) -> str | None:
         """Extend a hint with the names of the other worksheets, in case the wrong one was read."""
         return hint
 
@@ -103,7 +106,7 @@ class Sheet(ABC):
         """Whether the commas between this row's cells look like those of a sentence."""
         return False
 
-    def has_room(self, header: SheetRow, row: SheetRow) -> bool:
+    def is_under_header(self, header: SheetRow, row: SheetRow) -> bool:
         """Whether the header has a cell, perhaps an empty one, above each cell of the row."""
         return True
 
@@ -112,8 +115,7 @@ class Sheet(ABC):
     ) -> Diagnostic:
         return Diagnostic(code, self.where(address) + message, hint, self.place(address))
 
-    def placer(self, row: SheetRow, column: int) -> Callable[[str, str, str | None], Diagnostic]:
-        """Return a function that makes a diagnostic at a cell from a code, a message and a hint."""
+    def diagnose_at(self, row: SheetRow, column: int) -> Diagnose:
         return partial(self.diagnostic, CellAddress(row.line, column))
 
     def error(

@@ -1,7 +1,6 @@
 """`csv(…)` and `matrix(…)`: reads tables as maps. `records` with a key uses `read_keys` too."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import chain, repeat
 
 from scspl.base.values import Value, mention
@@ -25,16 +24,16 @@ def read_csv(frame: Frame) -> DataTable:
     shape_checks.check_header(frame, {last: reader.columns[last]}, series=False)
     advice = shape_checks.advice_for_csv(frame)
     hint = f"`csv` gives each key one `{frame.name(last)}`; for a list of rows, use `records(…)`"
-    indices, axes = read_keys(reader, hint + "; for a grid, `matrix(…)`" * (last > 1))
+    indices, axes = read_keys(reader, f"{hint}; for a grid, `matrix(…)`" if last > 1 else hint)
     entries = zip(indices, _values(reader, last, reader.columns[last]), strict=True)
     table = DataTable(frame.sheet, entries, axes, frame.options.default)
-    table.advice = frame.sheet.advised(advice)
+    table.advice = frame.sheet.with_sheet_hint(advice)
     return table
 
 
 def read_matrix(frame: Frame) -> DataTable:
     """Read a map from the label of a row and the label of a column to their cell."""
-    first, header = int(frame.labelled), frame.header
+    first, header = 1 if frame.has_header else 0, frame.header  # `first` is the first value column.
     _check_width(frame, first + 1)
     frame.drop_notes(lone_labels=frame.options.default is not None)
     if header.cells == frame.column(0) and any(len(r.cells) > frame.width for r in frame.rows):
@@ -63,7 +62,7 @@ def read_matrix(frame: Frame) -> DataTable:
     top = KeyColumn(across, repeat(header.line), sheet_columns)
     top.keys_error = keys_error
     table = DataTable(frame.sheet, entries, [down, top], frame.options.default)
-    table.advice = frame.sheet.advised(None)
+    table.advice = frame.sheet.with_sheet_hint(None)
     return table
 
 
@@ -99,11 +98,9 @@ def _needs_letter_case(columns: Sequence[Column], column: Column) -> bool:
 
 def _check_width(frame: Frame, least: int) -> None:
     if frame.width < least:
-        raise frame.sheet.error(
-            CellAddress(frame.header.line),
-            "a map needs a header row with at least two columns",
-            frame.sheet.advised("for a list, use `records(…)`; otherwise separate cells by commas"),
-        )
+        sheet, message = frame.sheet, "a map needs a header row with at least two columns"
+        hint = "for a list, use `records(…)`; otherwise separate cells by commas"
+        raise sheet.error(CellAddress(frame.header.line), message, sheet.with_sheet_hint(hint))
 
 
 def _labels(reader: ColumnReader, kept: list[int]) -> list[Value]:
@@ -111,20 +108,17 @@ def _labels(reader: ColumnReader, kept: list[int]) -> list[Value]:
     `Note`, unless another table has them as text keys, as for the rooms `101` and `Lab`."""
     frame = reader.frame
     cells = [frame.header.cells[at] for at in kept]
-
-    def address(cell: str) -> CellAddress:
-        return frame.address(frame.header, kept[cells.index(cell)])
-
+    columns = {frame.header.cells[at]: at for at in reversed(kept)}
     if "" in cells:
         hint = f"label every column, or give the header's row with `header = N`; {NO_HEADER}"
-        raise frame.sheet.error(address(""), "this column has no label", hint)
+        address = frame.address(frame.header, columns[""])
+        raise frame.sheet.error(address, "this column has no label", hint)
     numbers = [cell for cell in cells if cell.isdigit()]
     words = [cell for cell in cells if not cell.isdigit()]
     apart = all(word[0].isalpha() for word in words) and not frame.names.has_key(numbers)
-    verbatim = frame.options.text is True
     found: dict[str, Value] = {}
     for part in (numbers, words) if apart else (cells,):
-        row = reader.classify("the labels", part, address, "`text = true`", verbatim)
+        row = reader.header_row("the labels", part, columns)
         found |= zip(part, reader.key_values(row, unique=True, fields=True), strict=True)
     labels = [found[cell] for cell in cells]
     if twice := repeated(labels):
@@ -153,6 +147,5 @@ def _values(reader: ColumnReader, at: int, column: Column) -> list[Stored]:
     if NoValue in map(type, distinct.values()):
         for number, (value, row) in enumerate(zip(values, frame.rows, strict=True)):
             if type(value) is NoValue:
-                placer = partial(frame.sheet.diagnostic, frame.address(row, at))
-                values[number] = value.placed(placer)
+                values[number] = value.located(frame.diagnose_at(row, at))
     return values

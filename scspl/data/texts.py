@@ -36,21 +36,17 @@ class TextReader:
                 message = f"`{cell[:60]}` is not a date or time, but other cells of `{name}` are"
                 values[cell] = NoValue.ambiguous(cell, message, f"use their format; or {keep}")
         changes = self._names.spellings((v for v in values.values() if type(v) is str), fields)
-        for cell, text in values.items() if changes else ():
-            if isinstance(text, NoValue):
-                continue
-            first: str | NoValue
-            first, *others = changes.get(text, [text])
-            if others:
-                message = f"`{first}` and `{others[0]}` are two spellings of `{cell}`"
-                first = NoValue.ambiguous(cell, message, f"use one spelling; or {keep}")
-            values[cell] = first
+        for cell, text in values.items():
+            if isinstance(text, str) and text in changes:
+                values[cell], *others = changes[text]
+                if others:
+                    message = f"`{values[cell]}` and `{others[0]}` are two spellings of `{cell}`"
+                    values[cell] = NoValue.ambiguous(cell, message, f"use one spelling; or {keep}")
         return values
 
     def _standardise(self, dates: dict[str, dict[str, str]]) -> dict[str, str | NoValue]:
         """Convert dates, given with their `date_readings`, to the standard spelling. If the order
-        of day and month is unknown, a date stays plain text, unless it could equal some other
-        date."""
+        of day and month is unknown, a date stays plain text, unless it could equal another date."""
         shown, order = orders_shown(dates), self._given_order
         if not order and len(shown) == 1:
             (order,) = shown

@@ -8,9 +8,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from scspl.base.numbers import Finite, is_finite
 from scspl.base.times import seconds_of
@@ -18,13 +18,49 @@ from scspl.data.frame import Frame
 from scspl.data.maps import NoValue
 from scspl.data.numerals import is_amount, readings, split_unit
 from scspl.data.sheet import CellAddress, ErrorCell, SheetRow, is_error, is_gap
-from scspl.data.total_labels import Label, label_of
 
+Label: TypeAlias = Literal["total", "perhaps", "unlikely", "statistic"]
+"""How likely a label is to mark a total. `perhaps` is for words with other uses, such as `All`.
+`unlikely` is probably a name, such as `Total Care`. `statistic` is `Average`, `Max` or the like."""
+
+_WORD = (
+    r"(?:(?:grand|sub|sous|row|column|overall|zwischen)[ -]?)?"
+    r"(?:totals?|totales?|totaal|totalt|gesamt\w*|insgesamt|summe|summa|sums?|σ|∑"
+    r"|tot\.|toplam|genel toplam|yhteensä|i alt|łącznie|итого|всего|razem|celkem|összesen"
+    r"|合計|合计|总计|小計|小计|합계)"
+)
+_TOTAL = re.compile(rf"{_WORD}(\W.*)?|(.+?)\W+(?:sub-?)?totals?\W*", re.IGNORECASE | re.DOTALL)
+_QUANTITY = re.compile(
+    r"(amount|budget|capacity|cost|count|demand|expense|hour|point|price|profit|qty|quantity|result"
+    r"|revenue|sale|score|shift|staff|sum|supply|time|unit|value|weight|day|week|month|year"
+    r"|g[ée]n[ée]rale?|geral|of|for|all|per)s?\b",
+    re.IGNORECASE,
+)
+_ALSO_NAMES = frozenset({"suma", "soma", "somme", "som", "all", "overall"})
+_STATISTICS = frozenset({"average", "avg", "mean", "median", "min", "max", "minimum", "maximum"})
 Line: TypeAlias = Sequence[str]
 
 _FEWEST = {"perhaps": 2, "unlikely": 3}
 """The fewest lines that a line with such a label must sum, to rule out a coincidence."""
 _HINT = "add `totals = true` to leave it out, or `totals = false` to read it as data"
+
+
+def _classify_label(cell: str, is_heading: Callable[[str], bool]) -> Label | None:
+    """Classify a label. `is_heading` tells if a word names a column or a group: `Total North`."""
+    if len(cell) > 60 or cell.isdigit():
+        return None
+    if match := _TOTAL.fullmatch(cell):
+        rest = (match[1] or "").strip(" :-")
+        plain = not rest[:1].isalpha() or not rest[1:2].isalpha()
+        if plain or _QUANTITY.match(rest) or cell.lower().startswith(("sub", "grand")):
+            return "total"
+        return "total" if is_heading(rest) else "unlikely"
+    word = cell.lower().rstrip(": ")
+    if "total" in word and _TOTAL.fullmatch(re.sub("_|(?<=[a-z])(?=[A-Z])", " ", cell)):
+        return "perhaps"
+    if word.startswith("all "):
+        return "unlikely"
+    return "perhaps" if word in _ALSO_NAMES else "statistic" if word in _STATISTICS else None
 
 
 class _Amount(NamedTuple):
@@ -42,11 +78,11 @@ def drop_total_rows(frame: Frame, label_columns: Container[int] = ()) -> None:
     columns = [frame.column(at) for at in range(frame.width)]
     labels, places = _row_labels(frame, columns, label_columns)
     lines = [row.cells for row in rows]
-    totals, unclear = _TotalFinder(lines, labels, option, are_columns=False).run()
+    totals, unclear = _TotalFinder(lines, labels, option, across=False).run()
     if sum(label == "perhaps" for label in labels.values()) > 1:  # Each group may have an `All`.
         promoted = labels.copy()
         promoted.update((n, "total") for n, label in labels.items() if label == "perhaps")
-        if not (attempt := _TotalFinder(lines, promoted, None, are_columns=False).run())[1]:
+        if not (attempt := _TotalFinder(lines, promoted, None, across=False).run())[1]:
             totals, unclear = attempt
     if unclear:
         number, reason = next(iter(unclear.items()))
@@ -76,7 +112,7 @@ def _row_labels(
     labels: dict[int, Label] = {}
     places: dict[int, int] = {}
     for at, cells in enumerate(columns):
-        found = {cell: label for cell in set(cells) if (label := label_of(cell, is_heading))}
+        found = {cell: label for cell in set(cells) if (label := _classify_label(cell, is_heading))}
         for number, cell in enumerate(cells) if found else ():
             if cell not in found or number in labels:
                 continue
@@ -91,21 +127,21 @@ def find_total_columns(frame: Frame, first: int) -> tuple[set[int], NoValue | No
     """The totals among the columns from `first` on. If it is unclear whether a column is a total,
     also returns the error for a model that uses all columns."""
     option = frame.options.totals
-    if option is False or not frame.labelled or frame.width - first < 2:
+    if option is False or not frame.has_header or frame.width - first < 2:
         return set(), None
     is_heading = _heading_test(frame, [])
-    named = ((at, label_of(frame.name(at), is_heading)) for at in range(first, frame.width))
+    named = ((at, _classify_label(frame.name(at), is_heading)) for at in range(first, frame.width))
     if not (labels := {at: label for at, label in named if label}):
         return set(), None
     lines = [frame.column(at) if at >= first else [] for at in range(frame.width)]
-    totals, unclear = _TotalFinder(lines, labels, option, are_columns=True).run()
+    totals, unclear = _TotalFinder(lines, labels, option, across=True).run()
     for at in totals:
         _forbid_lookup(frame, frame.name(at), frame.address(frame.header, at))
     if unclear:
         at, reason = next(iter(unclear.items()))
-        placer = partial(frame.sheet.diagnostic, frame.address(frame.header, at))
+        diagnose = frame.diagnose_at(frame.header, at)
         message = f"the column `{frame.name(at)}` {reason}"
-        return totals, NoValue("", message, _HINT, "ambiguous-data", placer=placer)
+        return totals, NoValue("", message, _HINT, "ambiguous-data", diagnose=diagnose)
     return totals, None
 
 
@@ -120,7 +156,7 @@ def _heading_test(frame: Frame, columns: Sequence[Line]) -> Callable[[str], bool
 
     @cache
     def words() -> set[str]:
-        above = (row.cells for row in frame.sheet.rows[: frame.titles])
+        above = (row.cells for row in frame.sheet.rows[: frame.title_rows])
         several = (cell for cell, count in Counter(chain(*columns)).items() if count > 1)
         return {cell.casefold() for cell in chain(frame.header.cells, *above, several)}
 
@@ -138,13 +174,10 @@ class _TotalFinder:
     may be the summands, because a table also has unrelated columns."""
 
     def __init__(
-        self,
-        lines: Sequence[Line],
-        labels: dict[int, Label],
-        option: bool | None,
-        are_columns: bool,
+        self, lines: Sequence[Line], labels: dict[int, Label], leave_out: bool | None, across: bool
     ) -> None:
-        self.lines, self.labels, self.option, self.are_columns = lines, labels, option, are_columns
+        """`leave_out` is the option `totals`. With `across`, the lines are columns."""
+        self.lines, self.labels, self.option, self.are_columns = lines, labels, leave_out, across
         self.labelled_total = {at for at, label in labels.items() if label == "total"}
         others = [at for at, line in enumerate(lines) if line and at not in labels]
         self.first, self.last = min(others, default=0), max(others, default=0)
@@ -237,8 +270,9 @@ def _check_sums(
             if rounded and cell == str(len(marks)):  # A count of crosses or names.
                 yield True
             continue
-        slack = sum(amount.rounding for amount in (total, *amounts)) * (len(amounts) > 1)
-        slack = slack or rounded * ((len(amounts) - 1) // 2)
+        slack: Finite = sum(a.rounding for a in (total, *amounts)) if len(amounts) > 1 else 0
+        if rounded and not slack:
+            slack = (len(amounts) - 1) // 2
         matches = typical = False
         for mark, wanted in total.readings.items():
             numbers = [a.readings[mark] for a in amounts if mark in a.readings]
@@ -258,5 +292,5 @@ def _amount(cell: str) -> _Amount | None:
     number = split_unit(cell)[0]
     found = {mark: value for mark, value in readings(number).items() if is_finite(value)}
     decimals = re.search(r"[.,]([0-9]+) ?%?$", number)
-    places = (len(decimals[1]) if decimals else 0) + 2 * number.endswith("%")
+    places = (len(decimals[1]) if decimals else 0) + (2 if number.endswith("%") else 0)
     return _Amount(found, Fraction(1, 2 * 10 ** min(places, 12)) if places else Fraction(0))

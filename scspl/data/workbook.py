@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.cell_range import CellRange
 
 from scspl.base import limits
-from scspl.base.errors import Place, ScsplError, did_you_mean
+from scspl.base.errors import Place, ScsplError, did_you_mean, first_names
 from scspl.base.text import clean
 from scspl.base.values import quote
 from scspl.data.sheet import SAVE_AS, CellAddress, ErrorCell, Sheet, SheetRow
@@ -42,10 +42,10 @@ class Worksheet(Sheet):
             return f"sheet `{self.title}`, row {address.line}: "
         return f"sheet `{self.title}`, cell {get_column_letter(address.column + 1)}{address.line}: "
 
-    def advised(self, hint: str | None) -> str | None:
+    def with_sheet_hint(self, hint: str | None) -> str | None:
         if not self.others:
             return hint
-        others = ", ".join(f"`{title}`" for title in self.others[:20])
+        others = first_names(self.others, 20)
         more = f"this is the sheet `{self.title}`, and the workbook also has {others}"
         more += f": choose one, as in `sheet = {quote(self.others[0])}`"
         return f"{hint}; {more}" if hint else more
@@ -127,7 +127,7 @@ class Workbook:
         if title is None and isinstance(wanted, int) and 1 <= wanted <= len(self.titles):
             title = self.titles[wanted - 1]
         if title is None:
-            listing = ", ".join(f"`{title}`" for title in self.titles[:20])
+            listing = first_names(self.titles, 20)
             hint = did_you_mean(str(wanted), self.titles) or f"its sheets are {listing}"
             raise ScsplError("bad-data", f"{self.name} has no sheet `{wanted}`", hint)
         sheet = Worksheet(self.name, title, self.titles[1:] if wanted is None else [])
@@ -149,9 +149,8 @@ class Workbook:
         }
 
     def _rows(self, source: Any, formulas: dict[tuple[int, int], ErrorCell]) -> list[SheetRow]:
-        """Read the rows. A formula without a saved value becomes an `ErrorCell`. So does a formula
-        with the value 0, if the workbook is marked for recalculation and no formula has another
-        value."""
+        """Read the rows. A formula without a saved value becomes an `ErrorCell`. So do all formulas
+        if all have the value 0 and the workbook is marked for recalculation."""
         rows, texts, epoch = [], {}, self._book.epoch
         zeros, calculated = [], not self._stale
         for row in _filled_rows(source):

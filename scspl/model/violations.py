@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scspl.core import Assignment, Problem, Variable
-from scspl.core.constraint import Known
+from scspl.core.constraint import TermCache
 from scspl.core.expressions.arrays import evaluate_one
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
@@ -30,7 +30,7 @@ def breaches(problem: Problem, values: Assignment) -> tuple[Breach, ...]:
         if type(constraint) is not Expression or not groups_of(constraint.scope):
             found.append(Breach(constraint.origin, problem.names(scope_values, scope)))
             continue
-        for origin, term, level in constraint.present(scope_values):
+        for origin, term, level in constraint.instances_at(scope_values):
             if level == zero:
                 found.append(Breach(origin, {name: named[name] for name in reader.names(term)}))
     return tuple(found)
@@ -44,7 +44,7 @@ class _NameReader:
     """
 
     def __init__(self, problem: Problem, given: Mapping[Variable, int]) -> None:
-        self._given, self._semiring, self._known = given, problem.semiring, Known()
+        self._given, self._semiring, self._known = given, problem.semiring, TermCache()
 
     def names(self, root: Operand) -> Iterator[str]:
         seen, stack = set[Term](), [root]

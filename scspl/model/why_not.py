@@ -15,7 +15,7 @@ from scspl.base.values import Value, format_value
 from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
-from scspl.core.picking import Pick, best_in, led_criteria, nearest, read_pick
+from scspl.core.picking import Pick, best_in, nearest, read_pick, unbeaten_criteria
 from scspl.core.results import Contrast, Departure, LevelChange, Solution, SolveResult, ValueChange
 from scspl.model.conflicts import minimal_conflict
 from scspl.model.crisp.conditions import requirements
@@ -112,7 +112,7 @@ def _solution_to_compare(optimum: SolveResult, answer: SolveResult, pick: Pick |
         return as_good[0]
     if pick is not None and isinstance(named := read_pick(semiring, pick), Criterion):
         return best_in(named, levels)
-    best_criteria = led_criteria(semiring, level, optima)
+    best_criteria = unbeaten_criteria(semiring, level, optima)
     return best_in(best_criteria[0], levels) if best_criteria else nearest(semiring, level, levels)
 
 

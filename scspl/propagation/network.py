@@ -10,8 +10,7 @@ from scspl.base.arguments import checked
 from scspl.base.budget import check_time, timed
 from scspl.core import Constraint, Origin, Problem, Table, events
 from scspl.core.constraint import cells, grid
-from scspl.core.factors import Factor, FactorEncoder, Scope, combine
-from scspl.core.working import MOST, working
+from scspl.core.factors import MOST_SHOWN, Factor, FactorEncoder, Scope, combine, working
 from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
 from scspl.transform.sizes import Sizes
@@ -161,7 +160,7 @@ class Network:
     ) -> tuple[events.Working, ...]:
         """For a trace: the calculation of each changed level from `parts`, if only few changed."""
         indices = np.argwhere(np.asarray(before.array != after))
-        rows = indices.tolist() if parts and len(indices) <= MOST else ()
+        rows = indices.tolist() if parts and len(indices) <= MOST_SHOWN else ()
         return tuple(
             working(self.coding, parts, dict(zip(before.scope, r, strict=True))) for r in rows
         )

@@ -113,15 +113,13 @@ def _picked(result: _Savable) -> int:
 
 
 def _csv(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]:
-    from scspl.data.answers.csv_file import csv_bytes
-
     problem, assignment = result.problem, solutions[_picked(result)].assignment
     if _has_front(result):
         sheet = front_sheet(problem, solutions, _picked(result), sys.maxsize)
-        return csv_bytes(sheet), len(solutions)
+        return sheets.csv_bytes(sheet), len(solutions)
     found = sheets.variable_sheets(problem, assignment)
     sheet = found[0] if len(found) == 1 else sheets.listing(problem, assignment)
-    return csv_bytes(sheet), 1
+    return sheets.csv_bytes(sheet), 1
 
 
 def _workbook(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]:

@@ -74,7 +74,7 @@ class _FileAnalyser:
         found = [d for d in self.compiler.diagnostics if d.code != "missing-parameter"]
         has_other_files = any(d.place and d.place.file != edited.source.name for d in found)
         references = self._references() if has_other_files else {}
-        if edited.path:  # This file is included, so errors in the including files are left out.
+        if edited.includes:  # This file is included, so errors in the including files are left out.
             files = edited.source.name, *references
             found = [d for d in found if d.place and d.place.file in files]
         symbols = (
@@ -100,11 +100,11 @@ class _FileAnalyser:
         edited = self.edited
         includes = {node.start: node for node in self.compiler.program.includes.statements}
         for part in self.sources.parts:
-            if part is not edited and part.path[: len(edited.path)] != edited.path:
+            if part is not edited and part.includes[: len(edited.includes)] != edited.includes:
                 continue
             include_range = None
             if part is not edited:
-                include_range = self._span(includes[part.path[len(edited.path)]].file)
+                include_range = self._span(includes[part.includes[len(edited.includes)]].file)
                 found.setdefault(part.source.name, include_range)
             nodes = [n for n in self.compiler.statements if self.sources.part(n.start) is part]
             for written in _data_files(nodes):

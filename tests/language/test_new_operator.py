@@ -9,10 +9,10 @@ import pytest
 from support import brute
 
 import scspl
-from scspl.core.expressions.inference import between, from_numbers, of_numbers
 from scspl.core.expressions.kinds import finite, whole
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.record import NUMBERS, Operator, Signature
+from scspl.core.expressions.types import between, from_numbers, of_numbers
 from scspl.formats.writing import write_model
 from scspl.language.formatting.formatter import format_text
 from scspl.solvers.registry import find_solver

@@ -1,6 +1,6 @@
 """Evaluates a term exactly, for whole arrays of assignments at once or for one assignment.
 
-An operator's own rule for arrays is tried first. Otherwise the operation runs once for each
+The operator's NumPy rule (`on_arrays`) is tried first. Otherwise the operation runs once for each
 distinct combination of its operands.
 """
 
@@ -37,7 +37,7 @@ def evaluate_values(
     last_use = {a: term for term in order for a in term.arguments if type(a) is Term}
     results: dict[Term, Values] = {}
     for term in order:
-        if variable := term.variable:
+        if (variable := term.variable) is not None:
             results[term] = of_variable(variable, columns[variable])
             continue
         operands = [results[a] if type(a) is Term else Coded((a,), FIRST) for a in term.arguments]
@@ -51,16 +51,16 @@ def evaluate_values(
 def of_variable(variable: Variable, column: Array) -> Values:
     domain = variable.domain
     if isinstance(domain, range):
-        reach = max(abs(domain.start), abs(domain.stop))
-        if reach < INT64_LIMIT:
-            return Scaled(column.astype(np.int64) + domain.start, 1, reach)
+        magnitude = max(abs(domain.start), abs(domain.stop))
+        if magnitude < INT64_LIMIT:
+            return Scaled(column.astype(np.int64) + domain.start, 1, magnitude)
     return Coded(domain, column)
 
 
 def operate(name: str, span: Spanned, operands: list[Values], semiring: Semiring | None) -> Values:
     """Apply one operation to arrays of values. Its failures point to `span`."""
     rule = OPERATORS[name].on_arrays
-    if rule and (result := rule(operands, span)) is not None:
+    if rule and (result := rule(operands)) is not None:
         return result
     return for_each_distinct(lambda *values: _apply(name, span, values, semiring), operands)
 

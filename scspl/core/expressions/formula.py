@@ -1,4 +1,9 @@
-"""`Expression`, the constraint whose level is the value of a term, and how values become levels."""
+"""`Expression`, the constraint whose level is the value of a term, and how values become levels.
+
+A constraint in a loop over a sequence variable, such as `for (a, b) in legs(route) { require … }`,
+is a single `Expression`. Its `LoopRule` holds the loop's body. An *instance* is that body for one
+item, or for one *leg*, which is a pair of consecutive items.
+"""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,13 +16,13 @@ from scspl.base.errors import ScsplError
 from scspl.base.text import Source, Spanned
 from scspl.base.values import Value, indexed_name, mention
 from scspl.core import Origin, Table, Variable
-from scspl.core.constraint import Choices, Computed, Constraint, Known, describe
+from scspl.core.constraint import Choices, Computed, Constraint, TermCache, describe
 from scspl.core.expressions import arrays, intervals, terms
 from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.patterns import as_loop
 from scspl.core.expressions.rules import LoopRule, rebuilder
-from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, post_order, variables_of
+from scspl.core.expressions.terms import NOWHERE, Operand, Symbolic, Term, post_order, variables_of
 from scspl.semirings import Level, Semiring
 from scspl.semirings.coding import Array
 
@@ -38,7 +43,7 @@ class EvaluationContext(NamedTuple):
     @classmethod
     def plain(cls, semiring: Semiring, name: str = "") -> "EvaluationContext":
         """The context of a term that was not read from a model's text."""
-        return cls(semiring, semiring, Source(name, ""), Span(0, 0), {})
+        return cls(semiring, semiring, Source(name, ""), NOWHERE, {})
 
     def level(self, value: object) -> Level | Failure:
         if type(value) is Failure:
@@ -52,17 +57,13 @@ class EvaluationContext(NamedTuple):
         self, failure: Failure, scope: Sequence[Variable], values: Sequence[int]
     ) -> ScsplError:
         error = failure.error.at(self.source.place(failure.span.start, failure.span.end))
-        assignment = describe(scope, values) if scope else ""
-        return when(error, ", ".join(filter(None, [case_of(self.loop), assignment])))
+        return with_bindings(error, self.loop, describe(scope, values) if scope else "")
 
 
-def case_of(names: Mapping[str, Symbolic]) -> str:
-    return ", ".join(f"{name} = {mention(value)}" for name, value in names.items())
-
-
-def when(error: ScsplError, case: str) -> ScsplError:
-    """The error with ", when x = 1" added to its message. `case` is the text after "when"."""
-    if not case:
+def with_bindings(error: ScsplError, names: Mapping[str, Symbolic], more: str = "") -> ScsplError:
+    """The error with ", when i = 1" added to its message, for each name and then for `more`."""
+    bindings = [f"{name} = {mention(value)}" for name, value in names.items()]
+    if not (case := ", ".join(filter(None, [*bindings, more]))):
         return error
     first, *others = error.diagnostics
     return error.of([first._replace(message=f"{first.message}, when {case}"), *others])
@@ -106,23 +107,21 @@ def tabulate(term: Operand, context: EvaluationContext) -> Table:
 
 
 class Instance(NamedTuple):
-    """The body of a loop over a sequence, for one item or leg."""
-
     origin: Origin
     context: EvaluationContext
     guard: Operand
-    """Holds if the list has that item or leg."""
+    """Holds if the list has the item or leg of this instance."""
     term: Operand
 
 
-Cases: TypeAlias = Callable[[LoopRule, Term], Iterable[tuple[Sequence[Operand], Operand]]]
-"""Maps a loop's rule and its sequence to values of the rule's parameters, each with its guard."""
+Iterations: TypeAlias = Callable[[LoopRule, Term], Iterable[tuple[Sequence[Operand], Operand]]]
+"""Maps a loop's rule and its sequence to the values of the loop variables, each with its guard."""
 
 
 def is_loop(term: Operand) -> bool:
     """Whether this is the term of a constraint statement in a loop over a sequence."""
     loop = as_loop(term)
-    return loop is not None and loop[0].combine == "times"
+    return loop is not None and loop.rule.combine == "times"
 
 
 def _substituted(value: Symbolic, parameters: Mapping[Term, Operand]) -> Symbolic:
@@ -185,9 +184,9 @@ class Expression(Computed):
         return self.table().rows()
 
     def level_at(self, values: Sequence[int]) -> Level:
-        return self.level_knowing(values, {})
+        return self.cached_level_at(values, {})
 
-    def level_knowing(self, values: Sequence[int], known: Known) -> Level:
+    def cached_level_at(self, values: Sequence[int], known: TermCache) -> Level:
         if self.term not in known:
             given = dict(zip(self.scope, values, strict=True))
             arrays.evaluate_one(self.term, given, self.context.ambient, known)
@@ -198,30 +197,30 @@ class Expression(Computed):
     def shares(self, values: Sequence[int], level: Level) -> Iterable[tuple[Origin, Level]]:
         if not is_loop(self.term):
             return super().shares(values, level)
-        return [(origin, share) for origin, _, share in self.present(values)]
+        return [(origin, share) for origin, _, share in self.instances_at(values)]
 
-    def present(self, values: Sequence[int]) -> list[tuple[Origin, Operand, Level]]:
+    def instances_at(self, values: Sequence[int]) -> list[tuple[Origin, Operand, Level]]:
         """The loop instances that exist at an assignment, with their terms and levels. A constraint
         that is not a loop over a sequence has one instance."""
         if not is_loop(self.term):
             return [(self.origin, self.term, self.level_at(values))]
-        given, known = dict(zip(self.scope, values, strict=True)), Known()
+        given, known = dict(zip(self.scope, values, strict=True)), TermCache()
 
         def value(term: Operand) -> Any:
             if type(term) is not Term:
                 return term
             return arrays.evaluate_one(term, given, self.context.ambient, known)
 
-        def cases(rule: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Value], Operand]]:
+        def iterations(rule: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Value], bool]]:
             return ((items, True) for items in rule.extent.of(value(sequence).items))
 
         return [
             (origin, term, self.changed(self.context.level(value(term))))
-            for origin, _, _, term in self.instances(cases, TermFactory())
+            for origin, _, _, term in self.instances(iterations, TermFactory())
         ]
 
-    def instances(self, cases: Cases, factory: TermFactory) -> Iterator[Instance]:
-        """Unroll a loop over a sequence: one instance for each item or leg that `cases` gives."""
+    def instances(self, iterations: Iterations, factory: TermFactory) -> Iterator[Instance]:
+        """Unroll a loop over a sequence: one instance for each item or leg in `iterations`."""
         apply = rebuilder(factory, self.context.ambient)
         base = self.origin.label or self.origin.name.partition("[")[0]
 
@@ -232,9 +231,9 @@ class Expression(Computed):
                 origin = self.origin._replace(name=indexed_name(base, loop.values()))
                 yield Instance(origin, self.context._replace(loop=loop), guard, term)
                 return
-            rule, sequence, *free = terms.arguments_of(term)
-            body = rule.instances(free, apply)
-            for items, test in cases(rule, sequence):
+            rule, sequence, *outer_terms = terms.arguments_of(term)
+            body = rule.instances(outer_terms, apply)
+            for items, test in iterations(rule, sequence):
                 inner = {**bound, **dict(zip(rule.parameters, items, strict=True))}
                 yield from expand(body(items), inner, factory.value(rule.span, "and", guard, test))
 

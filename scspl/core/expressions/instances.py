@@ -1,4 +1,8 @@
-"""Selects single instances, such as `in_time[1,a,b]`, of a constraint in a loop over a sequence."""
+"""Selects single instances, such as `in_time[1,a,b]`, of a constraint in a loop over a sequence.
+
+Such a constraint is one term. Its `LoopRule` holds the loop's body, as a term of *parameters* that
+represent the loop variables. An instance is the body for given values of the parameters.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
@@ -7,13 +11,13 @@ from scspl.base.values import Set, Value, indexed_name
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.operators import NEUTRAL
-from scspl.core.expressions.patterns import as_conditional
+from scspl.core.expressions.patterns import as_conditional, as_loop
 from scspl.core.expressions.rules import ItemTable
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 
 
 def nested_loops(term: Operand) -> Iterator[Term]:
-    """The `over` terms of a statement's loops, from the outermost."""
+    """The terms of a statement's loops, from the outermost."""
     while type(term) is Term and is_loop(term):
         yield term
         term = term.arguments[0].body
@@ -21,13 +25,13 @@ def nested_loops(term: Operand) -> Iterator[Term]:
 
 def loop_body(term: Operand) -> Operand:
     """The level of one instance, as a term of the loops' parameters."""
-    loops = list(nested_loops(term))
-    body: Operand = loops[-1].arguments[0].body if loops else term
-    return body
+    loop = as_loop(term)
+    return loop_body(loop.rule.body) if loop and is_loop(term) else term
 
 
-def _parameters(loop: Expression) -> list[Term]:
-    return [item for term in nested_loops(loop.term) for item in term.arguments[0].parameters]
+def _parameters(constraint: Expression) -> list[Term]:
+    loops = filter(None, map(as_loop, nested_loops(constraint.term)))
+    return [parameter for loop in loops for parameter in loop.rule.parameters]
 
 
 def instance_at(loop: Expression, index: Sequence[Value]) -> tuple[Value, ...] | None:

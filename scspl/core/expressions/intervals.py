@@ -1,4 +1,7 @@
-"""Interval evaluation of a term under a partial assignment, for bounds during a search."""
+"""Interval evaluation of a term under a partial assignment, for bounds during a search.
+
+The *outcomes* of a term are the values that it can still take, as a list or an interval.
+"""
 
 import itertools
 import math
@@ -34,7 +37,7 @@ def outcomes(
     an order that the caller has computed once, where `fold` would compute the order each time."""
     results: dict[Term, Outcomes] = {}
     for term in order:
-        if variable := term.variable:
+        if (variable := term.variable) is not None:
             results[term] = domains[variable]
         else:
             operands = [results[a] if type(a) is Term else [a] for a in term.arguments]

@@ -5,7 +5,7 @@ Such a list is a sequence variable, its `legs` (the pairs of consecutive items),
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import count, islice, pairwise
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from scspl.base.values import List, Set
@@ -37,14 +37,18 @@ def list_named_by(term: Term) -> str | None:
         return str(term)
     if term.operation == "==" and type(term.arguments[0]) is Term:
         tested, number = term.arguments[0].variable, term.arguments[1]
-        if type(tested) is ItemVariable and tested in tested.group.list_variables and number:
-            name: str = tested.group.names[number - 1]
-            return name
+        # The variable's value is the number of the item's list, from 1. 0 means no list.
+        if type(tested) is ItemVariable and tested in tested.group.list_variables and number != 0:
+            return str(tested.group.names[number - 1])
     return None
 
 
 class SequenceTerm:
-    """Builds the terms that say which items a sequence variable has, and where."""
+    """Builds the terms that say which items a sequence variable has, and where.
+
+    The arguments of a `sequence` term are its group (the lists that share these items), the number
+    of this list, each item's list variable (none in a permutation), and each item's position.
+    """
 
     def __init__(self, term: Term, make: Make[Operand]) -> None:
         self.term, self.make = term, make
@@ -154,11 +158,10 @@ def _joined(parts: Sequence[Any], make: Make[Operand]) -> Prefix:
         if type(size) is int:
             items = [*items[:size], *new]
         else:
-            later = (_nearest(new, make("sum", at, make("negate", size)), make) for at in count())
-            earlier = [
-                make("if", make("<", at, size), item, next(later)) for at, item in enumerate(items)
-            ]
-            items = [*earlier, *islice(later, len(new))]
+            old, items = items, []
+            for at in range(len(old) + len(new)):
+                item = _nearest(new, make("sum", at, make("negate", size)), make)
+                items.append(make("if", make("<", at, size), old[at], item) if old[at:] else item)
         size = make("sum", size, added_size)
     return Prefix(size, items)
 

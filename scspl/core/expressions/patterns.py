@@ -1,7 +1,7 @@
 """Pattern matching on terms.
 
-Each function takes a term or a constant. If it has the shape in question, the function returns its
-parts in a normal form, and otherwise None. Code outside this package asks these functions, or the
+A *matcher* takes a term or a constant. If that has the shape in question, the matcher returns its
+parts in a normal form, and otherwise None. Code outside this package uses these matchers, or the
 term's `Operator` record, and does not test the names of operations. Sums are read by
 `linear_forms.linear_form`.
 """
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from scspl.core.expressions.rules import ItemTable, LoopRule
     from scspl.core.sequences import SequenceGroup
 
+T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Any])
+Matcher = Callable[[object], T | None]
 
 
 class Handlers(Generic[Handler]):
@@ -46,6 +48,18 @@ def _arguments(value: object, operation: str) -> Sequence[Any] | None:
     return value.arguments if type(value) is Term and value.operation == operation else None
 
 
+def _match_arguments(operation: str) -> Matcher[Sequence[Operand]]:
+    return lambda v: v.arguments if type(v) is Term and v.operation == operation else None
+
+
+def _match_first(operation: str) -> Matcher[Any]:
+    return lambda v: v.arguments[0] if type(v) is Term and v.operation == operation else None
+
+
+def _match_first_and_rest(operation: str) -> Matcher[tuple[Any, Sequence[Operand]]]:
+    return lambda v: (found[0], found[1:]) if (found := _arguments(v, operation)) else None
+
+
 def global_arguments(value: object, constraint: Operator) -> Sequence[Operand] | None:
     """The arguments of the global constraint whose record is given, such as `circuit.OPERATOR`."""
     return _arguments(value, constraint.name)
@@ -61,6 +75,10 @@ def is_failure(value: object) -> bool:
 _IS_CONJUNCTION = {"and": True, "all": True, "or": False, "any": False}
 _CONNECTIVES = frozenset({*_IS_CONJUNCTION, "not", "condition"})
 
+negated_condition: Matcher[Operand] = _match_first("not")
+as_membership = _match_arguments("in")
+"""The item and the collection of `item in collection`."""
+
 
 class Literal(NamedTuple):
     """A condition that is not a negation, and the truth value that it should have."""
@@ -75,12 +93,6 @@ def literal_of(condition: Operand, truth: bool = True) -> Literal:
         truth ^= condition.operation == "not"
         condition = condition.arguments[0]
     return Literal(condition, truth)
-
-
-def negated_condition(value: object) -> Operand | None:
-    """The condition `c` of `not c`."""
-    arguments = _arguments(value, "not")
-    return None if arguments is None else arguments[0]
 
 
 def without_checks(condition: Operand) -> Operand:
@@ -155,23 +167,12 @@ def as_inequality(value: object, truth: bool = True) -> tuple[Operand, Operand, 
     return (left, right, strict) if sign in ("<", "<=") else (right, left, strict)
 
 
-def as_membership(value: object) -> Sequence[Operand] | None:
-    """The item and the collection of `item in collection`."""
-    return _arguments(value, "in")
-
-
 # Choices between values
 
-
-def as_conditional(value: object) -> Sequence[Operand] | None:
-    """The test, the `then` branch and the `else` branch of an `if`."""
-    return _arguments(value, "if")
-
-
-def as_pick(value: object) -> tuple[Operand, Sequence[Operand]] | None:
-    """The index, from 0, and the branches of a `pick` (an element constraint)."""
-    arguments = _arguments(value, "pick")
-    return None if arguments is None else (arguments[0], arguments[1:])
+as_conditional = _match_arguments("if")
+"""The test, the `then` branch and the `else` branch."""
+as_pick: Matcher[tuple[Operand, Sequence[Operand]]] = _match_first_and_rest("pick")
+"""The index, from 0, and the branches of a `pick` (an element constraint)."""
 
 
 def is_choice(term: Term) -> bool:
@@ -217,6 +218,18 @@ _AGGREGATES = {"and": "all", "or": "any"} | {
 }
 _NEUTRAL_OPERANDS = {"sum": 0, "count": False, "any": False, "all": True}
 
+summands_of = _match_arguments("sum")
+"""The operands of a sum, one level deep."""
+counted_conditions = _match_arguments("count")
+maximum_operands = _match_arguments("max")
+minimum_operands = _match_arguments("min")
+as_product = _match_arguments("*")
+"""The two factors."""
+as_quotient = _match_arguments("/")
+"""The dividend and the divisor of an exact division."""
+negated_operand: Matcher[Operand] = _match_first("negate")
+abs_operand: Matcher[Operand] = _match_first("abs")
+
 
 def aggregate_kind(term: Term) -> str | None:
     """The term's operation as a value of `LoopRule.combine`, such as "all" for `and`; or None."""
@@ -228,16 +241,6 @@ def neutral_operand(term: Term) -> int | None:
     return _NEUTRAL_OPERANDS.get(term.operation)
 
 
-def summands_of(value: object) -> Sequence[Operand] | None:
-    """The operands of a sum, one level deep."""
-    return _arguments(value, "sum")
-
-
-def counted_conditions(value: object) -> Sequence[Operand] | None:
-    """The conditions of a `count`."""
-    return _arguments(value, "count")
-
-
 def as_extremum(value: object) -> tuple[bool, Sequence[Operand]] | None:
     """For `min` and `max`: whether it is the maximum, and the operands."""
     if type(value) is not Term or value.operation not in ("min", "max"):
@@ -245,111 +248,60 @@ def as_extremum(value: object) -> tuple[bool, Sequence[Operand]] | None:
     return value.operation == "max", value.arguments
 
 
-def maximum_operands(value: object) -> Sequence[Operand] | None:
-    return _arguments(value, "max")
-
-
-def minimum_operands(value: object) -> Sequence[Operand] | None:
-    return _arguments(value, "min")
-
-
-def as_product(value: object) -> Sequence[Operand] | None:
-    """The two factors of a product."""
-    return _arguments(value, "*")
-
-
-def as_quotient(value: object) -> Sequence[Operand] | None:
-    """The dividend and the divisor of an exact division."""
-    return _arguments(value, "/")
-
-
-def negated_operand(value: object) -> Operand | None:
-    arguments = _arguments(value, "negate")
-    return None if arguments is None else arguments[0]
-
-
 def as_floor_division(value: object) -> Sequence[Operand] | None:
     """The dividend and the divisor of a `div` or a `mod`."""
     return _arguments(value, "div") or _arguments(value, "mod")
 
 
-def abs_operand(value: object) -> Operand | None:
-    arguments = _arguments(value, "abs")
-    return None if arguments is None else arguments[0]
-
-
 # Collections and lookups
 
+tuple_parts = _match_arguments("tuple")
+list_items = _match_arguments("list")
+set_members = _match_arguments("set")
+concat_parts = _match_arguments("concat")
+range_ends = _match_arguments("..")
+"""Both ends of `low..high`."""
+as_lookup: Matcher[tuple[Operand, Sequence[Operand]]] = _match_first_and_rest("index")
+"""The collection and the indices of `collection[i, j, …]`."""
+as_table_match: "Matcher[tuple[TableRows, Sequence[Operand]]]" = _match_first_and_rest("match")
+"""The rows of a `table` in a model, and the values that are matched against them."""
 
-def tuple_parts(value: object) -> Sequence[Operand] | None:
-    return _arguments(value, "tuple")
+# Sequence variables. `core.sequences` explains groups, and `expressions.rules` explains loops.
 
-
-def list_items(value: object) -> Sequence[Operand] | None:
-    return _arguments(value, "list")
-
-
-def set_members(value: object) -> Sequence[Operand] | None:
-    return _arguments(value, "set")
-
-
-def range_ends(value: object) -> Sequence[Operand] | None:
-    """Both ends of `low..high`."""
-    return _arguments(value, "..")
-
-
-def as_lookup(value: object) -> tuple[Operand, Sequence[Operand]] | None:
-    """The collection and the indices of `collection[i, j, …]`."""
-    arguments = _arguments(value, "index")
-    return None if arguments is None else (arguments[0], arguments[1:])
+arranged_group: "Matcher[SequenceGroup]" = _match_first("arranged")
+"""For the implicit constraint that makes a group's variables encode valid lists: that group."""
+as_item_entry: "Matcher[tuple[ItemTable, Sequence[Operand]]]" = _match_first_and_rest("item_entry")
+"""For a lookup in the body of a loop: the table, and the one or two items that index it."""
+sized_sequence: Matcher[Term] = _match_first("list_size")
+"""The sequence whose length this term is."""
 
 
-def as_table_match(value: object) -> "tuple[TableRows, Sequence[Operand]] | None":
-    """The rows of a `table` in a model, and the values that are matched against them."""
-    arguments = _arguments(value, "match")
-    return None if arguments is None else (arguments[0], arguments[1:])
+class ListInGroup(NamedTuple):
+    group: "SequenceGroup"
+    number: int
+    """The number of the list in the group, from 0."""
 
 
-# Sequence variables
+class SequenceLoop(NamedTuple):
+    rule: "LoopRule"
+    sequence: Term
+    free: Sequence[Operand]
+    """The values of the terms in `rule.free`."""
 
 
-def as_sequence(value: object) -> "tuple[SequenceGroup, int] | None":
-    """The group of a sequence variable, and the number of the list in that group."""
+def as_sequence(value: object) -> ListInGroup | None:
     arguments = _arguments(value, "sequence")
-    return None if arguments is None else (arguments[0], arguments[1])
+    return None if arguments is None else ListInGroup(arguments[0], arguments[1])
 
 
-def arranged_group(value: object) -> "SequenceGroup | None":
-    """For the implicit constraint that makes a group's variables stand for lists: that group."""
-    arguments = _arguments(value, "arranged")
-    return None if arguments is None else arguments[0]
-
-
-def as_loop(value: object) -> "tuple[LoopRule, Term, Sequence[Operand]] | None":
-    """For a loop over a sequence: the rule, the sequence, and the values of the rule's `free`."""
+def as_loop(value: object) -> SequenceLoop | None:
     arguments = _arguments(value, "over")
-    return None if arguments is None else (arguments[0], arguments[1], arguments[2:])
-
-
-def as_item_entry(value: object) -> "tuple[ItemTable, Sequence[Operand]] | None":
-    """For a lookup in the body of a loop: the table, and the one or two items that index it."""
-    arguments = _arguments(value, "item_entry")
-    return None if arguments is None else (arguments[0], arguments[1:])
+    return None if arguments is None else SequenceLoop(arguments[0], arguments[1], arguments[2:])
 
 
 def as_legs(value: object) -> Sequence[Term] | None:
     """For `legs(items, …)`: the list `items`, then the lists that hold the start and the end."""
     return _arguments(value, "legs")
-
-
-def concat_parts(value: object) -> Sequence[Operand] | None:
-    return _arguments(value, "concat")
-
-
-def sized_sequence(value: object) -> Term | None:
-    """The sequence whose length this term is."""
-    arguments = _arguments(value, "list_size")
-    return None if arguments is None else arguments[0]
 
 
 def as_item_at(value: object) -> tuple[Term, Operand] | None:

@@ -8,11 +8,10 @@ from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
-from scspl.base.text import Spanned
 from scspl.base.values import Value
 from scspl.core.expressions.kinds import condition, number
 from scspl.core.expressions.outcomes import Outcomes
-from scspl.core.expressions.types import ANYTHING, Type
+from scspl.core.expressions.types import TypeRule, of_numbers, unknown
 from scspl.core.expressions.value_arrays import Values
 
 T = TypeVar("T")
@@ -24,12 +23,8 @@ class Make(Protocol[T]):
         """Build an operation on terms and constants, with constant folding."""
 
 
-TypeRule: TypeAlias = Callable[[Sequence[object], list[Type], bool], Type]
-"""Infers the result's type from the arguments, their types, and whether those are all total."""
-ArrayRule: TypeAlias = Callable[[list[Values], Spanned], Values | None]
-"""Evaluates an operation on arrays of values. Failures point to the given source span. A rule
-returns None if it cannot be exact; the operation is then evaluated for each distinct combination of
-values."""
+ArrayRule: TypeAlias = Callable[[list[Values]], Values | None]
+"""Evaluates an operation on arrays of values. Returns None if it cannot be exact."""
 OutcomeRule: TypeAlias = Callable[[list[Outcomes]], Outcomes]
 
 
@@ -88,11 +83,7 @@ class Signature(NamedTuple):
         if fewest <= given and (most is None or given <= most):
             return None
         wanted = f"{fewest}" if fewest == most else f"{fewest} or {most or 'more'}"
-        return f"`{name}` takes {wanted} argument{'s' * (wanted != '1')}, not {given}"
-
-
-def _unknown_type(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
-    return ANYTHING[False]
+        return f"`{name}` takes {wanted} argument{'' if wanted == '1' else 's'}, not {given}"
 
 
 class Operator(NamedTuple):
@@ -102,7 +93,7 @@ class Operator(NamedTuple):
     """The `operation` of its terms; also the function's name, or the infix sign."""
     evaluate: Callable[..., Value]
     """The exact meaning, on constants. It raises ScsplError where there is no value."""
-    infer: TypeRule = _unknown_type
+    infer: TypeRule = unknown
     takes: ArgumentKind | None = None
     """The kind that every argument must have."""
     gives_condition: bool = False
@@ -124,9 +115,19 @@ class Operator(NamedTuple):
     on_outcomes: OutcomeRule | None = None
     """Interval evaluation. Without it, the bounds come from `infer`."""
     decompose: Callable[..., Any] | None = None
-    """Takes a `Make` and the arguments, and returns an equivalent term of simpler operations. That
-    term must be undefined wherever the operation is, unless the operation is a global
-    constraint."""
+    """Maps a `Make` and the arguments to an equivalent term of simpler operations. Except for a
+    global constraint, that term must be undefined wherever the operation is."""
     is_global: bool = False
     """It is a global constraint: it has a value whenever its arguments are finite numbers, or for
     all arguments if `takes` is None. Solvers may keep it whole."""
+
+
+def numeric_global(
+    name: str,
+    holds: Callable[..., bool],
+    decompose: Callable[..., Any],
+    function: Signature | None = None,
+) -> Operator:
+    """The record of a global constraint whose arguments are all numbers."""
+    record = Operator(name, holds, of_numbers, NUMBERS, gives_condition=True, is_global=True)
+    return record._replace(function=function, decompose=decompose)

@@ -26,7 +26,9 @@ Pattern: TypeAlias = Value | None
 class TableRows:
     """Rows in their written order, each with a pattern for every column and a result."""
 
-    def __init__(self) -> None:
+    def __init__(self, span: Spanned) -> None:
+        self.span = span
+        """The source text that the error points to if no row matches."""
         self.results: list[Value] = []
         self.exact: dict[tuple[Hashable, ...], int] = {}
         """The number of each row whose patterns are all values, by their keys."""
@@ -42,9 +44,7 @@ class TableRows:
             raise _uncovered()
         return self.results[first]
 
-    def match(
-        self, columns: Sequence[Coded], span: Spanned
-    ) -> tuple[list[Evaluated], Array] | None:
+    def match(self, columns: Sequence[Coded]) -> Coded | None:
         """`lookup` for arrays of values; None if the entries are better looked up one by one."""
         shape = [len(values.palette) for values in columns]
         positions = [{key(v): at for at, v in enumerate(values.palette)} for values in columns]
@@ -63,11 +63,11 @@ class TableRows:
             cells = tuple(index[:, possible])
             first[cells] = np.minimum(first[cells], np.array(list(self.exact.values()))[possible])
         codes = np.asarray(first[tuple(values.codes for values in columns)])
-        results: list[Evaluated] = [*self.results, Failure(_uncovered(), span)]
+        results: list[Evaluated] = [*self.results, Failure(_uncovered(), self.span)]
         distinct = {id(result): result for result in results}
         numbers = {identity: number for number, identity in enumerate(distinct)}
         renumbered = np.array([numbers[id(result)] for result in results])
-        return list(distinct.values()), np.asarray(renumbered[codes])
+        return Coded(list(distinct.values()), np.asarray(renumbered[codes]))
 
     def sparse(self, scope: Sequence[Variable], semiring: Semiring) -> SparseTable | None:
         """The table as a constraint whose columns are variables. None unless it has a default row,

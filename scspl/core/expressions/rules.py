@@ -7,6 +7,7 @@ its legs. A leg is a pair of consecutive items.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property, partial
 from itertools import islice, pairwise
@@ -28,7 +29,7 @@ from scspl.core.expressions.operators.leaves import FAILURE
 from scspl.core.expressions.operators.sequences import Delegate
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, join, of_values, type_of
-from scspl.core.expressions.value_arrays import Coded, Scaled, Values
+from scspl.core.expressions.value_arrays import Coded, Scaled, Values, rearranged
 from scspl.semirings import Semiring
 
 Apply: TypeAlias = Callable[[Term, list[Any]], Any]
@@ -83,7 +84,7 @@ class ItemTable(Delegate):
         found = arrays.evaluate_values(post_order(formula), given, semiring)
         self.values: Values
         if isinstance(found, Scaled):
-            self.values = found._replace(numerators=np.broadcast_to(found.numerators, shape))
+            self.values = rearranged(found, partial(np.broadcast_to, shape=shape))
             low = ratio(int(np.min(found.numerators)), found.denominator)
             high = ratio(int(np.max(found.numerators)), found.denominator)
             self.result_type = Type(True, low=low, high=high, denominator=found.denominator)
@@ -119,45 +120,39 @@ class ItemTable(Delegate):
             )
             found = [(array == at).argmax() for at in islice(suspects, 8)]
         places = (tuple(map(int, np.unravel_index(at, array.shape))) for at in found)
+        # A diagonal entry is a copy of the next entry in its row.
         return [(p[0], (p[0] + 1) % len(array)) if p[1:] == p[:1] else p for p in places]
 
 
+@dataclass(eq=False, repr=False)
 class LoopRule(Delegate):
-    """The body of a loop over a sequence, and how its values are combined.
+    """The body of a loop over a sequence, and how its values are combined."""
 
-    `combine` is `sum`, `count`, `all`, `any`, `min`, `max`, or `times` for the semiring's ×.
-    """
+    combine: str
+    """`sum`, `count`, `all`, `any`, `min`, `max`, or `times` for the semiring's ×."""
+    extent: Extent
+    parameters: Sequence[Term]
+    body: Operand
+    empty: Value
+    """The identity of `combine`, and so the result of a loop with no iterations."""
+    sizes: tuple[int, int]
+    """The least and the greatest length of the list."""
+    semiring: Semiring | None
+    span: Spanned
 
-    def __init__(
-        self,
-        combine: str,
-        extent: Extent,
-        parameters: Sequence[Term],
-        body: Operand,
-        empty: Value,
-        sizes: tuple[int, int],
-        semiring: Semiring | None,
-        span: Spanned,
-    ) -> None:
-        """`empty` is the identity of `combine`, and so the result of a loop with no iterations.
-        `sizes` are the least and the greatest length of the list."""
-        self.combine, self.extent, self.parameters, self.body = combine, extent, parameters, body
-        self.empty, self.sizes, self.semiring, self.span = empty, sizes, semiring, span
-        inner = dependents(body, parameters)
-        reads = (a for term in inner for a in term.arguments) if inner else [body]
+    def __post_init__(self) -> None:
+        inner = dependents(self.body, self.parameters)
+        reads = (a for term in inner for a in term.arguments) if inner else [self.body]
         self.free = tuple(dict.fromkeys(a for a in reads if type(a) is Term and a not in inner))
         """The largest terms in the body that depend on no parameter."""
-        self.result_type = self._type(*map(extent.count, sizes))
+        self.result_type = self._type(*map(self.extent.count, self.sizes))
 
     def __getstate__(self) -> object:
         # Listed first, the terms are pickled from the leaves up, without deep recursion.
         return {"order": self.order, **self.__dict__}
 
     def with_body(self, body: Operand, semiring: Semiring) -> "LoopRule":
-        extent, parameters, empty = self.extent, self.parameters, self.empty
-        return LoopRule(
-            self.combine, extent, parameters, body, empty, self.sizes, semiring, self.span
-        )
+        return replace(self, body=body, semiring=semiring)
 
     @property
     def filler(self) -> Value:
@@ -284,7 +279,7 @@ def with_tables(
 
 
 def _table(formula: Term, parameters: Sequence[Term], semiring: Semiring | None) -> Operand:
-    used = [p for p in parameters if p.variable in variables_of(formula)]
+    used = [p for p in parameters if p.variable in set(variables_of(formula))]
     count = used[0].arguments[0].size ** len(used)
     limits.check("table", count, "a table of this formula for every pair of items")
     table = ItemTable(formula, used, semiring)

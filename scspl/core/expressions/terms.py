@@ -130,26 +130,28 @@ class TermMap(Map):
         super().__init__(entries, columns)  # type: ignore[arg-type]
 
 
-_OPEN = frozenset({Term, TermList, TermMap})
+_WITH_VARIABLES = frozenset({Term, TermList, TermMap})
 
 
-def is_open(value: object) -> bool:
+def has_variables(value: object) -> bool:
     """Whether the value depends on a variable."""
-    return type(value) in _OPEN or (type(value) is tuple and any(map(is_open, value)))
+    return type(value) in _WITH_VARIABLES or (
+        type(value) is tuple and any(map(has_variables, value))
+    )
 
 
 def is_constant(value: Symbolic) -> TypeGuard[Value]:
-    """The opposite of `is_open`."""
-    return type(value) not in _OPEN and (type(value) is not tuple or all_constant(value))
+    """The opposite of `has_variables`."""
+    return type(value) not in _WITH_VARIABLES and (type(value) is not tuple or all_constant(value))
 
 
 def all_constant(values: Sequence[Symbolic]) -> TypeGuard[Sequence[Value]]:
-    return not any(map(is_open, values))
+    return not any(map(has_variables, values))
 
 
 def symbolic_map(entries: Sequence[tuple[tuple[Value, ...], Symbolic]], columns: int) -> Map:
     """A `TermMap` if some value depends on a variable, and otherwise a `Map`."""
-    if any(is_open(value) for _, value in entries):
+    if any(has_variables(value) for _, value in entries):
         return TermMap(entries, columns)
     return Map(entries, columns)  # type: ignore[arg-type]
 

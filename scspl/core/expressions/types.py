@@ -1,12 +1,18 @@
-"""Types of terms: what is known about a term's values without enumerating the assignments."""
+"""Types of terms, and building blocks for the rules that infer them.
+
+A type says what is known about a term's values without enumerating the assignments. A *condition*
+is a Boolean value, and a *symbol* is a string.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+import weakref
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-from scspl.base.numbers import Finite
-from scspl.base.values import Value
+from scspl.base.numbers import INF, Finite, tidy
+from scspl.base.values import List, Map, Set, Value
 
 
 class Type(NamedTuple):
@@ -30,6 +36,15 @@ class Type(NamedTuple):
         return self.others == _NOTHING and self.low <= self.high
 
     @property
+    def has_numbers(self) -> bool:
+        return self.low <= self.high
+
+    @property
+    def scalar(self) -> bool:
+        """Every value is known to be a number, a condition or a symbol, and not a collection."""
+        return self.others is not None
+
+    @property
     def whole(self) -> bool:
         return self.denominator == 1 and self.numeric
 
@@ -44,6 +59,16 @@ _TRUTHS = frozenset({False, True})
 CONDITION = {total: Type(total, _TRUTHS) for total in (False, True)}
 ANYTHING = {total: Type(total, None) for total in (False, True)}
 NO_VALUE = Type(False)
+
+TypeRule = Callable[[Sequence[object], list[Type], bool], Type]
+"""Infers the result's type from the arguments, their types, and whether those are all total."""
+BoundsRule = Callable[[list[Type], bool], Type | None]
+"""A `TypeRule` for finite numbers. It returns None if it finds no bounds."""
+
+_MOST_BITS = 1000
+"""Bounds with more bits are dropped, as they may exceed the `digits` limit."""
+_IS_LOGICAL, _IS_NUMERIC = attrgetter("logical"), attrgetter("numeric")
+_CACHES: dict[int, dict[Hashable, Any]] = {}
 
 
 def type_of(value: object) -> Type:
@@ -87,6 +112,13 @@ def join(types: Iterable[Type], total: bool) -> Type:
     return Type(total, others, low, high, common([n.denominator for n in numbers]))
 
 
+def extremum_identity(name: str, types: Sequence[Type]) -> Value:
+    """A number, finite if possible, that does not change a `min` or `max` over these types."""
+    if not types or not all(known.numeric for known in types):
+        return -INF if name == "max" else INF
+    return min(t.low for t in types) if name == "max" else max(t.high for t in types)
+
+
 def common(denominators: Iterable[int]) -> int:
     """The least common multiple of the denominators, or 0 if that is too large to be useful."""
     found = 1
@@ -94,3 +126,54 @@ def common(denominators: Iterable[int]) -> int:
         if denominator != found and (found := math.lcm(found, denominator)).bit_length() > 256:
             return 0
     return found
+
+
+def cache_for(collection: Set | List | Map) -> dict[Hashable, Any]:
+    """A cache for results that are derived from a collection. It is freed with the collection."""
+    if (at := id(collection)) not in _CACHES:
+        _CACHES[at] = {}
+        weakref.finalize(collection, _CACHES.pop, at)
+    return _CACHES[at]
+
+
+def between(ends: Sequence[Finite], denominator: int, total: bool) -> Type | None:
+    """The type of the numbers from the least to the greatest of `ends`; None if they are huge."""
+    low, high = min(ends), max(ends)
+    if max(-low, high) >= 1 << _MOST_BITS:
+        return None
+    return Type(total, low=tidy(low), high=tidy(high), denominator=common([denominator]))
+
+
+def from_numbers(rule: BoundsRule) -> TypeRule:
+    """Use `rule` if all the arguments are finite numbers."""
+
+    def infer(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+        if not types or not all(map(_IS_NUMERIC, types)):
+            return ANYTHING[False]
+        return rule(types, total) or ANYTHING[False]
+
+    return infer
+
+
+def unknown(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+    return ANYTHING[False]
+
+
+def of_collection(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+    """The type of a collection that has a value for all arguments."""
+    return ANYTHING[total]
+
+
+def of_any_values(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+    """The type of a condition that has a value for all arguments."""
+    return CONDITION[total]
+
+
+def of_numbers(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+    """The type of a condition that has a value if its arguments are finite numbers."""
+    return CONDITION[total and all(map(_IS_NUMERIC, types))]
+
+
+def of_conditions(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
+    """The type of a condition that has a value if its arguments are conditions."""
+    return CONDITION[total and all(map(_IS_LOGICAL, types))]

@@ -1,13 +1,13 @@
 """Two exact forms for an array of values, and the conversions between them.
 
-`Coded` is a palette with codes, and can hold any values. `Scaled` holds numbers that fit 64 bits
+`Coded` is a dictionary encoding, and can hold any values. `Scaled` holds numbers that fit 64 bits
 over a common denominator. Its numerators are always `int64`: in a browser, NumPy's default integer
 and its indices have 32 bits.
 """
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,13 @@ def coded(values: Values) -> Coded:
         return values
     distinct, codes = distinct_numbers(values.numerators)
     return Coded([ratio(n, values.denominator) for n in distinct.tolist()], codes)
+
+
+def rearranged(values: Values, function: Callable[[Array], Array]) -> Values:
+    """Apply a function that only moves or repeats the entries of an array."""
+    if isinstance(values, Scaled):
+        return values._replace(numerators=function(values.numerators))
+    return values._replace(codes=function(values.codes))
 
 
 def distinct_numbers(numbers: Array) -> tuple[Array, Array]:

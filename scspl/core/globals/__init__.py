@@ -1,4 +1,4 @@
-"""Global constraints. Each module has the `Operator` record of one, with its decomposition.
+"""Each module defines one global constraint: its `Operator` record, with its decomposition.
 
 A solver uses the decomposition unless it has a special handler for the record.
 """
@@ -13,12 +13,5 @@ from scspl.core.globals import (
     no_overlap_2d,
 )
 
-GLOBALS = (
-    alldifferent.OPERATOR,
-    circuit.OPERATOR,
-    cumulative.OPERATOR,
-    in_ranges.OPERATOR,
-    matches.OPERATOR,
-    no_overlap.OPERATOR,
-    no_overlap_2d.OPERATOR,
-)
+_MODULES = (alldifferent, circuit, cumulative, in_ranges, matches, no_overlap, no_overlap_2d)
+GLOBALS = tuple(module.OPERATOR for module in _MODULES)

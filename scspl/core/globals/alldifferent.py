@@ -2,11 +2,10 @@
 
 import itertools
 
-from scspl.base.text import Spanned
 from scspl.base.values import Value, key
-from scspl.core.expressions.inference import of_any_values
 from scspl.core.expressions.outcomes import count_repeats
 from scspl.core.expressions.record import Make, Operator, Signature, T
+from scspl.core.expressions.types import of_any_values
 from scspl.core.expressions.value_arrays import Values, count_equal_pairs, of_mask
 
 
@@ -18,7 +17,7 @@ def decompose(make: Make[T], *items: T) -> T:
     return make("all", *(make("!=", a, b) for a, b in itertools.combinations(items, 2)))
 
 
-def _on_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _on_arrays(operands: list[Values]) -> Values | None:
     same = count_equal_pairs(operands)
     return None if same is None else of_mask(same == 0)
 

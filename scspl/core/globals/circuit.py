@@ -7,9 +7,8 @@ not a node makes the condition false.
 from collections.abc import Sequence
 
 from scspl.base.values import Value
-from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import Make, Signature, T
+from scspl.core.expressions.record import Make, Signature, T, numeric_global
 from scspl.core.expressions.types import type_of
 
 

@@ -4,9 +4,8 @@ The arguments are the number, then both ends of each range. The ends are constan
 """
 
 from scspl.base.values import Value
-from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import Make, T
+from scspl.core.expressions.record import Make, T, numeric_global
 from scspl.core.globals.tasks import grouped
 
 

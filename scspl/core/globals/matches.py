@@ -11,10 +11,9 @@ import numpy as np
 from scspl.base.numbers import is_finite
 from scspl.base.values import List, Value, key
 from scspl.core.automata import ABSENT, OTHER, REJECTED, PatternAutomaton, compile_pattern
-from scspl.core.expressions.inference import of_any_values
 from scspl.core.expressions.outcomes import Outcomes
 from scspl.core.expressions.record import Make, Operator, Signature, T
-from scspl.core.expressions.types import type_of
+from scspl.core.expressions.types import of_any_values, type_of
 
 
 def holds(pattern: str, *items: Value) -> bool:

@@ -9,9 +9,8 @@ import itertools
 
 from scspl.base.numbers import Finite
 from scspl.base.values import Value
-from scspl.core.expressions.inference import numeric_global
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.record import Make, Signature, T
+from scspl.core.expressions.record import Make, Signature, T, numeric_global
 from scspl.core.globals.no_overlap import separations
 from scspl.core.globals.tasks import grouped, write_tasks
 

@@ -11,8 +11,7 @@ from scspl.base.values import OutputValue, Set, format_value, indexed_name, ment
 from scspl.core import Problem
 from scspl.data.answers.spelling import Spellings, written
 from scspl.data.dates import only_order_shown
-from scspl.data.maps import Placer
-from scspl.data.sheet import ErrorCell, explain_error
+from scspl.data.sheet import Diagnose, ErrorCell, explain_error
 
 _DATE = re.compile(r"\b[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2,4}\b")
 _MAX_PER_CODE = 10
@@ -69,32 +68,32 @@ class Collector:
             axes[array] = [Spellings(Set(values), self.order) for values in parts]
         return axes
 
-    def take(self, name: str, cell: str, placer: Placer) -> None:
-        """Store a cell as the value of a variable. `placer` makes a diagnostic at that cell."""
+    def take(self, name: str, cell: str, diagnose: Diagnose) -> None:
+        """Store a cell as the value of a variable. `diagnose` makes a diagnostic at that cell."""
         domain = self.problem.variable(name).values
         self.seen = True
         if not cell:
             if self.whole:
                 message, fix = f"`{name}` has no value", f"give it one of {mention(domain)}"
-                self.refuse(name, placer("incomplete-assignment", message, fix))
+                self.refuse(name, diagnose("incomplete-assignment", message, fix))
         elif type(cell) is ErrorCell:
-            self.refuse(name, placer("bad-data", *explain_error(cell)))
+            self.refuse(name, diagnose("bad-data", *explain_error(cell)))
         elif (value := self.spelling(domain).find(cell)) is None:
             hint = did_you_mean(cell, self.spelling(domain).symbols)
             message = f"`{cell[:100]}` is not in the domain of `{name}`"
-            self.refuse(name, placer("outside-domain", message, hint or f"use {mention(domain)}"))
+            self.refuse(name, diagnose("outside-domain", message, hint or f"use {mention(domain)}"))
         elif format_value(self.values.setdefault(name, value)) != format_value(value):
             message = f"`{name}` is given twice, first as `{mention(self.values[name])}`"
-            self.note(placer("repeated-key", message, "keep one of the two"))
+            self.note(diagnose("repeated-key", message, "keep one of the two"))
 
-    def ignore(self, placer: Placer, what: str, hint: str | None = None) -> None:
+    def ignore(self, diagnose: Diagnose, what: str, hint: str | None = None) -> None:
         message = f"{what} is not in the model, and is ignored"
-        self.note(placer("suspect-key", message, hint)._replace(severity="warning"))
+        self.note(diagnose("suspect-key", message, hint)._replace(severity="warning"))
 
-    def ignore_unknown_variable(self, placer: Placer, name: str) -> None:
+    def ignore_unknown_variable(self, diagnose: Diagnose, name: str) -> None:
         few = len(self.diagnostics) < _MAX_PER_CODE and len(self.names) < 5000
         hint = did_you_mean(name, self.names) if few else None
-        self.ignore(placer, f"the variable `{name}`", hint)
+        self.ignore(diagnose, f"the variable `{name}`", hint)
 
     def spelling(self, domain: Set) -> Spellings:
         if id(domain) not in self._spellings:

@@ -88,12 +88,12 @@ def read_front(sheet: Sheet, lists: ListCollector) -> bool:
     else:
         return False
     for column, name in found.items():
-        placer = sheet.placer(row, column)
+        diagnose = sheet.diagnose_at(row, column)
         if name in collector.problem.lists:
             cell = item_cell(sheet, row, column)
-            lists.take(name, [cell, cell._replace(text="")], placer)
+            lists.take(name, [cell, cell._replace(text="")], diagnose)
         else:
-            collector.take(name, row.cell(column), placer)
+            collector.take(name, row.cell(column), diagnose)
     return True
 
 

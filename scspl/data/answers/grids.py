@@ -8,52 +8,48 @@ from scspl.data.answers.collecting import Collector
 from scspl.data.answers.spelling import Spellings
 from scspl.data.sheet import Sheet, SheetRow
 
+Element = tuple[tuple[Value, ...], str]
+"""An index of an array, and the name of the variable at that index."""
 _HEADER_SEARCH_ROWS = 30
 
 
 class GridReader:
-    """Reads one array. `elements` pairs each index with the name of its variable."""
+    """Reads one array, and gives its values to the collector."""
 
     def __init__(
-        self,
-        sheet: Sheet,
-        array: str,
-        elements: Sequence[tuple[tuple[Value, ...], str]],
-        order: str | None,
+        self, collector: Collector, sheet: Sheet, array: str, elements: Sequence[Element]
     ) -> None:
-        self.sheet, self.array = sheet, array
+        self.collector, self.sheet, self.array = collector, sheet, array
         self.names = {key(index): name for index, name in elements}
         parts = zip(*(index for index, _ in elements), strict=True)
-        self.axes = [Spellings(Set(values), order) for values in parts]
+        self.axes = [Spellings(Set(values), collector.order) for values in parts]
         starts = (next(at for at, cell in enumerate(row.cells) if cell) for row in sheet.rows)
         self.margin = min(starts, default=0)
 
-    def read(self, collector: Collector) -> None:
+    def read(self) -> None:
         rows, (*row_axes, column_axis) = self.sheet.rows, self.axes
         if not rows:
             return
         if not row_axes and not (len(rows) == 2 and len(self._labels(rows[0], 0)) > 2):
-            self._read_list(collector, column_axis)
+            self._read_list(column_axis)
             return
         at = self._header(len(row_axes))
         header, columns = rows[at], self._labels(rows[at], len(row_axes))
         if not columns:
-            last = len(header.cells) - 1
-            hint: str | None = f"the columns of `{self.array}` are {mention(column_axis.values)}"
-            what = f"the column `{header.cells[last]}`"
-            collector.ignore(self.sheet.placer(header, last), what, hint)
+            hint = f"the columns of `{self.array}` are {mention(column_axis.values)}"
+            self._ignore(header, len(header.cells) - 1, f"the column `{header.cells[-1]}`", hint)
             return
         first = self._label_column(row_axes, rows[at + 1 :], min(columns))
         for column, cell in enumerate(header.cells):
             if cell and column >= first + len(row_axes) and column not in columns:
-                hint = did_you_mean(cell, column_axis.symbols)
-                collector.ignore(self.sheet.placer(header, column), f"the column `{cell}`", hint)
+                similar = did_you_mean(cell, column_axis.symbols)
+                self._ignore(header, column, f"the column `{cell}`", similar)
         for row in rows[at + 1 :]:
-            if (start := self._index(collector, row_axes, row, first)) is not None:
+            if (start := self._index(row_axes, row, first)) is not None:
                 for column, label in columns.items():
-                    self._take(collector, (*start, label), row, column)
+                    self._take((*start, label), row, column)
 
-    def _read_list(self, collector: Collector, axis: Spellings) -> None:
+    def _read_list(self, axis: Spellings) -> None:
         """Read a one-dimensional array that has a row for each index."""
         rows = self.sheet.rows
         headers = (at for at, row in enumerate(rows[:_HEADER_SEARCH_ROWS]) if self._is_header(row))
@@ -63,8 +59,8 @@ class GridReader:
         first = self._label_column([axis], body, last)
         for row in body:
             above = top is None and row is rows[0] and axis.find(row.cell(first)) is None
-            if not above and (index := self._index(collector, [axis], row, first)) is not None:
-                self._take(collector, index, row, last)
+            if not above and (index := self._index([axis], row, first)) is not None:
+                self._take(index, row, last)
 
     def _is_header(self, row: SheetRow) -> bool:
         """Whether the row has the array's name and no index. In a row with an index, the name could
@@ -98,24 +94,22 @@ class GridReader:
 
         return max(range(self.margin, end - len(axes) + 1), key=matches, default=self.margin)
 
-    def _index(
-        self, collector: Collector, axes: Sequence[Spellings], row: SheetRow, first: int
-    ) -> tuple[Value, ...] | None:
+    def _index(self, axes: Sequence[Spellings], row: SheetRow, first: int) -> list[Value] | None:
+        """The index that a row's labels give. None, with a warning, if a label is unknown."""
         index = []
         for column, axis in enumerate(axes, first):
             if (part := axis.find(cell := row.cell(column))) is None:
                 what = f"the row `{cell}`" if cell else "this row has no label, so it"
-                hint = did_you_mean(cell, axis.symbols)
-                collector.ignore(self.sheet.placer(row, column), what, hint)
+                self._ignore(row, column, what, did_you_mean(cell, axis.symbols))
                 return None
             index.append(part)
-        return tuple(index)
+        return index
 
-    def _take(
-        self, collector: Collector, index: tuple[Value, ...], row: SheetRow, column: int
-    ) -> None:
-        placer = self.sheet.placer(row, column)
-        if name := self.names.get(key(index)):
-            collector.take(name, row.cell(column), placer)
+    def _take(self, index: Sequence[Value], row: SheetRow, column: int) -> None:
+        if name := self.names.get(key(tuple(index))):
+            self.collector.take(name, row.cell(column), self.sheet.diagnose_at(row, column))
         elif row.cell(column):
-            collector.ignore(placer, f"this element of `{self.array}`")
+            self._ignore(row, column, f"this element of `{self.array}`", None)
+
+    def _ignore(self, row: SheetRow, column: int, what: str, hint: str | None) -> None:
+        self.collector.ignore(self.sheet.diagnose_at(row, column), what, hint)

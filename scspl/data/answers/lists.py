@@ -1,25 +1,24 @@
-"""Reads the lists of sequence variables from rows: a list's name, and then its items in order."""
+"""Reads the lists of sequence variables from rows: a list's name, and then its items in order.
+
+The lists of one declaration form a *group*, and each item may be in only one list of its group.
+"""
 
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from scspl.base.errors import did_you_mean
+from scspl.base.errors import did_you_mean, first_names
 from scspl.base.values import Value, mention
 from scspl.core.sequences import SequenceGroup
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.sheets import ITEM_HEADING, LIST_HEADING, left_out_label
-from scspl.data.maps import Placer
-from scspl.data.sheet import CellAddress, Sheet, SheetRow, explain_error, is_error, is_gap
-
-_MAX_NAMED = 8
-"""An error names at most this many missing items."""
+from scspl.data.sheet import CellAddress, Diagnose, Sheet, SheetRow, explain_error, is_error, is_gap
 
 
 class ItemCell(NamedTuple):
     text: str
-    placer: Placer
+    diagnose: Diagnose
     where: str
     """The cell's address, such as `cell C2`, for use in a message about another cell."""
 
@@ -54,12 +53,16 @@ class ListCollector:
                 others = (at for at, cell in enumerate(row.cells) if cell not in ("", LIST_HEADING))
                 added_columns = set(others) - {0, *headings}
                 for at in sorted(added_columns):
-                    self.collector.ignore(sheet.placer(row, at), f"the column `{row.cells[at]}`")
+                    self.collector.ignore(
+                        sheet.diagnose_at(row, at), f"the column `{row.cells[at]}`"
+                    )
             elif self._ends.get(group) or any(self._items(group, c) for c in row.cells):
                 at = next(at for at, cell in enumerate(row.cells) if cell)
                 hint = did_you_mean(row.cells[at], group.names)
                 hint = hint or f"a row starts with the name of a list, such as `{group.names[0]}`"
-                self.collector.ignore(sheet.placer(row, at), f"the row `{row.cells[at]}`", hint)
+                self.collector.ignore(
+                    sheet.diagnose_at(row, at), f"the row `{row.cells[at]}`", hint
+                )
 
     def _check_order(self, sheet: Sheet, header: SheetRow, headings: Sequence[int]) -> None:
         """Reject item columns that are out of order. The user may have moved a column to reorder
@@ -96,19 +99,19 @@ class ListCollector:
             columns += [c for c in range(at + 1, len(row.cells)) if c not in skipped]
             cells = [item_cell(sheet, row, column) for column in (*columns, len(row.cells))]
             if name is not None and name in self.problem.lists:
-                self.take(name, cells, sheet.placer(row, at))
+                self.take(name, cells, sheet.diagnose_at(row, at))
             else:
                 self._left_out += [(absent[0], cell) for cell in cells]
             return True
         return False
 
-    def take(self, name: str, cells: Sequence[ItemCell], placer: Placer) -> None:
+    def take(self, name: str, cells: Sequence[ItemCell], diagnose: Diagnose) -> None:
         """Store a list. The last cell must be empty: errors suggest it for a missing item."""
         collector, group = self.collector, self.problem.lists[name]
         collector.seen = True
         if name in self._lists:
             hint = "put all its items in one row"
-            collector.refuse(name, placer("repeated-key", f"`{name}` is given twice", hint))
+            collector.refuse(name, diagnose("repeated-key", f"`{name}` is given twice", hint))
             self._faulty.add(group)
             return
         self._lists[name], self._ends[group] = [], cells[-1]._replace(text=name)
@@ -121,9 +124,9 @@ class ListCollector:
                 if first := self._found_at.get(identity := (group, group.items.position(item))):
                     message = f"`{mention(item)}` is in `{name}`, and also in {first}"
                     hint = "an item can occur only once; empty one of the two cells"
-                    collector.refuse(name, cell.placer("repeated-item", message, hint))
+                    collector.refuse(name, cell.diagnose("repeated-item", message, hint))
                 else:
-                    self._found_at[identity] = f"`{name}`" + f", {cell.where}" * bool(cell.where)
+                    self._found_at[identity] = ", ".join(filter(None, [f"`{name}`", cell.where]))
                     self._lists[name].append(item)
 
     def _checked(self, group: SequenceGroup, name: str, cell: ItemCell) -> list[Value]:
@@ -131,12 +134,12 @@ class ListCollector:
         if (items := self._items(group, text)) or is_gap(text) or text == "[]":
             return items
         if is_error(text):
-            error = cell.placer("bad-data", *explain_error(text))
+            error = cell.diagnose("bad-data", *explain_error(text))
         else:
             hint = did_you_mean(text, collector.spelling(group.items).symbols)
             hint = hint or f"empty the cell, or write one of {mention(group.items)}"
             message = f"`{text[:100]}` is not an item of `{name}`"
-            error = cell.placer("outside-domain", message, hint)
+            error = cell.diagnose("outside-domain", message, hint)
         collector.refuse(name, error)
         self._faulty.add(group)
         return []
@@ -164,21 +167,19 @@ class ListCollector:
             for item in self._items(group, cell.text):
                 if place := self._found_at.get((group, group.items.position(item))):
                     message = f"`{mention(item)}` is also in {place}, so this cell is ignored"
-                    found = cell.placer("repeated-item", message, "empty one of the two cells")
+                    found = cell.diagnose("repeated-item", message, "empty one of the two cells")
                     collector.note(found._replace(severity="warning"))
         for group, end in self._ends.items():
             missing = [v for at, v in enumerate(group.items) if (group, at) not in self._found_at]
             if not missing:  # A list whose row was deleted can only be empty.
                 collector.values.update({n: [] for n in group.names if n not in self._lists})
             elif collector.whole and not group.optional and group not in self._faulty:
-                names = ", ".join(f"`{mention(item)}`" for item in missing[:_MAX_NAMED])
-                more = len(missing) - _MAX_NAMED
-                names += f" and {more:,} more" * (more > 0)
+                names = first_names(list(map(mention, missing)), 8)
                 message = f"{names} {'are' if missing[1:] else 'is'} missing from `{group.name}`"
                 cell = self._gaps.get(group, end)
                 where = "at the end of" if cell is end else "in this gap in"
                 hint = f"put every item in a list, for example {where} `{cell.text}`"
-                collector.note(cell.placer("incomplete-assignment", message, hint))
+                collector.note(cell.diagnose("incomplete-assignment", message, hint))
 
 
 def _heading_number(cell: str) -> int:
@@ -188,12 +189,10 @@ def _heading_number(cell: str) -> int:
 
 
 def item_cell(sheet: Sheet, row: SheetRow, column: int) -> ItemCell:
-    where = f"cell {''.join(_letters(column))[::-1]}{row.line}"
-    return ItemCell(row.cell(column), sheet.placer(row, column), where)
+    where = f"cell {_letters(column)}{row.line}"
+    return ItemCell(row.cell(column), sheet.diagnose_at(row, column), where)
 
 
-def _letters(column: int) -> Iterator[str]:
-    """Yield the letters of a spreadsheet column's name, from right to left."""
-    while column >= 0:
-        yield chr(ord("A") + column % 26)
-        column = column // 26 - 1
+def _letters(column: int) -> str:
+    """The name of a spreadsheet's column: `A` for 0, and `AA` for 26."""
+    return "" if column < 0 else _letters(column // 26 - 1) + chr(ord("A") + column % 26)

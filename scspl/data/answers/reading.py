@@ -1,12 +1,12 @@
 """Reads a saved answer, also after a person has edited it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from scspl.base.errors import Diagnostic, Place, ScsplError
+from scspl.base.errors import Diagnostic, Place, ScsplError, first_names
 from scspl.base.grids import grouped
 from scspl.base.numbers import parse_number
 from scspl.base.text import clean, read_bytes
@@ -14,20 +14,20 @@ from scspl.base.values import List, Map, OutputValue, Set, Value, format_value
 from scspl.core import Problem
 from scspl.data.answers.collecting import Collector
 from scspl.data.answers.fronts import read_front
-from scspl.data.answers.grids import GridReader
+from scspl.data.answers.grids import Element, GridReader
 from scspl.data.answers.lists import ItemCell, ListCollector
 from scspl.data.answers.sheets import LIST_HEADING, Titles
 from scspl.data.answers.spelling import written
 from scspl.data.delimited import DelimitedSheet
 from scspl.data.json_file import JsonDocument
 from scspl.data.maps import NoValue
-from scspl.data.opening import is_workbook
 from scspl.data.options import ReadOptions
+from scspl.data.reading import is_workbook
 from scspl.data.sheet import CellAddress, Sheet
 
 T = TypeVar("T")
 
-_Arrays = Mapping[str, list[tuple[tuple[Value, ...], str]]]
+_Arrays = Mapping[str, list[Element]]
 _FORMAT_HINT = "write a file for this model with `--output`, and edit that file"
 
 
@@ -52,8 +52,7 @@ def read_answer(
         message = "this file names no variable of the model"
         found.append(Diagnostic("bad-data", message, _FORMAT_HINT, Place(name)))
     elif missing and whole:
-        more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
-        message = f"this file has no value for {', '.join(f'`{n}`' for n in missing[:5])}{more}"
+        message = f"this file has no value for {first_names(missing, 5)}"
         hint = "give each variable a value; only a file for a warm start may leave some out"
         found.append(Diagnostic("incomplete-assignment", message, hint, Place(name)))
     if any(diagnostic.severity == "error" for diagnostic in found):
@@ -81,7 +80,7 @@ def _read_workbook(name: str, data: bytes, arrays: _Arrays, lists: ListCollector
         if group := next((g for g in collector.problem.sequences if g.name == array), None):
             lists.read_sheet(sheet, group)
         elif array:
-            GridReader(sheet, array, arrays[array], collector.order).read(collector)
+            GridReader(collector, sheet, array, arrays[array]).read()
         else:
             _read_listing(sheet, lists)
     if not sheets:
@@ -100,21 +99,22 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
     if len(problem.sequences) == 1 and len(problem.shown) == len(problem.lists):
         lists.read_sheet(sheet, problem.sequences[0])
     elif corner in arrays and sheet.rows[0].cells != ["variable", "value"]:
-        GridReader(sheet, corner, arrays[corner], collector.order).read(collector)
+        GridReader(collector, sheet, corner, arrays[corner]).read()
     elif not arrays or any(collector.variable(row.cell(0)) for row in sheet.rows[:50]):
         _read_listing(sheet, lists)
     else:
         fits = {}
         for array, elements in arrays.items():
             trial = Collector(problem, whole=False)
-            GridReader(sheet, array, elements, collector.order).read(trial)
+            trial.order = collector.order
+            GridReader(trial, sheet, array, elements).read()
             fits[array] = len(trial.values)
         best, *rivals = (array for array, fit in fits.items() if fit == max(fits.values()))
         if rivals and fits[best]:
             message = f"this grid could be `{best}` or `{rivals[0]}`"
             hint = "write the array's name in the first cell"
-            raise sheet.error(CellAddress(sheet.rows[0].line), message, hint, "ambiguous-data")
-        GridReader(sheet, best, arrays[best], collector.order).read(collector)
+            raise sheet.ambiguity(CellAddress(sheet.rows[0].line), message, hint)
+        GridReader(collector, sheet, best, arrays[best]).read()
 
 
 def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
@@ -127,31 +127,37 @@ def _read_listing(sheet: Sheet, lists: ListCollector) -> None:
         if lists.problem.sequences and lists.read_row(sheet, row, skipped=added):
             continue
         if name := collector.variable(row.cell(0)):
-            collector.take(name, row.cell(1), sheet.placer(row, 1))
+            collector.take(name, row.cell(1), sheet.diagnose_at(row, 1))
         elif row is not sheet.rows[0]:
-            collector.ignore_unknown_variable(sheet.placer(row, 0), row.cell(0))
+            collector.ignore_unknown_variable(sheet.diagnose_at(row, 0), row.cell(0))
 
 
 def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
     collector, document = lists.collector, JsonDocument(name, data, ReadOptions(), trim=False)
     collector.find_order([document.source.text])
-    placer = partial(Diagnostic, place=Place(name))
-    for text, value in _named(_assignment(name, document.value)):
-        if (variable := collector.variable(clean(text))) is None:
-            collector.ignore_unknown_variable(placer, text)
+    diagnose = partial(Diagnostic, place=Place(name))
+    assignment = _assignment(name, document.value)
+    for (index,), value in assignment.entries.values() if isinstance(assignment, Map) else ():
+        if isinstance(value, NoValue):
+            continue
+        if (variable := collector.variable(clean(text := str(index)))) is None:
+            collector.ignore_unknown_variable(diagnose, text)
         elif group := collector.problem.lists.get(variable):
             items = value.items if isinstance(value, List) else [value]
-            texts = [*(_as_cell(_with_fractions(item), group.items) for item in items), ""]
-            lists.take(variable, [ItemCell(text, placer, "") for text in texts], placer)
+            texts = [*(_as_cell(item, group.items) for item in items), ""]
+            lists.take(variable, [ItemCell(text, diagnose, "") for text in texts], diagnose)
         else:
             domain = collector.problem.variable(variable).values
-            collector.take(variable, _as_cell(value, domain), placer)
+            collector.take(variable, _as_cell(value, domain), diagnose)
 
 
 def _as_cell(value: Value, domain: Set) -> str:
     if isinstance(value, str):
         return written(value if value in domain else clean(value), domain)
-    return format_value(value)
+    # A fraction is saved as `{"number": "1/3"}`.
+    text = value.get(("number",)) if isinstance(value, Map) else None
+    fraction = parse_number(text) if isinstance(text, str) else None
+    return format_value(value if fraction is None else fraction)
 
 
 def _assignment(name: str, document: object) -> object:
@@ -178,18 +184,10 @@ def _picked(name: str, written: object, count: int) -> int:
     number = 1 if written is None else parse_number(str(written).strip()[:20])
     if type(number) is not int or not 1 <= number <= count:
         message = f"`picked` must be the number of a solution, from 1 to {count:,}"
-        raise ScsplError("bad-data", message, "correct the number; without `picked`, the first solution is read", Place(name))
+        raise ScsplError(
+            "bad-data",
+            message,
+            "correct the number; without `picked`, the first solution is read",
+            Place(name),
+        )
     return number
-
-
-def _named(assignment: object) -> Iterator[tuple[str, Value]]:
-    for (name,), value in assignment.entries.values() if isinstance(assignment, Map) else ():
-        if not isinstance(value, NoValue):
-            yield str(name), _with_fractions(value)
-
-
-def _with_fractions(value: Value) -> Value:
-    """Decode a fraction, which is saved as `{"number": "1/3"}`. Return other values unchanged."""
-    number = value.get(("number",)) if isinstance(value, Map) else None
-    exact = parse_number(number) if isinstance(number, str) else None
-    return value if exact is None else exact

@@ -1,5 +1,7 @@
-"""Lays out an answer as sheets of rows and columns, which are then written as `.xlsx` or `.csv`."""
+"""Lays out a solution as sheets of rows and columns, and writes a sheet as a CSV file."""
 
+import csv
+import io
 import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
@@ -9,7 +11,7 @@ from scspl.base.numbers import Number, is_finite
 from scspl.base.values import OutputValue, Set, Value, format_value
 from scspl.core import Problem
 from scspl.core.sequences import SequenceGroup
-from scspl.data.answers.spelling import written
+from scspl.data.answers.spelling import is_formula, written
 
 VARIABLES, SUMMARY, SOLUTIONS, FRONT = "Variables", "Summary", "All solutions", "Front"
 LONG_TEXTS = "Long texts"
@@ -96,18 +98,19 @@ def variable_sheets(problem: Problem, assignment: Mapping[str, OutputValue]) -> 
     """Return a sheet for each array and each sequence variable, and one for all other variables."""
     cells, sheets, single = cells_of(problem, assignment), [], {}
     for name, group in grouped({name: name for name in assignment}).items():
-        if sequence := problem.lists.get(group[0][1]):
+        first_index, first_name = group[0]
+        if sequence := problem.lists.get(first_name):
             rows = _list_rows(sequence, assignment)
             numbers = range(1, max(2, *map(len, rows)))
             header: list[Cell] = [LIST_HEADING, *map(ITEM_HEADING.format, numbers)]
             sheets.append(AnswerSheet(name, _padded([header, *rows]), read_back=True))
-        elif not group[0][0]:
+        elif not first_index:
             single[name] = assignment[name]
         else:
             domains = (problem.variable(element).values for _, element in group)
             sheet = _grid_sheet(name, [(index, cells[element]) for index, element in group])
             sheets.append(sheet._replace(palette=_palette(domains), read_back=True))
-    return [*sheets, *([listing(problem, single)] if single else [])]
+    return [*sheets, listing(problem, single)] if single else sheets
 
 
 def listing(problem: Problem, assignment: Mapping[str, OutputValue]) -> AnswerSheet:
@@ -194,3 +197,17 @@ def _palette(domains: Iterable[Set]) -> list[Cell]:
         return []
     values = Set(value for domain in distinct for value in domain)
     return [cell_of(value, values) for value in values] if values.size <= _MAX_COLOURS else []
+
+
+def csv_bytes(sheet: AnswerSheet) -> bytes:
+    stream, to_text = io.StringIO(), once_per_object(_csv_text)
+    csv.writer(stream, lineterminator="\n").writerows(map(to_text, row) for row in sheet.rows)
+    text = stream.getvalue()
+    # Excel recognises UTF-8 only by a byte order mark.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _csv_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if is_formula(cell) else cell
+    return "" if cell is None else format_value(cell)

@@ -43,9 +43,7 @@ _MAX_COLUMN_WIDTH = 60
 def xlsx_bytes(contents: Iterable[tuple[str, AnswerSheet]], long_texts_title: str) -> bytes:
     """Write pairs of a title and a sheet. Texts that are too long for a cell go on a last sheet."""
     long_texts: dict[str, int] = {}
-    contents = [
-        (title, _refer_to_long_texts(p, long_texts, long_texts_title)) for title, p in contents
-    ]
+    contents = [(t, _refer_to_long_texts(c, long_texts, long_texts_title)) for t, c in contents]
     if long_texts:
         contents.append((long_texts_title, _long_texts_sheet(long_texts)))
     for title, content in contents:
@@ -131,11 +129,7 @@ def _stored(cell: Cell) -> str | bool | float | None:
     """A number that a spreadsheet would round is stored as its exact text."""
     if cell is None or isinstance(cell, bool | str):
         return cell
-    if (
-        is_finite(cell)
-        and -(10**15) < cell < 10**15
-        and parse_number(f"{float(cell):.15g}") == cell
-    ):
+    if is_finite(cell) and abs(cell) < 10**15 and parse_number(f"{float(cell):.15g}") == cell:
         return cell if isinstance(cell, int) else float(cell)
     return format_number(cell)
 
@@ -231,11 +225,9 @@ class _SheetWriter:
         stored = _stored(value)
         text = isinstance(stored, str)
         cell: Any = WriteOnlyCell(self.sheet)
-        if isinstance(stored, str):
-            cell.value = _escaped(stored)
+        cell.value = _escaped(stored) if isinstance(stored, str) else stored
+        if text:
             cell.data_type = "s"  # Never a formula or an error, whatever it starts with.
-        else:
-            cell.value = stored
         label = column < self.content.labels
         colour = _HEADER if header else _LABEL if label else self.colours.get(key(value))
         look = header, label, colour, text, isinstance(stored, str) and is_formula(stored)

@@ -1,4 +1,5 @@
-"""Compiles abstractions between semirings: built-in maps, and blocks with `alpha` and `gamma`."""
+"""Compiles abstractions (Galois connections) between semirings: built-in maps, and blocks that
+define the abstraction function `alpha` and the concretisation function `gamma`."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -7,7 +8,7 @@ from functools import partial
 from scspl.abstraction import Abstraction, maps
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set
-from scspl.core.expressions.formula import when
+from scspl.core.expressions.formula import with_bindings
 from scspl.language.compiling import semiring_expressions
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.semiring_expressions import argument, block_functions, semiring_of
@@ -35,10 +36,7 @@ def declared(
     """Compile an `abstraction` statement. `model` gives the default source semiring."""
     source, target = None, None
     if node.signature:
-        source, target = (
-            semiring_expressions.validated(evaluator, semiring_of(evaluator, part), part)
-            for part in node.signature
-        )
+        source, target = (_valid_semiring(evaluator, part) for part in node.signature)
     if node.map is None:
         assert source is not None and target is not None
         return _from_block(evaluator, node, source, target)
@@ -50,6 +48,12 @@ def declared(
     found = copy.copy(found)
     found.name = node.name.text
     return found
+
+
+def _valid_semiring(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
+    semiring = semiring_of(evaluator, node)
+    evaluator.scope.call_at(node, semiring.require_valid)
+    return semiring
 
 
 def abstraction_of(
@@ -67,8 +71,8 @@ def abstraction_of(
     if name not in MAPS:
         raise scope.unknown(call.name, "abstraction", [*scope.of_kind("abstraction"), *MAPS])
     try:
-        match name, len(nodes) if not call.keywords else -1:
-            case "compose", count if count > 1:
+        match name, None if call.keywords else len(nodes):
+            case "compose", int(count) if count > 1:
                 chain = [abstraction_of(evaluator, nodes[0], source)]
                 for part in nodes[1:]:
                     last = target if part is nodes[-1] else None
@@ -79,14 +83,13 @@ def abstraction_of(
                 return built
             case "identity" | "join", 0:
                 return (maps.identity if name == "identity" else maps.join)(source(), target)
-            case "worst", 0:
-                return maps.worst(source())
-            case "support" | "round", 0:
-                return (maps.support if name == "support" else maps.rounding)(source())
+            case "worst" | "support" | "round", 0:
+                makers = {"worst": maps.worst, "support": maps.support, "round": maps.rounding}
+                return makers[name](source())
         message = f"`{name}` does not take these arguments"
         raise ScsplError("bad-abstraction", message, f"write `{MAPS[name]}`")
     except ScsplError as error:
-        raise evaluator.placed(error, call) from None
+        raise evaluator.scope.locate(error, call) from None
 
 
 def _from_block(
@@ -105,16 +108,16 @@ def _from_block(
                 return image.level(value, bound=True)
             except ScsplError as error:
                 case = f"{function.parameters[0].text} = {domain.brief(level)}"
-                raise when(evaluator.placed(error, function.body), case) from None
+                raise with_bindings(
+                    evaluator.scope.locate(error, function.body), {}, case
+                ) from None
 
         return mapped
 
     alpha = between(functions["alpha"], source, target)
     gamma = between(functions["gamma"], target, source) if "gamma" in functions else None
     # The laws are tested near the constants of the functions, where they most often fail.
-    landmarks = [
-        value for function in functions.values() for value in _constants(evaluator, function, set())
-    ]
+    landmarks = [value for f in functions.values() for value in _constants(evaluator, f, set())]
     build = partial(Abstraction, landmarks=landmarks[:200])
     return evaluator.scope.call_at(node.name, build, node.name.text, source, target, alpha, gamma)
 

@@ -8,21 +8,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scspl.base.errors import ScsplError
-from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import OPERATORS, arithmetic
 from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Symbolic, Term
-from scspl.core.expressions.types import NO_VALUE, type_of
+from scspl.core.expressions.types import NO_VALUE, extremum_identity, type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
-from scspl.language.compiling.sequence_loops import (
-    Expansion,
-    OpenLoop,
-    SequenceLoops,
-    extremum_identity,
-)
+from scspl.language.compiling.sequence_loops import Expansion, SequenceLoops, SymbolicLoop
 from scspl.language.parsing import syntax
 
 
@@ -33,13 +27,17 @@ class OptionalItems(NamedTuple):
     tests: Sequence[Operand] | None = None
     """For each item, `True` or the condition that it is present. None if all are present."""
 
+    @property
+    def all_tests(self) -> Sequence[Operand]:
+        return self.tests or [True] * len(self.items)
+
 
 class SymbolicItem(NamedTuple):
     """An item of a comprehension that stands for all iterations of some loops over sequences."""
 
     item: Operand
     test: Operand
-    loops: Sequence[OpenLoop]
+    loops: Sequence[SymbolicLoop]
 
 
 def items_of(arguments: Sequence[Symbolic]) -> OptionalItems:
@@ -53,11 +51,12 @@ def items_of(arguments: Sequence[Symbolic]) -> OptionalItems:
 
 def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> Symbolic:
     name = call.name.text
-    if len(arguments) == 1 and type(only := arguments[0]) is Term and not only.variable:
-        if not lists.is_variable_list(only):
-            return calculator.term("spread", [name, only], call)
-        arguments = (selection_of(calculator, only, call),)  # type: ignore[assignment]
     items, tests = items_of(arguments)
+    if len(arguments) == 1 and type(only := arguments[0]) is Term and not only.variable:
+        if not lists.is_variable_list(only):  # Only evaluation shows whether it is a collection.
+            return calculator.term("spread", [name, only], call)
+        cases = SequenceLoops(calculator).cases(only, Expansion.ITEMS, 0, call)
+        items, tests = [case.item for case in cases], [case.test for case in cases]
     if tests is None:
         return calculator.apply(name, items, call)
     if name in ("min", "max"):
@@ -65,13 +64,7 @@ def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -
     function = OPERATORS[name].function
     assert function and function.filler, f"`{name}` selects items, so its record needs a filler"
     fillers = list(map(function.filler, range(len(items))))
-    return calculator.apply(name, _filled(calculator, items, tests, fillers, call), call)
-
-
-def selection_of(calculator: Calculator, items: Term, node: Spanned) -> OptionalItems:
-    """The items that a variable list may have, in no particular order."""
-    cases = SequenceLoops(calculator).cases(items, Expansion.ITEMS, 0, node)
-    return OptionalItems([case.item for case in cases], [case.test for case in cases])
+    return _with_fillers(calculator, name, OptionalItems(items, tests), fillers, call)
 
 
 def with_rules(
@@ -81,8 +74,7 @@ def with_rules(
     calculator, name = rules.calculator, call.name.text
     if name in ("min", "max"):
         items, tests = zip(*(rules.extreme(name, *entry, call) for entry in symbolic), strict=True)
-        others = plain.tests or [True] * len(plain.items)
-        selection = OptionalItems([*plain.items, *items], [*others, *tests])
+        selection = OptionalItems([*plain.items, *items], [*plain.all_tests, *tests])
         return extreme(calculator, name, selection, call)
     make, absent = lists.builder_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
     parts: list[Symbolic] = [
@@ -95,17 +87,15 @@ def with_rules(
     return calculator.apply("sum" if name == "count" else name, parts, call)
 
 
-def _filled(
-    calculator: Calculator,
-    items: Sequence[Symbolic],
-    tests: Sequence[Operand],
-    fillers: Sequence[Value],
-    call: syntax.Call,
-) -> list[Symbolic]:
-    return [
+def _with_fillers(
+    calculator: Calculator, name: str, items: OptionalItems, fillers: list[Value], call: syntax.Call
+) -> Symbolic:
+    """Apply an aggregate to the items, with a filler in place of each item that is absent."""
+    operands = [
         item if test is True else calculator.term("if", [test, item, filler], call.arguments[0])
-        for item, test, filler in zip(items, tests, fillers, strict=True)
+        for item, test, filler in zip(items.items, items.all_tests, fillers, strict=True)
     ]
+    return calculator.apply(name, operands, call)
 
 
 def extreme(
@@ -116,11 +106,10 @@ def extreme(
     empty: ScsplError | None = None,
 ) -> Symbolic:
     """`min` or `max` of optional items. If all are absent, it fails with the error `empty`."""
-    items, tests = selection
-    assert tests is not None
+    items, tests = selection.items, selection.all_tests
     types = [known for known in map(type_of, items) if known != NO_VALUE]
     fillers = [extremum_identity(name, types)] * len(items)
-    found = calculator.apply(name, _filled(calculator, items, tests, fillers, call), call)
+    found = _with_fillers(calculator, name, selection, fillers, call)
     if any(test is True for test in tests):
         return found
     # Built in the same way as a model's `any(busy)`, so that the two are the same term.

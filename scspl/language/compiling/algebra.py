@@ -1,4 +1,4 @@
-"""Compiles `plus`, `times` and `residual`, as plain arithmetic where the semiring permits.
+"""Compiles the semiring operations `plus`, `times` and `residual`, to arithmetic if possible.
 
 Solvers then see a sum or a minimum, for which they have better encodings than a table.
 """
@@ -8,7 +8,7 @@ from scspl.base.numbers import is_number
 from scspl.base.text import Spanned
 from scspl.base.values import List
 from scspl.core.expressions import operators
-from scspl.core.expressions.terms import Symbolic, is_open
+from scspl.core.expressions.terms import Symbolic, has_variables
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.parsing import syntax
@@ -28,14 +28,14 @@ def _operate(
     calculator: Calculator, semiring: Semiring, name: str, a: Symbolic, b: Symbolic, node: Spanned
 ) -> Symbolic:
     a, b = operators.resolve(a, semiring), operators.resolve(b, semiring)
-    if is_open(a) or is_open(b):
+    if has_variables(a) or has_variables(b):
         if type(a) is tuple and type(b) is tuple and _by_components(semiring, name, a, b):
             return tuple(
                 _operate(calculator, factor, name, x, y, node)
                 for factor, x, y in zip(semiring.factors, a, b, strict=True)
             )
         merges = isinstance(semiring, Leximin) and name == "times"
-        if merges and all(isinstance(v, List) or type_of(v).others is not None for v in (a, b)):
+        if merges and all(isinstance(v, List) or type_of(v).scalar for v in (a, b)):
             parts = [part for v in (a, b) for part in (v.items if isinstance(v, List) else [v])]
             return calculator.collection("list", parts, node)
         if semiring == BOOLEAN and type_of(a).logical and type_of(b).logical:
@@ -70,7 +70,7 @@ def _is_level(semiring: Numeric, value: Symbolic) -> bool:
     known = type_of(value)
     if known.others is None or (semiring.integer and known.denominator != 1):
         return False
-    ends = [*known.others, *([known.low, known.high] if known.low <= known.high else [])]
+    ends = [*known.others, *([known.low, known.high] if known.has_numbers else [])]
     return all(is_number(e) and semiring.coerce(e) == e and semiring.usable(e) for e in ends)
 
 

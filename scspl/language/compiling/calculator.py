@@ -1,4 +1,9 @@
-"""Partial evaluation of operations: constants are computed, and anything else becomes a term."""
+"""Partial evaluation of operations: constants are computed, and anything else becomes a term.
+
+A `Value` is a constant, and a `Term` is an expression node that depends on variables. An `Operand`
+is either of those. A `Symbolic` may also be a list, map or tuple that contains terms. An `Argument`
+is an operand, or an object such as a semiring that some operations need.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
@@ -12,7 +17,7 @@ from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.operators.levels import Orders
-from scspl.core.expressions.terms import Argument, Operand, Symbolic, Term, TermList, is_open
+from scspl.core.expressions.terms import Argument, Operand, Symbolic, Term, TermList, has_variables
 from scspl.data.names import Names
 from scspl.language.compiling.guards import Guards
 from scspl.language.compiling.scope import Scope
@@ -36,15 +41,11 @@ class Calculator:
         self.data: list[tuple[Path, Value]] = []
         """The data files that were read, and their values."""
         self.names: Callable[[], Names] = Names
-        """Gives the spellings of symbols that text in data tables should take. It is lazy, because
-        most models read no table."""
+        """Returns the model's symbols, so that `RED` in a data file is read as the model's `red`.
+        It is a function because most models read no data file."""
         self.factory = TermFactory()
-        self._derived: dict[Hashable, tuple[object, Value]] = {}
+        self._tables: dict[Hashable, tuple[object, Value]] = {}
         self.guards = Guards(self.factory)
-
-    def placed(self, error: ScsplError, node: Spanned) -> ScsplError:
-        """The error, pointing to the node unless it has a position already."""
-        return error.at(self.scope.source.place(node.start, node.end))
 
     def apply(
         self, operation: str, arguments: Sequence[Symbolic | Argument], node: Spanned
@@ -56,15 +57,15 @@ class Calculator:
                 return OPERATORS[operation].evaluate(*arguments)
             if types <= OPERAND_TYPES:
                 return self.factory.term(operation, arguments, node)  # type: ignore[arg-type]
-            if Term in types or any(map(is_open, arguments)):
+            if Term in types or any(map(has_variables, arguments)):
                 return self.term(operation, arguments, node)
             return operators.apply(operation, arguments, self.semiring)  # type: ignore[arg-type]
         except ScsplError as error:
-            raise self.placed(error, node) from None
+            raise self.scope.locate(error, node) from None
 
     def term(self, operation: str, arguments: Sequence[Symbolic | Argument], node: Spanned) -> Term:
-        closed = [a if type(a) in OPERAND_TYPES else self.as_operand(a, node) for a in arguments]  # type: ignore[arg-type]
-        return self.factory.term(operation, closed, node)  # type: ignore[arg-type]
+        operands = [a if type(a) in OPERAND_TYPES else self.as_operand(a, node) for a in arguments]  # type: ignore[arg-type]
+        return self.factory.term(operation, operands, node)  # type: ignore[arg-type]
 
     def rebuild(self, term: Term, arguments: Sequence[Symbolic], node: Spanned) -> Term:
         return self.term(term.operator.name, arguments, node)
@@ -74,7 +75,7 @@ class Calculator:
         if type(value) is Term or terms.is_constant(value):
             return value
         if isinstance(value, terms.TermMap):
-            return self.term("fill", [outline(value), *value.values()], node)
+            return self.term("fill", [with_zeros(value), *value.values()], node)  # Builds a map.
         return self.term("tuple" if type(value) is tuple else "list", kinds.elements(value), node)
 
     def collection(self, kind: str, items: Sequence[Symbolic], node: Spanned) -> Symbolic:
@@ -106,17 +107,17 @@ class Calculator:
             return self.guards.assuming([(test, truth)], value)
         return value
 
-    def derived(self, collection: object, purpose: Hashable, make: Callable[[], Value]) -> Value:
-        """A table made from a collection. It is cached, as terms compare tables by identity."""
+    def cached_table(self, collection: object, use: Hashable, make: Callable[[], Value]) -> Value:
+        """`make()`, cached for each collection and use, as terms compare tables by identity."""
         items = getattr(collection, "items", None)
-        identity = purpose, items if isinstance(items, range) else id(collection)
-        if identity not in self._derived:
-            self._derived[identity] = collection, make()
-        return self._derived[identity][1]
+        identity = use, items if isinstance(items, range) else id(collection)
+        if identity not in self._tables:
+            self._tables[identity] = collection, make()
+        return self._tables[identity][1]
 
 
-def outline(collection: Symbolic) -> Value:
-    """A constant with the same size and keys."""
+def with_zeros(collection: Symbolic) -> Value:
+    """A constant collection with the same size and keys, and 0 for each value."""
     if isinstance(collection, Map):
         return Map(((index, 0) for index, _ in collection.entries.values()), collection.columns)
     return List([0] * len(kinds.elements(collection)))

@@ -8,8 +8,11 @@ from scspl.language.compiling.functions import built_ins, find_built_in
 from scspl.language.compiling.scope import CALL_HINTS, UNITS, VALUES, AlreadyReported, Scope
 from scspl.language.parsing import syntax
 
+Bound = frozenset[str]
+"""The names of the loop variables and function arguments around an expression."""
 
-def check_names(scope: Scope, node: syntax.Expression, local: frozenset[str] = frozenset()) -> None:
+
+def check_names(scope: Scope, node: syntax.Expression, local: Bound = frozenset()) -> None:
     """Report the errors in one expression, and raise `AlreadyReported` if there are any."""
     checker = Checker(scope)
     checker.visit(node, local)
@@ -17,12 +20,11 @@ def check_names(scope: Scope, node: syntax.Expression, local: frozenset[str] = f
 
 
 class Checker:
-    """Reports every undeclared name in a statement, even in parts that are never evaluated. `local`
-    always holds the names of the loop variables and arguments."""
+    """Reports every undeclared name in a statement, even in parts that are never evaluated."""
 
     def __init__(self, scope: Scope, outputs: bool = False) -> None:
         self.scope = scope
-        self.values = (*VALUES, *["output"] * outputs)
+        self.values = (*VALUES, "output") if outputs else VALUES
         self.failed = False
         self.calls = 1
         """How many calls of the model's functions one evaluation can lead to, plus one."""
@@ -35,9 +37,7 @@ class Checker:
         self.failed = True
         self.scope.report(error.diagnostics)
 
-    def generators(
-        self, generators: Iterable[syntax.Generator], local: frozenset[str]
-    ) -> frozenset[str]:
+    def generators(self, generators: Iterable[syntax.Generator], local: Bound) -> Bound:
         """Check the generators, and return `local` with the names that they bind."""
         for generator in generators:
             self.visit(generator.source, local)
@@ -54,10 +54,7 @@ class Checker:
         self.visit(function.body, frozenset(names))
 
     def visit(
-        self,
-        node: syntax.Expression | None,
-        local: frozenset[str] = frozenset(),
-        symbols: bool = False,
+        self, node: syntax.Expression | None, local: Bound = frozenset(), symbols: bool = False
     ) -> None:
         """With `symbols`, undeclared names that are members of collections become symbols."""
         if node is None or type(node) is syntax.Constant:
@@ -69,7 +66,7 @@ class Checker:
                 case syntax.Name():
                     self._name(node, local)
                 case syntax.Collection(items=items):
-                    self.members(items, local, symbols, node if node.kind == "set" else None)
+                    self.members(items, local, symbols, is_set=node.kind == "set")
                 case syntax.MapLiteral(entries=entries):
                     self.members([key for key, _ in entries], local, symbols=True)
                     self.members([value for _, value in entries], local, symbols)
@@ -93,13 +90,9 @@ class Checker:
             self.failed = True
 
     def members(
-        self,
-        items: Iterable[syntax.Expression],
-        local: frozenset[str],
-        symbols: bool,
-        written: syntax.Collection | None = None,
+        self, items: Iterable[syntax.Expression], local: Bound, symbols: bool, is_set: bool = False
     ) -> None:
-        """Check the items of a collection. `written` is their set literal, if any."""
+        """Check the items of a collection."""
         new, declared = [], []
         for item in items:
             if type(item) is syntax.Constant:
@@ -112,13 +105,13 @@ class Checker:
                 elif known.kind in ("parameter", "domain"):
                     declared.append(item)
             self.visit(item, local, symbols)
-        if written and new and declared:
+        if is_set and new and declared:
             name = declared[0].text
             message = f"`{name}` means its declared value here, but `{new[0]}` is a new symbol"
             hint = f'if a symbol is meant, write "{name}" in quotes'
             self.scope.warn(declared[0], "mixed-set", message, hint)
 
-    def _name(self, name: syntax.Name, local: frozenset[str]) -> None:
+    def _name(self, name: syntax.Name, local: Bound) -> None:
         scope = self.scope
         if name.text in local or scope.find(name, *self.values):
             return
@@ -130,21 +123,18 @@ class Checker:
 
     def _call(self, call: syntax.Call) -> None:
         scope, name = self.scope, call.name.text
-        fewest: int
-        most: int | None
         options: Sequence[str] = ()
         if defined := scope.find(call.name, "function"):
-            fewest = most = len(defined.value.parameters)
+            signature = Signature(count := len(defined.value.parameters), count)
             self.calls += scope.calls[name]
         elif built_in := find_built_in(name):
-            fewest, most = built_in.function.fewest, built_in.function.most
-            options = built_in.options
+            signature, options = built_in.function, built_in.options
         else:
             known = [*scope.of_kind("function"), *built_ins()]
             self._fail(scope.unknown(call.name, "function", known))
             return
-        given = len(call.arguments)
-        if message := Signature(fewest, most).wrong_count(name, given):
+        given, fewest = len(call.arguments), signature.fewest
+        if message := signature.wrong_count(name, given):
             by_name = f"give an option by its name, as in `{options[0]} = …`" if options else None
             hints = [None if defined else CALL_HINTS.get(name), by_name if given > fewest else None]
             advice = "; ".join(filter(None, hints)) or None

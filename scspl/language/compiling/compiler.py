@@ -28,6 +28,7 @@ from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.model_names import add_model_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.program import Program, is_expandable
+from scspl.language.compiling.references import References
 from scspl.language.compiling.scope import AlreadyReported, Scope
 from scspl.language.compiling.variables import VariableCompiler
 from scspl.language.parsing import syntax
@@ -35,12 +36,12 @@ from scspl.language.parsing.lexer import STATEMENTS
 from scspl.language.parsing.parser import MOST_ERRORS
 from scspl.language.parsing.sources import Sources
 from scspl.model import Model
-from scspl.model.directives import CompiledDirective
 from scspl.semirings import BOOLEAN, Semiring
 from scspl.semirings.names import named_criteria
 
 T = TypeVar("T")
 Node = TypeVar("Node", bound=syntax.Statement)
+_Semiring = syntax.SemiringStatement | syntax.SemiringBlock
 
 _DECLARATIONS = {"semiring", "param", "domain", "var", "def", "abstraction", "include"}
 _NOT_DECLARATIONS = set(STATEMENTS) - _DECLARATIONS
@@ -49,8 +50,7 @@ _NOT_DECLARATIONS = set(STATEMENTS) - _DECLARATIONS
 def compile_model(source: Source, parameters: Mapping[str, object], folder: Path) -> Model:
     """Compile a model, or raise one error that holds all the diagnostics."""
     compiler = Compiler(source, parameters, folder)
-    model = compiler.compile()
-    if model is None:
+    if (model := compiler.compile()) is None:
         raise ScsplError.of(sorted(compiler.diagnostics, key=lambda d: d.severity != "error"))
     return model
 
@@ -160,10 +160,10 @@ class Compiler:
         try:
             return work(node)
         except ScsplError as error:
-            self.scope.report(self.evaluator.placed(error, node).diagnostics)
+            self.scope.report(self.scope.locate(error, node).diagnostics)
         except RecursionError:
             too_deep = limits.exceeded("nesting", "this statement")
-            self.scope.report(self.evaluator.placed(too_deep, node).diagnostics)
+            self.scope.report(self.scope.locate(too_deep, node).diagnostics)
         except AlreadyReported:
             pass
         for name in _declared(node):
@@ -175,18 +175,15 @@ class Compiler:
         """Note the names that the statements declare, and which statement chooses the semiring."""
         statements = self.statements
         self.scope.upcoming = {n.text: n for node in reversed(statements) for n in _declared(node)}
-        structures = [
-            n for n in statements if isinstance(n, syntax.SemiringStatement | syntax.SemiringBlock)
-        ]
+        structures = [node for node in statements if isinstance(node, _Semiring)]
         choices = [node for node in structures if node.name is None]
         for extra in choices[1:]:
             line = self.source.where(choices[0].start, extra.start)
             message = f"the semiring is already chosen, on {line}"
             hint = "to define another semiring, give it a name: `semiring Name = …;`"
             self.scope.report_error(extra, "duplicate-name", message, hint)
-        self._semiring_statement = (
-            choices[0] if choices else structures[0] if len(structures) == 1 else None
-        )
+        only_definition = structures[0] if len(structures) == 1 else None
+        self._semiring_statement = choices[0] if choices else only_definition
 
     def _check_parameters(self) -> None:
         statements = (*self.statements, *self.program.dropped)
@@ -201,9 +198,8 @@ class Compiler:
         """The model's semiring, which must be known and valid by now."""
         node, semiring = self._semiring_statement, self.evaluator.semiring
         if semiring is not None and node is not None:
-            return semiring_expressions.validated(
-                self.evaluator, semiring, getattr(node, "structure", node)
-            )
+            self.scope.call_at(getattr(node, "structure", node), semiring.require_valid)
+            return semiring
         if (
             any(isinstance(statement, syntax.Broken) for statement in self.statements)
             or any(earlier is node for earlier in self.statements[: self._declared_count])
@@ -233,7 +229,7 @@ class Compiler:
                 scope.calls[node.name.text] = checker.calls
                 scope.declare(node.name, "function", node, node.end)
             case syntax.SemiringStatement() | syntax.SemiringBlock():
-                self._semiring(node)
+                self._declare_semiring(node)
             case syntax.AbstractionStatement():
                 from scspl.language.compiling.abstraction_expressions import declared
 
@@ -269,7 +265,7 @@ class Compiler:
         check_names(self.scope, node.value)
         return self.evaluator.constant(node.value, {}, "a parameter")
 
-    def _semiring(self, node: syntax.SemiringStatement | syntax.SemiringBlock) -> None:
+    def _declare_semiring(self, node: _Semiring) -> None:
         evaluator = self.evaluator
         if isinstance(node, syntax.SemiringBlock):
             semiring = semiring_expressions.semiring_from_block(evaluator, node)
@@ -287,13 +283,14 @@ class Compiler:
 
     def _constrain(self, node: syntax.Statement) -> None:
         self.constraints.check(node)
-        self.constraints.add(node, self.semiring(), {})
+        self.semiring()  # Raises an error if the model has not chosen a semiring.
+        self.constraints.add(node, {})
 
     def _check_spellings(self) -> None:
         values = [*self._tables, *(value for _, value in self.evaluator.data)]
         tables = [value for value in values if isinstance(value, DataTable)]
         defaults = [table.default for table in tables if table.default is not None]
-        self.evaluator.impossible_tests.review(defaults)
+        self.evaluator.impossible_tests.review(defaults, can_declare=True)
         if tables:
             from scspl.data.misspellings import check_lookups
 
@@ -316,15 +313,14 @@ class Compiler:
             if isinstance(node, syntax.Output):
                 self._attempt(outputs.add, node)
         has_errors = self._failed
-        compiler = DirectiveCompiler(
-            self.evaluator, problem, self.constraints.labels, self.semiring, outputs
-        )
+        references = References(self.evaluator, problem, self.constraints.labels)
+        compiler = DirectiveCompiler(references, self.semiring, outputs)
         # The constraints with errors are missing, so these directives would give false errors.
         if has_errors:
             nodes = [node for node in nodes if node.word not in ("evaluate", "show")]
             nodes = [node._replace(saved=None, without=()) for node in nodes]
         attempts = [self._attempt(compiler.compile, node) for node in nodes]
-        directives: list[CompiledDirective] = [found for found in attempts if found is not None]
+        directives = [found for found in attempts if found is not None]
         if not self._failed:
             self._check_spellings()
             self.constraints.review(semiring)

@@ -1,5 +1,6 @@
 """Compiles the condition after `where` or `why not`, which may name criteria and outputs.
 
+A *criterion* is one named objective of a multi-objective model, as in `solve where price <= 9`.
 Each criterion is first compiled as a placeholder term. A second pass then replaces each operation
 on a placeholder by the best form that `criteria.CriterionTerms` has for it.
 """
@@ -14,27 +15,31 @@ from scspl.core import Constraint, Origin, Problem
 from scspl.core.expressions import operators
 from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.formula import EvaluationContext
-from scspl.core.expressions.operators.levels import BETTER
+from scspl.core.expressions.operators.levels import BETTER, Orders
 from scspl.core.expressions.patterns import as_junction, negated_condition, without_checks
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Symbolic, Term, fold, has_arguments
 from scspl.language.compiling.checker import Checker
-from scspl.language.compiling.criteria import (
-    CriterionOperation,
-    CriterionTerms,
-    better_in_criterion,
-)
+from scspl.language.compiling.criteria import CriterionOperation, CriterionTerms
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.scope import UNITS, AlreadyReported, Declaration
 from scspl.language.parsing import syntax
 from scspl.semirings.names import Criterion, named_criteria
+from scspl.semirings.numeric import Numeric
 from scspl.transform import sizes
 from scspl.transform.checking import ConstraintChecker
 
 _NOT_OF_SYMBOLS = ("abs", "all", "any", "count", "max", "min", "round", "size", "sum")
 """Functions whose arguments cannot be symbols."""
+
+
+def _better_in(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[Any]]:
+    """The operation and arguments for `better(a, b)` in the criterion's semiring."""
+    if isinstance(criterion.semiring, Numeric):
+        return ">" if criterion.semiring.ascending else "<", [a, b]
+    return "better", [Orders([criterion.semiring]), a, b]
 
 
 class ConditionCompiler(Checker):
@@ -81,8 +86,8 @@ class ConditionCompiler(Checker):
         """The condition without its conjuncts that can filter the front; None if there are none."""
         if (matched := self._operation_on_criterion(test)) and self._terms.filters_front(matched):
             return True
-        junction = as_junction(test)
-        if junction and junction[0] and all(type(part) is Term for part in test.arguments):
+        is_conjunction, _ = as_junction(test) or (False, ())
+        if is_conjunction and all(type(part) is Term for part in test.arguments):
             rests = [self._without_limits(part, exact) for part in test.arguments]
             if any(rest is not None for rest in rests):
                 pairs = zip(rests, test.arguments, strict=True)
@@ -170,7 +175,7 @@ class ConditionCompiler(Checker):
             return None
         operation, arguments = term.operator.name, list(term.arguments)
         if operation == "better":
-            operation, arguments = better_in_criterion(criterion, *arguments[1:])
+            operation, arguments = _better_in(criterion, *arguments[1:])
         arguments = [
             operators.resolve(a, criterion.semiring) if type(a) is operators.Unit else a
             for a in arguments
@@ -193,8 +198,8 @@ class ConditionCompiler(Checker):
             return self._evaluator.apply(operation, constants, term.span)
         criteria = [self._criterion_of.get(a) for a in term.arguments if type(a) is Term]
         if term.operator is BETTER and (criterion := next(filter(None, criteria), None)):
-            operation, operands = better_in_criterion(criterion, *arguments[1:])
-            return self._evaluator.apply(operation, operands, term.span)  # type: ignore[arg-type]
+            operation, operands = _better_in(criterion, *arguments[1:])
+            return self._evaluator.apply(operation, operands, term.span)
         return self._with_arguments(term, arguments)
 
     def _with_arguments(self, term: Term, arguments: list[Any]) -> Operand:

@@ -2,15 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import TypeVar
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import indexed_name
 from scspl.core import Constraint, Origin
-from scspl.core.expressions.formula import EvaluationContext, Expression, case_of, when
+from scspl.core.expressions.formula import EvaluationContext, Expression, with_bindings
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.terms import Operand, Symbolic, Term, is_open
+from scspl.core.expressions.terms import Operand, Symbolic, Term, has_variables
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.lists import is_variable_list
@@ -40,7 +39,7 @@ class ConstraintCompiler:
         self.constraints: list[Constraint] = []
         self.labels: dict[str, syntax.Name] = {}
         self._labelled: dict[str, list[Branches]] = {}
-        self._inspector = ConstraintChecker()
+        self._checker = ConstraintChecker()
         self._origins: dict[int, Origin] = {}
         """The origin of each statement that has no error so far, by its offset."""
         self._names: Counter[str] = Counter()
@@ -76,7 +75,7 @@ class ConstraintCompiler:
         else:
             if not isinstance(node, syntax.Broken):
                 message = "a loop can contain only constraints, `if` statements and loops"
-                hint = "move this statement out of the loop; for many variables or outputs, declare an array"
+                hint = "move this out of the loop; for many variables or outputs, declare an array"
                 self.scope.report_error(node, "syntax", message, hint)
             return
         if not checker.failed:
@@ -113,72 +112,67 @@ class ConstraintCompiler:
         self._names[name] += 1
         return name if self._names[name] == 1 else f"{name} ({self._names[name]})"
 
-    def add(
-        self, node: syntax.Statement, semiring: Semiring, local: Locals, guard: Operand = True
-    ) -> None:
+    @property
+    def _semiring(self) -> Semiring:
+        assert self.evaluator.semiring is not None
+        return self.evaluator.semiring
+
+    def add(self, node: syntax.Statement, local: Locals, guard: Operand = True) -> None:
         """Add the constraints of a statement. `guard` is the condition under which it applies."""
         if node.start not in self._origins:
             return
         try:
             if isinstance(node, syntax.ConstraintStatement):
-                self._constraint(node, semiring, local, guard)
+                self._add_constraint(node, local, guard)
             elif isinstance(node, syntax.Loop):
-                loop = partial(self._loop, node, semiring, local, guard, len(self.constraints))
-                self.evaluator.loops.try_symbolic(loop)
+                self._add_loop(node, local, guard)
             elif isinstance(node, syntax.IfStatement):
-                self._choice(node, semiring, local, guard)
+                self._add_if(node, local, guard)
         except ScsplError as error:
-            if self.evaluator.loops.open and error.diagnostics[0].code == "not-constant":
+            if self.evaluator.loops.symbolic and error.diagnostics[0].code == "not-constant":
                 raise  # The enclosing loop is then unrolled.
-            self.scope.report(self.evaluator.placed(error, node).diagnostics)
+            self.scope.report(self.scope.locate(error, node).diagnostics)
             del self._origins[node.start]
         except AlreadyReported:
             del self._origins[node.start]
 
-    def _loop(
-        self,
-        node: syntax.Loop,
-        semiring: Semiring,
-        local: Locals,
-        guard: Operand,
-        kept: int,
-        expansion: Expansion,
-    ) -> None:
-        """One attempt at a loop. The first `kept` constraints are from before the first attempt."""
-        del self.constraints[kept:]
-        evaluator = self.evaluator
-        for inner, test in evaluator.iterations(node.generators, local, expansion):
-            both = guard if test is True else evaluator.factory.value(node, "and", guard, test)
-            for statement in node.body:
-                self.add(statement, semiring, inner, both)
-            if not any(statement.start in self._origins for statement in node.body):
-                break
+    def _add_loop(self, node: syntax.Loop, local: Locals, guard: Operand) -> None:
+        evaluator, count_before = self.evaluator, len(self.constraints)
 
-    def _choice(
-        self, node: syntax.IfStatement, semiring: Semiring, local: Locals, guard: Operand
-    ) -> None:
+        def attempt(expansion: Expansion) -> None:
+            del self.constraints[count_before:]  # Those of an earlier attempt.
+            for inner, test in evaluator.iterations(node.generators, local, expansion):
+                both = guard if test is True else evaluator.factory.value(node, "and", guard, test)
+                for statement in node.body:
+                    self.add(statement, inner, both)
+                if not any(statement.start in self._origins for statement in node.body):
+                    break
+
+        evaluator.loops.try_symbolic(attempt)
+
+    def _add_if(self, node: syntax.IfStatement, local: Locals, guard: Operand) -> None:
         evaluator, written = self.evaluator, node.condition
         try:
             test = evaluator.condition(self._evaluate_under(written, local, guard), written)
             if guard is True:
                 check_kinds(self.scope, test)
         except ScsplError as error:
-            raise when(error, case_of(local)) from None
+            raise with_bindings(error, local) from None
         negation = evaluator.apply("not", [test], written)
         for body, holds in ((node.then, test), (node.otherwise, negation)):
             inner = evaluator.factory.value(written, "and", guard, holds)
             for statement in () if holds is False else body:
-                self.add(statement, semiring, local, inner)
+                self.add(statement, local, inner)
 
     def _evaluate_under(self, node: syntax.Expression, local: Locals, guard: Operand) -> Symbolic:
         if guard is True:
             return self.evaluator.value(node, local)
         return self.evaluator.assuming(guard, self.evaluator.guarded(node, local))
 
-    def _constraint(
-        self, node: syntax.ConstraintStatement, semiring: Semiring, local: Locals, guard: Operand
+    def _add_constraint(
+        self, node: syntax.ConstraintStatement, local: Locals, guard: Operand
     ) -> None:
-        evaluator, origin = self.evaluator, self._origins[node.start]
+        evaluator, semiring, origin = self.evaluator, self._semiring, self._origins[node.start]
         if local or origin.label:
             name = indexed_name(origin.name, local.values()) if local else origin.name
             origin = Origin(self._unique(name), *origin[1:])
@@ -195,27 +189,27 @@ class ConstraintCompiler:
                     term = evaluator.as_operand(level, node.head)
                 if guard is not True:
                     term = evaluator.term("if", [guard, term, NEUTRAL], node.head)
-            if loops := evaluator.loops.open:
+            if loops := evaluator.loops.symbolic:
                 term = evaluator.loops.sequences.aggregate("times", term, loops, context.span)
         except ScsplError as error:
-            raise when(error, case_of(local)) from None
+            raise with_bindings(error, local) from None
         if is_variable_list(term) and not isinstance(semiring, Leximin):
             message = f"a list is not a level of `{semiring.name}`"
             hint = "combine its items, as in `sum(cost[c] for c in L)`, or take `size(L)`"
             raise self.scope.error(node.head, "not-a-level", message, hint)
-        constraint = self._inspector.constraint(term, context, origin)
+        constraint = self._checker.constraint(term, context, origin)
         if type(constraint) is Expression and not constraint.total:
             try:
                 check_kinds(self.scope, term)
             except ScsplError as error:
-                raise when(error, case_of(local)) from None
+                raise with_bindings(error, local) from None
         self.constraints.append(constraint)
 
     def add_sequence(self, arranged: Term, semiring: Semiring) -> None:
         """Add the constraint that makes a group's integer variables stand for lists."""
         source, span = self.scope.source, arranged.span
         name = f"the sequence {arranged.arguments[0].name}"
-        origin = Origin(name, None, source.line(span.start), source.file(span.start), True)
+        origin = Origin(name, None, source.line(span.start), source.file(span.start), implicit=True)
         term = self.evaluator.term("if", [arranged, NEUTRAL, FORBIDDEN], span)
         context = EvaluationContext(semiring, semiring, source, span, {})
         self.constraints.append(Expression(term, context, origin, total=True))
@@ -237,9 +231,10 @@ class ConstraintCompiler:
     def _note_level(self, node: syntax.ConstraintStatement, level: S) -> S:
         """Record whether the `else` level of a `prefer` is `neutral`, and return that level."""
         if node.otherwise and self._ineffective.setdefault(node.start, node) is not None:
-            semiring = self.evaluator.semiring
-            assert semiring is not None
-            if level is not NEUTRAL and (is_open(level) or semiring.coerce(level) != semiring.one):
+            semiring = self._semiring
+            if level is not NEUTRAL and (
+                has_variables(level) or semiring.coerce(level) != semiring.one
+            ):
                 self._ineffective[node.start] = None
         return level
 

@@ -1,4 +1,5 @@
-"""A criterion of the whole level as a term, and comparisons with it in a form that solvers can use.
+"""Builds the term for one objective (a *criterion*) of a multi-objective model, and comparisons
+with it that solvers can use. A *piece* is one constraint's level, as a term or a table.
 
 | Criterion | A comparison with a constant becomes |
 |---|---|
@@ -27,10 +28,9 @@ from scspl.core.expressions.formula import is_loop
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import COMPARISONS, OPERATORS
-from scspl.core.expressions.operators.levels import Orders
 from scspl.core.expressions.patterns import NEGATED_SIGN, as_item_entry
 from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
-from scspl.language.compiling.sequence_loops import OpenLoop, SequenceLoops
+from scspl.language.compiling.sequence_loops import SequenceLoops, SymbolicLoop
 from scspl.model.crisp.order import Order
 from scspl.model.crisp.pieces import Piece, scope_of
 from scspl.semirings import Form, Level, Subsets, components_of, number_of
@@ -293,8 +293,8 @@ class CriterionTerms:
                 rule, sequence, *_ = loop.arguments
                 body = join([_without_tables(rule.body)], [*parameters, *rule.parameters])
                 items = SequenceTerm(sequence, self._make)
-                open_loop = OpenLoop(items, rule.extent, rule.parameters)
-                terms.append(self._over(aggregate, body, open_loop, join([], ())))
+                symbolic = SymbolicLoop(items, rule.extent, rule.parameters)
+                terms.append(self._over(aggregate, body, symbolic, join([], ())))
             constants = [term for term in terms if type(term) is not Term]
             terms = [term for term in terms if type(term) is Term]
             if constants or not terms:
@@ -307,21 +307,12 @@ class CriterionTerms:
 
         return join(self._constraints, ())
 
-    def _over(self, aggregate: str, body: Operand, open_loop: OpenLoop, empty: Operand) -> Operand:
+    def _over(self, aggregate: str, body: Operand, loop: SymbolicLoop, empty: Operand) -> Operand:
         """Aggregate the body over a loop. `empty` is the result if there are no iterations."""
-        over_loop = partial(self._loops.aggregate, loops=[open_loop], node=self._span)
+        over_loop = partial(self._loops.aggregate, loops=[loop], node=self._span)
         if aggregate in ("sum", "all"):
             return over_loop(aggregate, body)
         return self._pieces.choice(over_loop("any", True), over_loop(aggregate, body), empty)
-
-
-def better_in_criterion(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[object]]:
-    """The operation and arguments for `better(a, b)` in the criterion's semiring."""
-    if isinstance(criterion.semiring, Numeric):
-        return ">" if criterion.semiring.ascending else "<", [a, b]
-    orders = Orders()
-    orders.semirings.append(criterion.semiring)
-    return "better", [orders, a, b]
 
 
 def _same(term: Term) -> Term:

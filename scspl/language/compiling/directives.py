@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import List, Map, Value, key
-from scspl.core import Problem
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import lookups
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.core.options import Option, read_option
 from scspl.language.compiling.checker import check_names
-from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.references import References
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
@@ -36,17 +34,11 @@ if TYPE_CHECKING:
 
 class DirectiveCompiler:
     def __init__(
-        self,
-        evaluator: Evaluator,
-        problem: Problem,
-        labels: Mapping[str, syntax.Name],
-        semiring: Callable[[], Semiring],
-        outputs: Outputs,
+        self, references: References, semiring: Callable[[], Semiring], outputs: Outputs
     ) -> None:
-        self.outputs = outputs
-        self.evaluator, self.scope = evaluator, evaluator.scope
-        self.problem, self.semiring = problem, semiring
-        self.references = References(evaluator, problem, labels)
+        self.references, self.semiring, self.outputs = references, semiring, outputs
+        self.evaluator, self.scope = references.evaluator, references.scope
+        self.problem = references.problem
         self.files: list[Path] = []
         """The saved answers that were read."""
 
@@ -174,7 +166,7 @@ class DirectiveCompiler:
 
     def _answer(self, node: syntax.Expression, whole: bool) -> Answer:
         if not isinstance(name := argument(self.evaluator, node), str):
-            raise self.evaluator.placed(kinds.wrong_kind(name, "a file's name in quotes"), node)
+            raise self.scope.locate(kinds.wrong_kind(name, "a file's name in quotes"), node)
         self.files.append(path := self.scope.source.folder(node.start) / name)
         answer = self.scope.call_at(node, partial(answer_of, whole=whole), path, self.problem)
         self.scope.report(answer.warnings)
@@ -203,7 +195,8 @@ class DirectiveCompiler:
                     if term.variable:
                         self.scope.call_at(written, term.variable.position, term_value)
                     else:
-                        self.scope.call_at(written, term.arguments[0].read, values, False)
+                        group = self.problem.lists[str(term)]
+                        self.scope.call_at(written, partial(group.read, whole=False), values)
         return self.scope.call_at(node, self.problem.assignment, values)
 
 

@@ -1,4 +1,4 @@
-"""Evaluates expressions to constants or terms.
+"""Evaluates expressions to constants, or to terms where they depend on decision variables.
 
 Each expression is first compiled to a Python closure (`Code`). A loop evaluates the same expression
 many times, and the closure does not have to inspect the syntax again.
@@ -13,22 +13,15 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, mention
+from scspl.core.expressions import terms
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.terms import (
-    Operand,
-    Symbolic,
-    Term,
-    all_constant,
-    is_constant,
-    symbolic_map,
-)
+from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.language.compiling import aggregates, indexing, lists
 from scspl.language.compiling.aggregates import OptionalItems, SymbolicItem
 from scspl.language.compiling.calculator import OPERAND_TYPES, Calculator
 from scspl.language.compiling.functions import find_built_in, joined_selection
 from scspl.language.compiling.impossible_tests import ImpossibleTests
-from scspl.language.compiling.invariants import InvariantCache
-from scspl.language.compiling.loops import Code, ForClause, Locals, LoopKind, Loops
+from scspl.language.compiling.loops import Code, ForClause, InvariantCache, Locals, LoopKind, Loops
 from scspl.language.compiling.scope import Scope
 from scspl.language.compiling.sequence_loops import COMBINING, Expansion
 from scspl.language.parsing import syntax
@@ -65,7 +58,7 @@ class Evaluator(Calculator):
 
     def constant(self, node: syntax.Expression, local: Locals, what: str) -> Value:
         """The value of an expression that must be constant. `what` names it in the error."""
-        if not is_constant(value := self.value(node, local)):
+        if not terms.is_constant(value := self.value(node, local)):
             raise self.scope.not_constant(node, what)
         return value
 
@@ -76,13 +69,13 @@ class Evaluator(Calculator):
     def attempt(self, code: Code, local: Locals, node: Spanned) -> Symbolic:
         """Run code. An error becomes an undefined term, which is harmless unless it is needed."""
         loops = self.loops
-        before = loops.repeats, loops.open
+        before = loops.repeats, loops.symbolic
         try:
             return code(local)
         except ScsplError as error:
             if error.diagnostics[0].code in ("limit", "not-constant"):
                 raise
-            loops.repeats, loops.open = before
+            loops.repeats, loops.symbolic = before
             return self.failure(error, node)
 
     def iterations(
@@ -178,16 +171,17 @@ class Evaluator(Calculator):
         columns = None
         for written, index, value in given:
             parts = index if type(index) is tuple else (index,)
-            if not all_constant(parts):
+            if not terms.all_constant(parts):
                 raise self.scope.not_constant(written, "a map's key")
             columns = columns or len(parts)
             if len(parts) != columns:
-                raise self.scope.error(written, "wrong-kind", "all keys of a map must have the same number of parts")
+                message = "all keys of a map must have the same number of parts"
+                raise self.scope.error(written, "wrong-kind", message)
             if key(parts) in entries:
                 message = f"the key `{', '.join(map(mention, parts))}` is in the map twice"
                 raise self.scope.error(written, "repeated-key", message)
             entries[key(parts)] = tuple(parts), value
-        return symbolic_map(list(entries.values()), columns or 1)
+        return terms.symbolic_map(list(entries.values()), columns or 1)
 
     def _comprehension(self, node: syntax.Comprehension, bound: Bound) -> Code:
         clauses, inner = self._generators(node.generators, bound)
@@ -214,16 +208,16 @@ class Evaluator(Calculator):
         appended to `symbolic` instead."""
         items: list[Symbolic] = []
         tests: list[Operand] = []
-        all_present, loops, depth = True, self.loops, len(self.loops.open)
+        all_present, loops, depth = True, self.loops, len(self.loops.symbolic)
         for bindings, test in loops.iterations(clauses, local, kind):
-            if test is True and len(loops.open) == depth:
+            if test is True and len(loops.symbolic) == depth:
                 items.append(item(bindings))
                 tests.append(test)
                 continue
             value = self.assuming(test, self.attempt(item, bindings, node.item))
-            if symbolic is not None and len(loops.open) > depth:
+            if symbolic is not None and len(loops.symbolic) > depth:
                 operand = self.as_operand(value, node.item)
-                symbolic.append(SymbolicItem(operand, test, loops.open[depth:]))
+                symbolic.append(SymbolicItem(operand, test, loops.symbolic[depth:]))
             else:
                 items.append(value)
                 tests.append(test)
@@ -244,7 +238,7 @@ class Evaluator(Calculator):
                     return aggregates.with_rules(loops.sequences, call, selection, symbolic)
                 return aggregates.aggregate(self, call, selection)  # type: ignore[arg-type]
             except ScsplError as error:
-                raise self.placed(error, call) from None
+                raise self.scope.locate(error, call) from None
 
         return lambda local: loops.try_symbolic(partial(combine, local))
 
@@ -260,14 +254,8 @@ class Evaluator(Calculator):
         if type(node) is not syntax.Call or not joins or self.scope.find(node.name, "function"):
             return self._code(node, bound)
         parts = [self._selectable(part, bound, expansion) for part in node.arguments]
-
-        def join(local: Locals) -> Symbolic | OptionalItems:
-            try:
-                return joined_selection(self, node, [part(local) for part in parts])
-            except ScsplError as error:
-                raise self.placed(error, node) from None
-
-        return join
+        join = partial(self.scope.call_at, node, joined_selection, self, node)
+        return lambda local: join([part(local) for part in parts])
 
     def _operation(self, node: syntax.Operation, bound: Bound) -> Code:
         operator, operands, apply = node.operator, self._codes(node.operands, bound), self.apply
@@ -327,8 +315,7 @@ class Evaluator(Calculator):
         return self.factory.value(node, "or", negation, self.assuming(test, conclusion))
 
     def _junction(self, node: syntax.Series, operands: Sequence[Code]) -> Code:
-        """The code for `and` or `or`. An operand is needed only if the earlier ones do not
-        decide."""
+        """The code for `and` or `or`, with short-circuit evaluation."""
         word, pairs = node.operators[0], list(zip(operands, node.operands, strict=True))
         deciding = word == "or"
 
@@ -356,13 +343,13 @@ class Evaluator(Calculator):
         rest = list(zip(node.operators, operands[1:], node.operands[1:], strict=True))
 
         def add(local: Locals) -> Symbolic:
-            terms = [first(local)]
+            summands = [first(local)]
             for sign, code, written in rest:
                 term = code(local)
                 if sign == "-":
                     term = -term if type(term) is int else apply("negate", [term], written)
-                terms.append(term)
-            return apply("sum", terms, node)
+                summands.append(term)
+            return apply("sum", summands, node)
 
         def multiply(local: Locals) -> Symbolic:
             result = first(local)
@@ -393,7 +380,7 @@ class Evaluator(Calculator):
                     return found
                 return indexing.index(self, base, indices, node)
             except ScsplError as error:
-                raise self.placed(error, node) from None
+                raise self.scope.locate(error, node) from None
 
         return index
 
@@ -414,17 +401,16 @@ class Evaluator(Calculator):
             arguments = [selection, *self._codes(written[1:], bound)]
         else:
             arguments = self._codes(written, bound)
+        # Only the start and the end of `legs` may depend on variables.
+        option = self.value if name == "legs" else partial(self.constant, what="an option")
 
         def call(local: Locals) -> Symbolic:
             values = [argument(local) for argument in arguments]
-            options = {
-                k.text: self.value(v, local) if name == "legs" else self.constant(v, local, "an option")
-                for k, v in node.keywords
-            }
+            options = {word.text: option(value, local) for word, value in node.keywords}
             try:
                 return built_in.build(self, node, *values, **options)
             except ScsplError as error:
-                raise self.placed(error, node) from None
+                raise self.scope.locate(error, node) from None
 
         return call
 
@@ -436,7 +422,7 @@ class Evaluator(Calculator):
 
         def call(local: Locals) -> Symbolic:
             if (calls := fan_out * loops.repeats) > loops.most_steps:
-                raise self.placed(limits.exceeded("loop", f"calling `{name}`", calls), node)
+                raise self.scope.locate(limits.exceeded("loop", f"calling `{name}`", calls), node)
             return self.invoke(function, [argument(local) for argument in arguments])
 
         return call

@@ -15,11 +15,11 @@ from scspl.core.expressions.lists import is_list, size_of
 from scspl.core.expressions.operators import OPERATORS, containers, rounded
 from scspl.core.expressions.operators.lists import concat, items_of_part
 from scspl.core.expressions.record import Signature
-from scspl.core.expressions.terms import Operand, Symbolic, Term, TermList, TermMap, is_open
+from scspl.core.expressions.terms import Operand, Symbolic, Term, TermList, TermMap, has_variables
 from scspl.data.options import DATA_FUNCTIONS
 from scspl.language.compiling import aggregates, algebra, global_calls, indexing, lists
 from scspl.language.compiling.aggregates import OptionalItems
-from scspl.language.compiling.calculator import Calculator, outline
+from scspl.language.compiling.calculator import Calculator, with_zeros
 from scspl.language.parsing import syntax
 
 
@@ -42,14 +42,14 @@ def _of_shape(
     calculator: Calculator, call: syntax.Call, collection: Symbolic, *rest: Symbolic
 ) -> Symbolic:
     """`size` and `keys`, which do not depend on the values in the collection."""
-    if type(collection) is Term and lists.is_variable_list(collection) and not rest:
-        if not is_list(collection):
-            within = partial(_of_shape, calculator, call)
-            return lists.in_each_branch(calculator, collection, within, call)
+    if lists.is_choice_of_lists(collection) and not rest:
+        within = partial(_of_shape, calculator, call)
+        return lists.in_each_branch(calculator, collection, within, call)
+    if type(collection) is Term and is_list(collection) and not rest:
         size = size_of(collection, lists.builder_at(calculator, call))
         return size if call.name.text == "size" else calculator.apply("..", [1, size], call)
-    known = type(collection) is not Term and is_open(collection)
-    return _plain(calculator, call, outline(collection) if known else collection, *rest)
+    known = type(collection) is not Term and has_variables(collection)
+    return _plain(calculator, call, with_zeros(collection) if known else collection, *rest)
 
 
 def _of_sets(calculator: Calculator, call: syntax.Call, *sets: Symbolic) -> Symbolic:
@@ -62,7 +62,10 @@ def _of_sets(calculator: Calculator, call: syntax.Call, *sets: Symbolic) -> Symb
 def _entries(calculator: Calculator, call: syntax.Call, collection: Symbolic) -> Symbolic:
     if is_list(collection):
         size, items = lists.positions_of(calculator, collection, call)
-        return lists.prefix(calculator, size, list(enumerate(items, 1)), call)
+        pairs = list(enumerate(items, 1))
+        if type(size) is int:
+            return calculator.collection("list", pairs[:size], call)
+        return calculator.term("prefix", [size, *pairs], call)
     if isinstance(collection, TermMap | TermList):
         return TermList(containers.entries(collection).items)
     return _plain(calculator, call, collection)
@@ -72,9 +75,9 @@ def _position(
     calculator: Calculator, call: syntax.Call, item: Symbolic, collection: Symbolic
 ) -> Symbolic:
     """`position(item, collection)`. In a list of terms it is the least index that matches."""
-    if type(collection) is Term and lists.is_variable_list(collection):
-        if is_list(collection):
-            return lists.position(calculator, item, collection, call)
+    if type(collection) is Term and is_list(collection):
+        return lists.position(calculator, item, collection, call)
+    if lists.is_choice_of_lists(collection):
         within = partial(_position, calculator, call, item)
         return lists.in_each_branch(calculator, collection, within, call)
     if isinstance(collection, Map):  # An array counts as the list of its elements.
@@ -97,7 +100,7 @@ def _with_places(
     if len(arguments) == 2:
         if places is not None:
             raise ScsplError("bad-call", "`places` is given twice", "leave out the second argument")
-        if is_open(arguments[1]):
+        if has_variables(arguments[1]):
             raise calculator.scope.not_constant(call.arguments[1], "`places`")
         given, arguments = arguments[1], arguments[:1]
     return calculator.apply(name, [*arguments, rounded.checked_places(given)], call)
@@ -129,12 +132,12 @@ def joined_selection(
             raise calculator.scope.error(written, "not-constant", message, hint)
         selection = part if type(part) is OptionalItems else OptionalItems(items_of_part(part))
         items += selection.items
-        tests += selection.tests or [True] * len(selection.items)
+        tests += selection.all_tests
     return OptionalItems(items, tests)
 
 
 def _sorted(calculator: Calculator, call: syntax.Call, collection: Symbolic) -> Symbolic:
-    if is_open(collection):
+    if has_variables(collection):
         message = "outside an `output`, the argument of `sorted` cannot depend on a variable"
         hint = "use `min` and `max`, or require an order: `x[i] <= x[i + 1]`"
         raise calculator.scope.error(call.arguments[0], "not-constant", message, hint)
@@ -148,7 +151,7 @@ def _better(calculator: Calculator, call: syntax.Call, a: Symbolic, b: Symbolic)
 def _read(calculator: Calculator, call: syntax.Call, name: Symbolic, **options: Value) -> Value:
     from scspl.data.reading import read_data
 
-    if is_open(name):
+    if has_variables(name):
         raise calculator.scope.not_constant(call.arguments[0], "a file's name")
     if not isinstance(name, str):
         raise kinds.wrong_kind(name, "a file's name in quotes")

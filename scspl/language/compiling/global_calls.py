@@ -10,7 +10,7 @@ from scspl.core.automata import ABSENT, compile_pattern
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import containers
 from scspl.core.expressions.patterns import is_choice, is_failure, list_items, tuple_parts
-from scspl.core.expressions.terms import Symbolic, Term, is_open
+from scspl.core.expressions.terms import Symbolic, Term, has_variables
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.matches import can_take
 from scspl.language.compiling import lists
@@ -32,12 +32,11 @@ def _parts(calculator: Calculator, item: Symbolic, call: syntax.Call) -> Sequenc
     if is_choice(item):
         choice, *branches = item.arguments
         known = [_parts(calculator, branch, call) for branch in branches]
-        sizes = {
-            len(row or ()) for b, row in zip(branches, known, strict=True) if not is_failure(b)
-        }
+        pairs = list(zip(branches, known, strict=True))
+        sizes = {len(row or ()) for branch, row in pairs if not is_failure(branch)}
         if len(sizes) != 1 or 0 in sizes:
             return None
-        rows = [row or [b] * max(sizes) for b, row in zip(branches, known, strict=True)]
+        rows = [row or [branch] * max(sizes) for branch, row in pairs]
         return [
             column[0]
             if choice.type.total and all(part is column[0] for part in column)
@@ -59,21 +58,20 @@ def _tasks(
     if len(given) == 1 and type(given[0]) is Term:
         hint = f"write each task as {written}, with a `where` for optional tasks"
         raise ScsplError("not-constant", "the list of tasks cannot depend on a variable", hint)
-    single_task = (
-        len(given) == 1 and type(given[0]) is tuple and tuple not in map(type, given[0][:1])
-    )
-    items, tests = OptionalItems(given) if single_task else items_of(given)
-    rows = [_parts(calculator, item, call) for item in items]
+    only = given[0] if len(given) == 1 else None
+    is_one_task = type(only) is tuple and tuple not in map(type, only[:1])
+    tasks = OptionalItems(given) if is_one_task else items_of(given)
+    rows = [_parts(calculator, item, call) for item in tasks.items]
     size = next((len(row) for row in rows if row is not None), 0)
     if matching := [form for form in forms if len(form) == size]:
         written = f"`({', '.join(matching[0])})`"
     parts = (matching or forms)[0]
     flat: list[Symbolic] = []
-    for item, row, test in zip(items, rows, tests or [True] * len(items), strict=True):
+    for item, row, test in zip(tasks.items, rows, tasks.all_tests, strict=True):
         task: list[Symbolic]
         if row is not None and len(row) == len(parts):
             task = list(row)
-        elif row is None and type(item) is Term and type_of(item).others is None:
+        elif row is None and type(item) is Term and not item.type.scalar:
             task = [calculator.term("index", [item, at + 1], call) for at in range(len(parts))]
         elif is_failure(item):
             task = [item] * len(parts)
@@ -81,7 +79,9 @@ def _tasks(
             noun = "a box" if parts is _BOX else "a task"
             raise kinds.wrong_kind(item, noun, f"write each as {written}")
         for at, part in enumerate(task if test is not True else ()):
-            if at == 1 or not (type_of(part).total and type_of(part).numeric):
+            if parts[at] in ("length", "width") or not (
+                type_of(part).total and type_of(part).numeric
+            ):
                 task[at] = calculator.term("if", [test, part, 0], call)
         flat += task
     return parts, flat
@@ -122,7 +122,7 @@ def matches(
 ) -> Symbolic:
     """`matches(list, "pattern")`. An optional item has the value `ABSENT` in the assignments
     where the item is not in the list."""
-    if is_open(pattern):
+    if has_variables(pattern):
         raise calculator.scope.not_constant(call.arguments[1], "a pattern")
     if not isinstance(pattern, str):
         raise kinds.wrong_kind(pattern, "a pattern in quotes")

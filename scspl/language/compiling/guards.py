@@ -1,4 +1,4 @@
-"""Makes a partial term total where an enclosing condition rules its error out.
+"""Makes a partial term (one that may be undefined) total where a condition excludes its error.
 
 In `if size(trip) > 0 then trip[1] else home`, the test implies the bounds check of `trip[1]`, so
 the check is removed. Solvers handle total terms much better than partial ones.
@@ -69,11 +69,13 @@ class Guards:
             return True
         if (needed := self._by_size(test)) is None:
             return False
-        possible = np.ones_like(needed[1])
+        size, holds_at = needed
+        possible = np.ones_like(holds_at)
         for fact, truth in known:
-            if (found := self._by_size(fact)) and found[0] is needed[0]:
-                possible &= found[1] == truth
-        return bool(needed[1][possible].all())
+            fact_size, fact_holds_at = self._by_size(fact) or (None, None)
+            if fact_size is size:
+                possible &= fact_holds_at == truth
+        return bool(holds_at[possible].all())
 
     def _by_size(self, test: Term) -> tuple[Term, Array] | None:
         """For a test that depends only on the size of one list: that size, and a mask of the sizes

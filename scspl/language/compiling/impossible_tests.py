@@ -51,7 +51,7 @@ class _Side:
             self.samples.setdefault(int, value)
             self.numbers.add(value)
         elif type(value) is Term:
-            self._term(value)
+            self._add_term(value)
         elif type(value) is tuple:
             self.samples.setdefault(len(value), value)
             for at, part in enumerate(value):
@@ -64,13 +64,13 @@ class _Side:
             if base is int:
                 self.numbers.add(value)
 
-    def _term(self, term: Term) -> None:
+    def _add_term(self, term: Term) -> None:
         self.varies, known = True, term.type
-        if known.others is None and as_sequence(term):
+        if as_sequence(term):
             self.samples.setdefault(List, term)
-        elif known.others is None:
+        elif not known.scalar:
             self.unknown = True
-        elif known.low <= known.high:
+        elif known.has_numbers:
             self.samples.setdefault(int, known.low)
         if known.others and self._is_new(known.others):
             for value in sorted(known.others, key=str) if known.listed is None else known.listed:
@@ -87,15 +87,14 @@ class _Side:
             length = len(item) if type(item) is tuple else 1
             if self.unknown:
                 return
-            if length > collection.columns and any(
-                isinstance(v, Map) for _, v in collection.entries.values()
-            ):
+            values = (value for _, value in collection.entries.values())
+            if length > collection.columns and any(isinstance(value, Map) for value in values):
                 self.unknown = True  # The item may also match the keys of nested maps.
             elif self._is_new(collection):
                 for index, value in collection.entries.values():
                     self.add(index[0] if length == 1 else index[:length])
                     if sequence := as_sequence(value):
-                        self.lists = sequence[0]
+                        self.lists = sequence.group
         elif isinstance(collection, Set | List | tuple):
             items = collection if isinstance(collection, tuple) else collection.items
             if isinstance(items, range):
@@ -110,7 +109,7 @@ class _Side:
                 self.add_members(parts, item)
         elif sequence := as_sequence(collection):
             self.varies = True
-            self.add_members(sequence[0].items, item)
+            self.add_members(sequence.group.items, item)
         else:
             self.unknown = True
 
@@ -135,7 +134,7 @@ class ImpossibleTests:
         """The tests that compare a variable with a written value that is not in its domain."""
         self.follows_numbers = False
         """Set when a data table is read, as a test that has compared numbers may then meet text."""
-        self._defaults = List(())
+        self._defaults, self._can_declare = List(()), True
 
     def note(self, node: syntax.Operation, left: Symbolic, right: Symbolic) -> None:
         """Record the operands of one evaluation of `==`, `!=` or `in`."""
@@ -155,11 +154,10 @@ class ImpossibleTests:
         if only_numbers and not self.follows_numbers:
             self._numeric.add(identity)
 
-    def review(self, defaults: Iterable[Value]) -> None:
-        """Report the tests. `defaults` are those of the model's tables: a test may compare with a
-        default of another type than the table's values, which is correct even if no lookup gives
-        it."""
-        self._defaults = List(defaults)
+    def review(self, defaults: Iterable[Value], can_declare: bool) -> None:
+        """Report the tests. `defaults` are those of the model's data tables, which a test may
+        compare with whatever their type. With `can_declare`, hints may suggest a `domain`."""
+        self._defaults, self._can_declare = List(defaults), can_declare
         for identity, (node, left, right) in self._tests.items():
             # A test of literals alone, such as `true != 1`, is taken to be intended.
             if syntax.names_in(node) and (found := next(self._reasons(node, left, right), None)):
@@ -226,8 +224,9 @@ class ImpossibleTests:
         for word in unmatched[:_GUESSES] if others else ():
             near = closest(word, others)
             if near and max(len(near), len(word)) > 3 and are_alike(word, near):
-                declared = f"domain Others = {{{mention(word)}}};"
-                hint = f"did you mean `{mention(near)}`? If not, declare it: `{declared}`"
+                hint = f"did you mean `{mention(near)}`?"
+                if self._can_declare:
+                    hint += f" If not, declare it: `domain Others = {{{mention(word)}}};`"
                 yield _never_message(word, other), hint
 
 
@@ -237,11 +236,10 @@ def _is_outside(left: Symbolic, right: Symbolic, written: syntax.Expression) -> 
         return False
     if type(left.variable) is Parameter:  # Other iterations of the loop may have the value.
         return False
-    direct = type(written) is syntax.Constant or (
-        type(written) is syntax.Name and written.text == right
-    )
-    wrong_type = type(right) is str or (type(right) is int and left.type.low > left.type.high)
-    return direct and wrong_type and right not in left.variable.values
+    is_symbol = type(written) is syntax.Name and written.text == right
+    is_literal = is_symbol or type(written) is syntax.Constant
+    wrong_type = type(right) is str or (type(right) is int and not left.type.has_numbers)
+    return is_literal and wrong_type and right not in left.variable.values
 
 
 def _items_as_indices(left: _Side, right: _Side) -> Iterator[tuple[str, str]]:

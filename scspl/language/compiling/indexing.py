@@ -15,7 +15,14 @@ from scspl.core.expressions import kinds, operators
 from scspl.core.expressions.lists import is_list
 from scspl.core.expressions.operators import containers, lookups
 from scspl.core.expressions.patterns import as_lookup
-from scspl.core.expressions.terms import Symbolic, Term, TermMap, all_constant, is_constant, is_open
+from scspl.core.expressions.terms import (
+    Symbolic,
+    Term,
+    TermMap,
+    all_constant,
+    has_variables,
+    is_constant,
+)
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
@@ -24,16 +31,15 @@ from scspl.language.compiling.calculator import Calculator
 def index(
     calculator: Calculator, base: Symbolic, indices: Sequence[Symbolic], node: Spanned
 ) -> Symbolic:
-    """`base[indices]`, where an index that is a set selects a list. The caller positions errors."""
+    """`base[indices]`, where an index that is a set selects a list. The caller locates errors."""
     if Set in map(type, indices) and not _has_sets_as_keys(base):
         return calculator.collection("list", list(_slice(calculator, base, indices, node)), node)
     return _element(calculator, base, list(indices), node)
 
 
 def _has_sets_as_keys(base: Symbolic) -> bool:
-    return isinstance(base, Map) and any(
-        Set in map(type, keys) for keys, _ in list(base.entries.values())[:1]
-    )
+    first_entry = islice(base.entries.values(), 1) if isinstance(base, Map) else ()
+    return any(Set in map(type, keys) for keys, _ in first_entry)
 
 
 def _slice(
@@ -66,19 +72,19 @@ def _element(
         return _element(calculator, found, indices[base.columns :], node)
     if type(base) is Term:
         # Compile `staff[k].wage` as a single lookup, whose type can be inferred.
-        if as_lookup(base) and all(type_of(i).others is not None for i in indices):
+        if as_lookup(base) and all(type_of(i).scalar for i in indices):
             return calculator.term("index", [*base.arguments, *indices], node)
         return calculator.term("index", [base, *indices], node)
     if all_constant(indices):
-        if not is_constant(base):
-            return _part_of(base, indices)
+        if not is_constant(base):  # `lookups.index` works on terms too, as it only selects items.
+            return lookups.index(cast(Value, base), *indices)
         return operators.apply("index", [base, *indices], calculator.semiring)
     if type(base) is Set:
         return _member(calculator, base, indices, node)
-    if not is_open(base):
+    if not has_variables(base):
         return calculator.term("index", [base, *indices], node)
     if is_constant(first := indices[0]):
-        return _element(calculator, _part_of(base, [first]), indices[1:], node)
+        return _element(calculator, lookups.index(cast(Value, base), first), indices[1:], node)
     return _picked(calculator, base, indices, node)
 
 
@@ -86,16 +92,11 @@ def _holds_lists(array: TermMap) -> bool:
     return any(is_list(value) for _, value in islice(array.entries.values(), 1))
 
 
-def _part_of(base: Symbolic, indices: Sequence[Value]) -> Symbolic:
-    """Constant indices into a collection of terms. `lookups.index` does not inspect the items."""
-    return lookups.index(cast(Value, base), *indices)
-
-
 def _member(calculator: Calculator, base: Set, indices: list[Symbolic], node: Spanned) -> Symbolic:
     """`S[x]`, for a constant set and an index that depends on a variable."""
     if isinstance(base.items, range) and len(indices) == 1 and _within(indices[0], 1, base.size):
         return shifted(calculator, indices[0], base.items.start - 1, node)
-    listed = calculator.derived(base, "list", lambda: List(kinds.elements(base)))
+    listed = calculator.cached_table(base, "list", lambda: List(kinds.elements(base)))
     return calculator.term("index", [listed, *indices], node)
 
 
@@ -107,7 +108,9 @@ def _picked(
         columns = min(base.columns, len(indices))
         heads = {key(i[:columns]): i[:columns] for i, _ in base.entries.values()}.values()
         numbered = ((head, at) for at, head in enumerate(heads))
-        numbers = calculator.derived(base, ("numbers", columns), lambda: Map(numbered, columns))
+        numbers = calculator.cached_table(
+            base, ("numbers", columns), lambda: Map(numbered, columns)
+        )
         choices = [lookups.index(base, *head) for head in heads]
     else:
         columns, choices = 1, list(kinds.elements(base))
@@ -140,11 +143,11 @@ def contains(
         if is_constant(item):
             return containers.contains(item, collection)
         table = collection
-        if type(item) is tuple or type_of(item).others is not None:
+        if type(item) is tuple or type_of(item).scalar:
             length = len(item) if type(item) is tuple else 1
             # A data file's cell that has no value is an error only for the item that finds it.
             with suppress(ScsplError):
-                collection = calculator.derived(table, length, lambda: _starts(table, length))
+                collection = calculator.cached_table(table, length, lambda: _starts(table, length))
     return calculator.apply("in", [item, collection], node)
 
 
@@ -169,7 +172,7 @@ def position(
     calculator: Calculator, item: Symbolic, collection: Symbolic, node: Spanned
 ) -> Symbolic:
     """`position(item, collection)`, from 1, in a collection that is not a variable list."""
-    if not (type(collection) is Set or type(collection) is List) or not is_open(item):
+    if not (type(collection) is Set or type(collection) is List) or not has_variables(item):
         return calculator.apply("position", [item, collection], node)
     items = collection.items
     if isinstance(items, range) and _within(item, items.start, items.stop - 1):
@@ -180,4 +183,5 @@ def position(
         firsts = {key(value): at for at, value in reversed(numbered)}
         return Map((((value,), firsts[key(value)]) for _, value in numbered), 1)
 
-    return calculator.term("index", [calculator.derived(collection, "places", places), item], node)
+    table = calculator.cached_table(collection, "places", places)
+    return calculator.term("index", [table, item], node)

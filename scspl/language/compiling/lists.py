@@ -1,24 +1,29 @@
-"""Compiles the operations on *variable lists*: lists that depend on a sequence variable."""
+"""Compiles the operations on *variable lists*: lists that depend on a sequence variable.
+
+The *legs* of a list are its pairs of consecutive items. A *choice* is an `if` or an element term.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import TypeGuard
 
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, mention
 from scspl.core.expressions import kinds, patterns
-from scspl.core.expressions.lists import (
-    Prefix,
-    SequenceTerm,
-    by_position,
-    is_list,
-    leg_ends,
-    size_of,
-)
+from scspl.core.expressions import lists as list_terms
+from scspl.core.expressions.lists import Prefix, SequenceTerm, by_position, is_list, size_of
 from scspl.core.expressions.patterns import as_sequence, is_choice
 from scspl.core.expressions.record import Make
-from scspl.core.expressions.terms import Operand, Symbolic, Term, TermList, arguments_of, is_open
+from scspl.core.expressions.terms import (
+    Operand,
+    Symbolic,
+    Term,
+    TermList,
+    arguments_of,
+    has_variables,
+)
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.parsing import syntax
@@ -31,9 +36,13 @@ def builder_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
 
 def is_variable_list(value: Symbolic) -> bool:
     """Whether this is a sequence, a list made from one, or a choice that may give such a list."""
-    if type(value) is not Term or value.type.others is not None:
+    if type(value) is not Term or value.type.others is not None:  # A quick test for a scalar.
         return False
     return any(map(is_variable_list, value.arguments[1:])) if is_choice(value) else is_list(value)
+
+
+def is_choice_of_lists(value: Symbolic) -> TypeGuard[Term]:
+    return is_variable_list(value) and not is_list(value)
 
 
 def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbolic]]:
@@ -60,20 +69,12 @@ def in_each_branch(
 ) -> Symbolic:
     """Apply an operation to each branch of an `if` or a `pick`."""
     results: list[Symbolic] = []
-    for _, branch in branches(calculator, choice):
+    for branch in map(unpacked, choice.arguments[1:]):
         try:
             results.append(branch if patterns.is_failure(branch) else operation(branch))
         except ScsplError as error:
             results.append(calculator.failure(error, node))
     return calculator.rebuild(choice, [choice.arguments[0], *results], node)
-
-
-def prefix(
-    calculator: Calculator, size: Operand, items: Sequence[Symbolic], node: Spanned
-) -> Symbolic:
-    if type(size) is int:
-        return calculator.collection("list", items[:size], node)
-    return calculator.term("prefix", [size, *items], node)
 
 
 def collected(
@@ -140,57 +141,56 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
     return calculator.defined_if(test, calculator.as_operand(found, node), error, node)
 
 
-def _of_item(
-    calculator: Calculator,
-    sequence: SequenceTerm,
-    item: Symbolic,
-    function: Callable[[int], Operand],
-    otherwise: Operand,
-    node: Spanned,
-) -> Operand:
-    """`function(number of the item)`, or `otherwise` for a value that is not an item."""
-    items = sequence.group.items
-    if type(item) is not Term:
-        number = None if is_open(item) else items.position(item)
-        return otherwise if number is None else function(number)
-    numbers = calculator.derived(
-        items, "numbers", lambda: Map((((v,), at) for at, v in enumerate(items)), 1, items.size)
-    )
-    choices = [*map(function, range(items.size)), otherwise]
-    selector = calculator.term("index", [numbers, item], node)
-    return calculator.term("pick", [selector, *choices], node)
+class _ItemsOfSequence:
+    """Builds terms about an item in a sequence, where the item may itself depend on variables."""
+
+    def __init__(self, calculator: Calculator, sequence: Term, node: Spanned) -> None:
+        self.calculator, self.node = calculator, node
+        self.sequence = SequenceTerm(sequence, builder_at(calculator, node))
+
+    def has(self, item: Symbolic) -> Operand:
+        return self._for_item(item, self.sequence.has, otherwise=False)
+
+    def position(self, item: Symbolic) -> Operand:
+        return self._for_item(item, self.sequence.position, otherwise=1)
+
+    def _for_item(self, item: Symbolic, get: Callable[[int], Operand], otherwise: int) -> Operand:
+        """`get(number of the item)`, or `otherwise` for a value that is not an item."""
+        calculator, items = self.calculator, self.sequence.group.items
+        if type(item) is not Term:
+            number = None if has_variables(item) else items.position(item)
+            return otherwise if number is None else get(number)
+        entries = (((value,), at) for at, value in enumerate(items))
+        numbers = calculator.cached_table(items, "numbers", lambda: Map(entries, 1, items.size))
+        selector = calculator.term("index", [numbers, item], self.node)
+        choices = [*map(get, range(items.size)), otherwise]
+        return calculator.term("pick", [selector, *choices], self.node)
+
+    def has_leg(self, legs: Term, a: Symbolic, b: Symbolic) -> Operand:
+        """The condition that `b` follows `a` in the sequence, or at the start or end of `legs`."""
+        make, apply, (before, after) = (
+            self.sequence.make,
+            self.calculator.apply,
+            list_terms.leg_ends(legs),
+        )
+        has_a, has_b, at_a, at_b = self.has(a), self.has(b), self.position(a), self.position(b)
+        tests = [make("and", has_a, has_b, make("==", at_b, make("sum", at_a, 1)))]
+        for start in before:
+            is_first = make("==", at_b, 1)
+            tests.append(make("and", apply("==", [a, start], self.node), has_b, is_first))
+        for end in after:
+            is_last = make("==", at_a, self.sequence.size)
+            tests.append(make("and", apply("==", [b, end], self.node), has_a, is_last))
+        return make("or", *tests)
 
 
 def contains(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
     make = builder_at(calculator, node)
     if as_sequence(items):
-        sequence = SequenceTerm(items, make)
-        return _of_item(calculator, sequence, item, sequence.has, False, node)
+        return _ItemsOfSequence(calculator, items, node).has(item)
     if (parts := patterns.as_legs(items)) and as_sequence(parts[0]) and type(item) is tuple:
-        sequence = SequenceTerm(parts[0], make)
-        return len(item) == 2 and _has_leg(calculator, sequence, items, item, node)
+        return len(item) == 2 and _ItemsOfSequence(calculator, parts[0], node).has_leg(items, *item)
     return make("any", *_matches(calculator, item, by_position(items, make), node))
-
-
-def _has_leg(
-    calculator: Calculator,
-    sequence: SequenceTerm,
-    legs: Term,
-    leg: tuple[Symbolic, ...],
-    node: Spanned,
-) -> Operand:
-    """The condition that the two stops of `leg` are consecutive in the sequence or at its ends."""
-    make, (before, after) = sequence.make, leg_ends(legs)
-    has = [_of_item(calculator, sequence, stop, sequence.has, False, node) for stop in leg]
-    at = [_of_item(calculator, sequence, stop, sequence.position, 1, node) for stop in leg]
-    tests = [make("and", *has, make("==", at[1], make("sum", at[0], 1)))]
-    for start in before:
-        starts = calculator.apply("==", [leg[0], start], node)
-        tests.append(make("and", starts, has[1], make("==", at[1], 1)))
-    for end in after:
-        ends = calculator.apply("==", [leg[1], end], node)
-        tests.append(make("and", ends, has[0], make("==", at[0], sequence.size)))
-    return make("or", *tests)
 
 
 def _matches(calculator: Calculator, item: Symbolic, items: Prefix, node: Spanned) -> list[Operand]:
@@ -205,17 +205,15 @@ def _matches(calculator: Calculator, item: Symbolic, items: Prefix, node: Spanne
 def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned) -> Operand:
     """`position(item, L)`, which is undefined where the list does not have the item."""
     make, test = builder_at(calculator, node), contains(calculator, item, items, node)
-    found: Operand
-    if as_sequence(items):
-        sequence = SequenceTerm(items, make)
-        found = _of_item(calculator, sequence, item, sequence.position, 1, node)
+    if sequence := as_sequence(items):
+        found = _ItemsOfSequence(calculator, items, node).position(item)
         listed = type_of(item).listed if type(item) is Term else None
         if sequence.group.is_permutation and listed:
             test = all(value in sequence.group.items for value in listed) or test
     else:
         tests = _matches(calculator, item, by_position(items, make), node)
         found = make("min", *(make("if", t, at, len(tests)) for at, t in enumerate(tests, 1)))
-    what = "the value" if is_open(item) else f"`{mention(item)}`"
+    what = "the value" if has_variables(item) else f"`{mention(item)}`"
     where = f"`{items}`" if as_sequence(items) else "the list"
     message = f"{what} is not in {where}, so it has no position"
     error = ScsplError("missing-index", message, "test first: `if x in L then … else …`")
@@ -227,7 +225,7 @@ def position(calculator: Calculator, item: Symbolic, items: Term, node: Spanned)
 def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned) -> Symbolic:
     """`left == right`, where at least one side is a variable list."""
     for first, second in ((left, right), (right, left)):
-        if type(first) is Term and is_variable_list(first) and not is_list(first):
+        if is_choice_of_lists(first):
             equals_second = partial(equal, calculator, second, node=node)
             return in_each_branch(calculator, first, equals_second, node)
     if not all(is_list(side) or isinstance(side, List) for side in (left, right)):
@@ -244,7 +242,7 @@ def equal(calculator: Calculator, left: Symbolic, right: Symbolic, node: Spanned
 def legs(calculator: Calculator, node: Spanned, items: Symbolic, **ends: Symbolic) -> Symbolic:
     """`legs(L, start = d, end = e)`."""
     before, after = ([ends[word]] if word in ends else [] for word in ("start", "end"))
-    if type(items) is Term and is_variable_list(items) and not is_list(items):
+    if is_choice_of_lists(items):
         return in_each_branch(calculator, items, partial(legs, calculator, node, **ends), node)
     if type(items) is Term:
         lists = (calculator.collection("list", end, node) for end in (before, after))
@@ -252,7 +250,7 @@ def legs(calculator: Calculator, node: Spanned, items: Symbolic, **ends: Symboli
             hint = "write the items, as in `[x, y]`, or declare it with `sequence`"
             raise ScsplError("not-constant", "`legs` needs a list or a sequence variable", hint)
         return calculator.term("legs", [items, *lists], node)
-    if not isinstance(items, List | Set | tuple) and not is_open(items):
+    if not isinstance(items, List | Set | tuple) and not has_variables(items):
         raise kinds.wrong_kind(items, "a list")
     stops = [*before, *inner, *after] if (inner := kinds.elements(items)) else []
     return calculator.collection("list", list(pairwise(stops)), node)

@@ -1,8 +1,13 @@
-"""Iterates over the generators (`x in S where …`) of a loop, a comprehension or an array."""
+"""Iterates over the generators (`x in S where …`) of a loop, a comprehension or an array.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+A loop over a sequence variable may be *symbolic*: its body is evaluated only once, with parameters
+in place of the items, and becomes a `LoopRule`.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias, TypeVar
+from operator import is_
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
@@ -11,14 +16,61 @@ from scspl.core.expressions import kinds
 from scspl.core.expressions.rules import Parameter
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.language.compiling.calculator import Calculator
-from scspl.language.compiling.invariants import InvariantCache
-from scspl.language.compiling.sequence_loops import Expansion, OpenLoop, SequenceLoops
+from scspl.language.compiling.sequence_loops import Expansion, SequenceLoops, SymbolicLoop
 from scspl.language.parsing import syntax
 
+_SIMPLE = frozenset({int, str, type(None)})
 T = TypeVar("T")
 Locals: TypeAlias = Mapping[str, Symbolic]
 Code: TypeAlias = Callable[[Locals], Symbolic]
 """A compiled expression: a function of the values of the loop variables and function arguments."""
+
+
+class _Entry(NamedTuple):
+    node: object
+    """Kept alive, so that no other object gets its `id`."""
+    names: tuple[str, ...]
+    inputs: Sequence[object] | None
+    value: Any
+
+
+class InvariantCache:
+    """Caches loop-invariant expressions, such as `max(weight)`, with their inputs."""
+
+    def __init__(self) -> None:
+        self._entries: dict[int, _Entry] = {}
+        self._recalled: dict[Hashable, Any] = {}
+
+    def _entry(self, node: object) -> _Entry:
+        entry = self._entries.get(id(node))
+        if entry is None or entry.node is not node:
+            entry = self._entries[id(node)] = _Entry(node, tuple(syntax.names_in(node)), None, None)
+        return entry
+
+    def reuse(self, node: object, local: Locals, given: Sequence[Any], make: Callable[[], T]) -> T:
+        """The result of `make()`, cached. It may depend only on `given` and on the loop variables
+        that `node` uses."""
+        entry = self._entry(node)
+        inputs = [*map(local.get, entry.names), *given]
+        last = entry.inputs
+        if last is not None and len(last) == len(inputs) and all(map(is_, last, inputs)):
+            kept: T = entry.value
+            return kept
+        value = make()
+        self._entries[id(node)] = _Entry(node, entry.names, inputs, value)
+        return value
+
+    def recall(self, node: object, local: Locals, given: object, make: Callable[[], T]) -> T:
+        """As `reuse`, but all results are cached, not only the last. This is for a `where` that
+        ignores some loop variable, and so is evaluated again with the same values of the others."""
+        inputs = [local.get(name) for name in self._entry(node).names]
+        uses_all = len(inputs) - inputs.count(None) == len(local)
+        if uses_all or not _SIMPLE.issuperset(map(type, inputs)):
+            return make()
+        if (identity := (id(node), id(given), *inputs)) not in self._recalled:
+            self._recalled[identity] = make()
+        kept: T = self._recalled[identity]
+        return kept
 
 
 class ForClause(NamedTuple):
@@ -54,20 +106,20 @@ class Loops:
         """True while outputs are evaluated, when arrays of variables are maps of their values."""
         self._steps = 0
         self.sequences = SequenceLoops(calculator)
-        self.open: tuple[OpenLoop, ...] = ()
+        self.symbolic: tuple[SymbolicLoop, ...] = ()
         """The symbolic loops over sequences around the current expression, from the outermost."""
 
     def try_symbolic(self, work: Callable[[Expansion], T]) -> T:
-        """Call `work` with rules for its loops over sequences. If a loop variable turns out to be
+        """Call `work` with symbolic loops over sequences. If a loop variable turns out to be
         needed as a constant, as in `for p in parcels[c]`, call it again with the loops unrolled."""
-        outer, repeats = self.open, self.repeats
+        outer, repeats = self.symbolic, self.repeats
         try:
             return work(Expansion.RULES)
         except ScsplError as error:
-            if error.diagnostics[0].code != "not-constant" or len(self.open) <= len(outer):
+            if error.diagnostics[0].code != "not-constant" or len(self.symbolic) <= len(outer):
                 raise
         finally:
-            self.open, self.repeats = outer, repeats
+            self.symbolic, self.repeats = outer, repeats
         return work(Expansion.ITEMS)
 
     def iterations(
@@ -115,17 +167,22 @@ class Loops:
     def _over_term(
         self, clauses: Sequence[ForClause], source: Term, local: Locals, kind: LoopKind
     ) -> Iterator[tuple[Locals, Operand]]:
-        """As `iterations`, for a first source that depends on variables. After an error, `open` is
-        not restored, because `try_symbolic` inspects it."""
-        clause, calculator, outer, repeats = clauses[0], self.calculator, self.open, self.repeats
+        """As `iterations`, for a first source that depends on variables. After an error, `symbolic`
+        is not restored, because `try_symbolic` inspects it."""
+        clause, calculator, outer, repeats = (
+            clauses[0],
+            self.calculator,
+            self.symbolic,
+            self.repeats,
+        )
         generator = clause.generator
         try:
             cases = self.sequences.cases(source, kind.expansion, len(outer), generator.source)
             self._count(len(cases))
         except ScsplError as error:
-            raise calculator.placed(error, generator.source) from None
+            raise calculator.scope.locate(error, generator.source) from None
         for item, test, loop in cases:
-            self.open, self.repeats = (*outer, loop) if loop else outer, repeats * len(cases)
+            self.symbolic, self.repeats = (*outer, loop) if loop else outer, repeats * len(cases)
             if clause.condition:
                 _, more = self._select(clause, [item], local, kind)
                 if not more:
@@ -137,7 +194,7 @@ class Loops:
                 yield from self._within(test, clauses[1:], bound, kind)
             else:
                 yield bound, test
-        self.open, self.repeats = outer, repeats
+        self.symbolic, self.repeats = outer, repeats
 
     def _count(self, iterations: int) -> None:
         self._steps += iterations
@@ -151,7 +208,7 @@ class Loops:
             items = kinds.elements(source)
             self._count(len(items))
         except ScsplError as error:
-            raise self.calculator.placed(error, generator.source) from None
+            raise self.calculator.scope.locate(error, generator.source) from None
         return items
 
     def _map_hint(self, table: Map, generator: syntax.Generator) -> str:
@@ -178,7 +235,7 @@ class Loops:
             if type(test) is not bool:
                 test = self.calculator.condition(test, generator.condition)
                 # In a rule, even a test of a loop variable is a term.
-                in_rule = bool(self.open) and kind.expansion is not Expansion.POSITIONS
+                in_rule = bool(self.symbolic) and kind.expansion is not Expansion.POSITIONS
                 if not (kind.variable_where or in_rule):
                     message = "this `where` cannot depend on a variable"
                     hint = "move the test into the body, with `implies` or `if`"
@@ -200,5 +257,5 @@ class Loops:
                 message = f"a tuple of {len(names)} is needed here, but a sequence has single items"
                 hint = "for the pairs of consecutive items, write `for (a, b) in legs(L)`"
                 error = ScsplError("wrong-kind", message, hint)
-            raise self.calculator.placed(error, generator)
+            raise self.calculator.scope.locate(error, generator)
         return {**local, **dict(zip(names, parts, strict=True))}

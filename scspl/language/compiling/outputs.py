@@ -5,7 +5,7 @@ constants, so even the bounds of its loops may depend on variables.
 """
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -15,13 +15,12 @@ from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Map, OutputValue, Value, flattened, indexed_name
 from scspl.core import Problem, Variable
 from scspl.core.expressions import arrays, terms
-from scspl.core.expressions.formula import case_of, when
+from scspl.core.expressions.formula import with_bindings
 from scspl.core.expressions.operators.lists import as_output
 from scspl.core.expressions.patterns import as_sequence
-from scspl.core.expressions.terms import Symbolic, Term, TermMap, variable_terms
+from scspl.core.expressions.terms import Symbolic, Term, TermMap, post_order, variables_of
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.scope import AlreadyReported, Declaration, Scope
 from scspl.language.parsing import syntax
@@ -72,7 +71,8 @@ class Outputs:
                 raise self.scope.error(dimension, "syntax", "an output's index needs a name", hint)
         checker.visit(node.value, checker.generators(node.declared.dimensions, frozenset()))
         checker.finish()
-        if any(self._values[name] is None for name in self._used(node.value, node.declared)):
+        used = syntax.names_in((node.value, node.declared)) & self._values.keys()
+        if any(self.scope.names[n].kind == "output" and self._values[n] is None for n in used):
             return None
         try:
             value = _value(self._evaluator, node)
@@ -83,47 +83,43 @@ class Outputs:
         check_kinds(self.scope, self._evaluator.as_operand(value, node))
         return value
 
-    def _used(self, *nodes: object) -> list[str]:
-        """The outputs that these nodes name."""
-        names = syntax.names_in(nodes) & self._values.keys()
-        return [name for name in names if self.scope.names[name].kind == "output"]
-
     def term(self, name: syntax.Name) -> Symbolic:
         """An output's value for a condition. An output that needs the values of the variables is
         evaluated for each assignment of the variables that it names."""
         if (known := self._values[name.text]) is not None:
             return known
-        variables = self._variables(self.statements[name.text])
+        used = self._dependencies(self.statements[name.text])
+        arrays_used = (found.value for found in used.values() if found.kind == "variable")
+        variables = [term for array in arrays_used for term in terms.variable_terms(array)]
+        needed = [other for other in self.statements if other in used]
         scope = [term.variable for term in variables if term.variable]
         if len(scope) < len(variables) or not within(scope, _MOST_TRIED):
             message = f"the output `{name.text}` can be computed only after solving"
             hint = (
-                "to use it in a condition, define it with `sum`, `count`, `any` or `all` over a constant "
-                "set, as in `sum(kg[i] for i in Item where take[i] == 1)`"
+                "to use it in a condition, define it with `sum`, `count`, `any` or `all` over a "
+                "constant set, as in `sum(kg[i] for i in Item where take[i] == 1)`"
             )
             raise self.scope.error(name, "not-constant", message, hint)
         values, entries = [0] * len(self.problem.variables), []
         for row in product(*(range(variable.size) for variable in scope)):
             for variable, at in zip(scope, row, strict=True):
                 values[self.problem.index[variable]] = at
-            if (value := self._evaluated(values, {})[0].get(name.text)) is not None:
+            if (value := self._evaluated(needed, values, {})[0].get(name.text)) is not None:
                 index = tuple(v.domain[at] for v, at in zip(scope, row, strict=True))
                 entries.append((index, value))
         return self._evaluator.term("index", [Map(entries, len(scope)), *variables], name)
 
-    def _variables(self, node: object) -> list[Term]:
-        """The variables that a statement names, also through functions and other outputs."""
-        found: dict[Term, None] = {}
-        waiting, seen = sorted(syntax.names_in(node)), set[str]()
-        for name in waiting:
-            if name not in seen and (declared := self.scope.names.get(name)):
-                seen.add(name)
-                if declared.kind == "variable":
-                    found |= dict.fromkeys(variable_terms(declared.value))
-                elif declared.kind in ("function", "output"):
+    def _dependencies(self, node: syntax.Output) -> dict[str, Declaration]:
+        """The names that an output declares or uses, also through functions and other outputs."""
+        found: dict[str, Declaration] = {}
+        waiting = sorted(syntax.names_in(node))
+        for name in waiting:  # The list grows during the loop.
+            if name not in found and (declared := self.scope.names.get(name)):
+                found[name] = declared
+                if declared.kind in ("function", "output"):
                     inner = self.statements[name] if declared.kind == "output" else declared.value
                     waiting += sorted(syntax.names_in(inner))
-        return list(found)
+        return found
 
     def of(
         self, assignments: Sequence[Sequence[int]]
@@ -131,9 +127,12 @@ class Outputs:
         """The outputs of each assignment. An undefined output is left out, with a warning."""
         columns, results = self._numeric_columns(assignments), []
         for at, values in enumerate(assignments):
-            known = {name: column[at] for name, column in columns.items()}
-            complete = len(known) == len(self.statements)
-            found, warnings = (known, []) if complete else self._evaluated(values, known)
+            found, warnings = (
+                {name: column[at] for name, column in columns.items()},
+                list[Diagnostic](),
+            )
+            if len(found) < len(self.statements):
+                found, warnings = self._evaluated(self.statements, values, found)
             named = (pair for name, value in found.items() for pair in self._named(name, (), value))
             results.append((dict(named), warnings))
         return results
@@ -145,23 +144,16 @@ class Outputs:
             return found
         columns = dict(zip(self.problem.variables, np.array(assignments).T, strict=True))
         for name, term in self._values.items():
-            if (
-                type(term) is Term
-                and term.type.total
-                and term.type.numeric
-                and terms.variables_of(term)
-            ):
-                palette, codes = arrays.evaluate(
-                    terms.post_order(term), columns, self.problem.semiring
-                )
+            if type(term) is Term and term.type.total and term.type.numeric and variables_of(term):
+                palette, codes = arrays.evaluate(post_order(term), columns, self.problem.semiring)
                 codes = np.broadcast_to(codes, len(assignments))
                 found[name] = [palette[code] for code in codes.tolist()]
         return found
 
     def _evaluated(
-        self, values: Sequence[int], known: Mapping[str, Value]
+        self, names: Iterable[str], values: Sequence[int], known: Mapping[str, Value]
     ) -> tuple[dict[str, Value], list[Diagnostic]]:
-        """Evaluate the outputs at one assignment, except those whose values are `known`."""
+        """Evaluate some outputs at one assignment, except those whose values are `known`."""
         scope = self._scope_at(values)
         evaluator = Evaluator(scope)
         evaluator.semiring, evaluator.orders = self._evaluator.semiring, self._evaluator.orders
@@ -169,8 +161,8 @@ class Outputs:
         evaluator.loops.solved = True
         found: dict[str, Value] = {}
         warnings = []
-        for name, node in self.statements.items():
-            declared = scope.names[name]
+        for name in names:
+            node, declared = self.statements[name], scope.names[name]
             try:
                 value = known[name] if name in known else _value(evaluator, node)
             except (ScsplError, AlreadyReported) as error:
@@ -205,7 +197,7 @@ class Outputs:
         scope.names, scope.diagnostics = dict(scope.names), []
         for name, declared in self.scope.names.items():
             if declared.kind == "variable" and type(array := declared.value) is TermMap:
-                pairs = zip(array.entries.values(), variable_terms(array), strict=True)
+                pairs = zip(array.entries.values(), terms.variable_terms(array), strict=True)
                 entries = ((keys, value(term)) for (keys, _), term in pairs)
                 scope.names[name] = declared._replace(value=Map(entries, array.columns))
             elif declared.kind == "variable":
@@ -228,22 +220,15 @@ def _value(evaluator: Evaluator, node: syntax.Output) -> Symbolic:
     if not (dimensions := node.declared.dimensions):
         return evaluator.value(node.value, {})
     entries = []
-    for index, local in _indices(evaluator, dimensions):
+    for local, test in evaluator.iterations(dimensions, {}):
+        parts = [local[name.text] for dimension in dimensions for name in dimension.names]
+        if test is not True or not terms.all_constant(parts):
+            raise evaluator.scope.not_constant(dimensions[0], "an index")
         try:
-            entries.append((index, evaluator.value(node.value, local)))
+            entries.append((flattened(parts), evaluator.value(node.value, local)))
         except ScsplError as error:
-            raise when(error, case_of(local)) from None
+            raise with_bindings(error, local) from None
     if len(columns := {len(index) for index, _ in entries} or {len(dimensions)}) > 1:
         message = "all tuples of an index set must have the same length"
         raise evaluator.scope.error(node.declared, "wrong-kind", message)
     return terms.symbolic_map(entries, columns.pop())
-
-
-def _indices(
-    evaluator: Evaluator, dimensions: Sequence[syntax.Generator]
-) -> Iterator[tuple[tuple[Value, ...], Locals]]:
-    for bound, test in evaluator.iterations(dimensions, {}):
-        parts = [bound[name.text] for dimension in dimensions for name in dimension.names]
-        if test is not True or not terms.all_constant(parts):
-            raise evaluator.scope.not_constant(dimensions[0], "an index")
-        yield flattened(parts), bound

@@ -17,7 +17,14 @@ from scspl.core import Variable
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
 from scspl.core.expressions.record import NUMBERS
-from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap, is_open, symbolic_map
+from scspl.core.expressions.terms import (
+    Operand,
+    Symbolic,
+    Term,
+    TermMap,
+    has_variables,
+    symbolic_map,
+)
 from scspl.core.expressions.types import type_of
 from scspl.core.python_formula import FormulaOperators, PythonFormula
 from scspl.data.from_python import ParameterConverter
@@ -59,7 +66,7 @@ class FormulaCompiler:
         """`leaves` are the variable terms that the problem's other constraints already use."""
         self.source = PythonSource()
         self.evaluator = Evaluator(Scope(self.source))
-        self.evaluator.semiring = semiring
+        self.semiring = self.evaluator.semiring = semiring
         self.evaluator.orders.semirings += [semiring, *semiring.factors]
         domains = {id(variable.values): variable.values for variable in variables}.values()
         self._nodes: dict[Hashable, syntax.Call] = {}
@@ -96,7 +103,7 @@ class FormulaCompiler:
             try:
                 values[id(item)] = self._compile_item(item, given, node)
             except ScsplError as error:
-                raise self.evaluator.placed(error, node) from None
+                raise self.evaluator.scope.locate(error, node) from None
         return values[id(root)]
 
     def _compile_item(self, item: Any, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
@@ -109,7 +116,7 @@ class FormulaCompiler:
             return tuple(parts)
         if type(item) is list:
             return evaluator.collection("list", parts, node)
-        if type(item) is frozenset and any(map(is_open, parts)):
+        if type(item) is frozenset and any(map(has_variables, parts)):
             raise wrong_argument("a collection of variables", "a list, which has an order", item)
         if type(item) is dict:
             keys = (self._constant(index) for index in item)

@@ -22,6 +22,9 @@ from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
 from scspl.transform.checking import ConstraintChecker
 
+_Indexed = list[tuple[tuple[int, ...], Any]]
+"""Formulas, each with its index in the user's array or list."""
+
 
 @checked
 def require(condition: object, *, name: str = "") -> Statement:
@@ -44,12 +47,12 @@ def constraint(level: object, *, name: str = "") -> Statement:
     return PythonStatement(name, _elements(level, (Iterator,)), None)
 
 
-def _conditions(given: object) -> list[tuple[tuple[int, ...], Any]]:
+def _conditions(given: object) -> _Indexed:
     return _elements(given, (Iterator, list, tuple))
 
 
-def _elements(given: Any, collections: tuple[type, ...]) -> list[tuple[tuple[int, ...], Any]]:
-    """The formulas in an array or in one of the collections, each with its index."""
+def _elements(given: Any, collections: tuple[type, ...]) -> _Indexed:
+    """The formulas in an array, or in one of these types of collection."""
     if isinstance(given, np.ndarray):
         return [(index, snapshot(item)) for index, item in np.ndenumerate(given)]
     if not isinstance(given, collections):
@@ -61,9 +64,7 @@ def _elements(given: Any, collections: tuple[type, ...]) -> list[tuple[tuple[int
 class PythonStatement(Statement):
     """The result of `require`, `prefer` or `constraint`: formulas that are not yet compiled."""
 
-    def __init__(
-        self, name: str, formulas: list[tuple[tuple[int, ...], Any]], otherwise: object
-    ) -> None:
+    def __init__(self, name: str, formulas: _Indexed, otherwise: object) -> None:
         """The indexed `formulas` are levels if `otherwise` is None, and conditions if not."""
         truth_tests.refuse_short_circuit()
         self.name, self.formulas, self.otherwise = name, formulas, otherwise
@@ -76,25 +77,21 @@ class PythonStatement(Statement):
         others = [item for item in items if isinstance(item, Constraint)]
         terms = (term for other in others if type(other) is Expression for term in other.order)
         compiler = FormulaCompiler(semiring, variables, (term for term in terms if term.variable))
-        inspector, names = ConstraintChecker(), Counter(other.name for other in others)
+        checker, names = ConstraintChecker(), Counter(other.name for other in others)
         constraints: list[Constraint] = []
         with collector_paused():
             for item in items:
                 if isinstance(item, PythonStatement):
-                    constraints += item._compile(compiler, semiring, inspector, names)
+                    constraints += item._compile(compiler, checker, names)
                 elif isinstance(item, Constraint):
                     constraints.append(item)
         _warn(compiler)
         return constraints
 
     def _compile(
-        self,
-        compiler: FormulaCompiler,
-        semiring: Semiring,
-        inspector: ConstraintChecker,
-        names: Counter[str],
+        self, compiler: FormulaCompiler, checker: ConstraintChecker, names: Counter[str]
     ) -> Iterator[Constraint]:
-        node = compiler.node(self.site, "constraint")
+        node, semiring = compiler.node(self.site, "constraint"), compiler.semiring
         context = EvaluationContext(semiring, semiring, compiler.source, node, {})
         for index, formula in self.formulas:
             name = self.name or f"line {self.site.line}"
@@ -102,7 +99,7 @@ class PythonStatement(Statement):
             names[name] += 1
             unique = name if names[name] == 1 else f"{name} ({names[name]})"
             term = self._term(formula, compiler, node)
-            made = inspector.constraint(term, context, Origin(unique, self.name or None))
+            made = checker.constraint(term, context, Origin(unique, self.name or None))
             if type(made) is Expression and not made.total:
                 check_kinds(compiler.evaluator.scope, term)
             yield made
@@ -125,8 +122,5 @@ def _warn(compiler: FormulaCompiler) -> None:
     here, because a Python program has no way to declare that a symbol's spelling is intended."""
     scope = compiler.evaluator.scope
     scope.declare_symbols(compiler.symbols, syntax.Name(0, 0, ""))
-    compiler.evaluator.impossible_tests.review(())
-    warn_caller(
-        found._replace(severity="warning", hint=found.hint and found.hint.partition(" If not")[0])
-        for found in scope.diagnostics
-    )
+    compiler.evaluator.impossible_tests.review((), can_declare=False)
+    warn_caller(found._replace(severity="warning") for found in scope.diagnostics)

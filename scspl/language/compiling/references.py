@@ -113,8 +113,7 @@ class References:
     def _labelled(
         self, reference: syntax.Reference, word: str
     ) -> list[tuple[Constraint, Instances]]:
-        """The constraints that a label and its indices select. `word` is the directive's
-        keyword."""
+        """The constraints that a label and its indices select, in the directive `word`."""
         label = reference.name.text
         if label not in self.labels:
             hint = did_you_mean(label, self.labels)
@@ -131,7 +130,8 @@ class References:
         missing = names.keys() - {c.name for c in found}
         for loop in (c for c in found if type(c) is Expression and is_loop(c.term)):
             matched = {n: instance for n, i in names.items() if (instance := instance_at(loop, i))}
-            chosen += [(loop, list(matched.values()))] * bool(matched)
+            if matched:
+                chosen.append((loop, list(matched.values())))
             missing -= matched.keys()
         if missing:
             hint = f"the first is `{found[0].name}`" if found else "its loop has no iterations"

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from scspl.base.errors import first_names
 from scspl.core import Constraint
 from scspl.core.expressions.terms import variable_terms, variables_of
 from scspl.language.compiling.scope import Scope
 from scspl.language.parsing import syntax
-
-_MOST_NAMED = 3
 
 
 def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
@@ -17,15 +16,13 @@ def unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
         if declared.kind != "variable":
             continue
         terms = variable_terms(declared.value)
-        if not (unused := [f"`{term}`" for term in terms if used.isdisjoint(variables_of(term))]):
+        if not (unused := [term for term in terms if used.isdisjoint(variables_of(term))]):
             continue
         hint = "use the variable in a constraint, or remove it; its value is now arbitrary"
         if len(unused) == len(terms):
             subject = f"`{declared.name.text}` is"
         else:
-            more = f" and {len(unused) - _MOST_NAMED:,} more" * (len(unused) > _MOST_NAMED)
-            verb = "is" if len(unused) == 1 else "are"
-            subject = f"{', '.join(unused[:_MOST_NAMED])}{more} {verb}"
+            subject = f"{first_names(unused, 3)} {'is' if len(unused) == 1 else 'are'}"
             hint = "check the loops' ranges, or leave elements out: `var x[i in S where …]`"
         scope.warn(declared.name, "unused-variable", f"{subject} in no constraint", hint)
 

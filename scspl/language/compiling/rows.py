@@ -14,7 +14,7 @@ from scspl.base.values import Set, Value, key, mention
 from scspl.core import Variable
 from scspl.core.expressions.kinds import elements
 from scspl.core.expressions.rows import Pattern, TableRows
-from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, is_open
+from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, has_variables
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.scope import UNITS, VALUES, AlreadyReported, Scope
@@ -32,11 +32,16 @@ def checked_rows(
 ) -> Iterator[syntax.Row | syntax.Broken]:
     """The rows whose names must still be checked. A batch is split into rows only if one of its
     names is not a value, to find that name's position."""
-    for row in rows:
-        if not isinstance(row, syntax.RowBatch):
-            yield row
-        elif not all(name.text in local or _is_value(scope, name) for name in row.names):
-            yield from lexer().rows(scope.source.text, row.start, len(row.levels))
+    for part in rows:
+        names = part.names if isinstance(part, syntax.RowBatch) else None
+        if names is None or not all(name.text in local or _is_value(scope, name) for name in names):
+            yield from _unbatched(scope, part)
+
+
+def _unbatched(scope: Scope, part: Part) -> Sequence[syntax.Row | syntax.Broken]:
+    if isinstance(part, syntax.RowBatch):
+        return lexer().rows(scope.source.text, part.start, len(part.levels))
+    return [part]
 
 
 def _is_value(scope: Scope, name: syntax.Name) -> bool:
@@ -57,45 +62,41 @@ class TableReader:
         """The levels that have been checked, by `id`, as hashing a fraction is slow."""
 
     def term(self, statement: syntax.ConstraintStatement) -> Operand:
+        self.span = Span(statement.start, statement.head.end)
         head = self.evaluator.value(statement.head, self.local)
         self.heads = head if type(head) is tuple else (head,)
         self.variables = [h.variable if type(h) is Term else None for h in self.heads]
         read = partial(self._read, statement)
         if self.local:  # In a loop, iterations with the same rows share one table.
-            domains = [variable and variable.values for variable in self.variables]
+            domains = [None if v is None else v.values for v in self.variables]
             reuse = self.evaluator.invariants.reuse
             rows, results = reuse(statement.rows, self.local, domains, read)
         else:
             rows, results = read()
-        span = Span(statement.start, statement.head.end)
-        matched = self.evaluator.term("match", [rows, *self.heads], span)
-        return self.evaluator.term("pick", [matched, *results], span) if results else matched
+        matched = self.evaluator.term("match", [rows, *self.heads], self.span)
+        return self.evaluator.term("pick", [matched, *results], self.span) if results else matched
 
     def _read(self, statement: syntax.ConstraintStatement) -> tuple[TableRows, tuple[Operand, ...]]:
         """The rows. If some level depends on variables, the levels are returned separately, and
         each row's result is an index into them."""
         rows = self._in_batches(statement.rows) or self._one_by_one(statement.rows)
-        if not any(map(is_open, {id(result): result for result in rows.results}.values())):
+        if not any(map(has_variables, {id(result): result for result in rows.results}.values())):
             return rows, ()
         results, rows.results = tuple(rows.results), list(range(len(rows.results)))
         return rows, results
 
     def _one_by_one(self, parts: Sequence[Part]) -> TableRows:
-        rows, text = TableRows(), self.scope.source.text
+        rows = TableRows(self.span)
         errors: list[Diagnostic] = []
         seen: dict[Hashable, syntax.Row] = {}
-        for part in parts:
-            part_rows: Sequence[Part] = [part]
-            if isinstance(part, syntax.RowBatch):
-                part_rows = lexer().rows(text, part.start, len(part.levels))
-            for row in part_rows:
-                assert isinstance(row, syntax.Row)
-                try:
-                    self._add(rows, row, seen)
-                except ScsplError as error:
-                    errors += error.diagnostics
-                    if len(errors) >= _MOST_ERRORS:
-                        raise ScsplError.of(errors) from None
+        for row in (row for part in parts for row in _unbatched(self.scope, part)):
+            assert isinstance(row, syntax.Row)
+            try:
+                self._add(rows, row, seen)
+            except ScsplError as error:
+                errors += error.diagnostics
+                if len(errors) >= _MOST_ERRORS:
+                    break
         if errors:
             raise ScsplError.of(errors)
         return rows
@@ -104,7 +105,7 @@ class TableReader:
         """The fast way to read the rows. None if there is no batch, or if some row has an error."""
         if syntax.RowBatch not in map(type, parts):
             return None
-        rows = TableRows()
+        rows = TableRows(self.span)
         seen: dict[Hashable, syntax.Row] = {}
         try:
             for part in parts:
@@ -120,9 +121,7 @@ class TableReader:
         """Add a batch, evaluating each distinct word once. Returns False if it is not plain."""
         if len(batch.columns) != len(self.heads) or _has_default_row(rows):
             return False
-        values = {
-            word: self.evaluator.value(node, self.local) for word, node in batch.words.items()
-        }
+        values = {w: self.evaluator.value(node, self.local) for w, node in batch.words.items()}
         keys = {word: key(value) for word, value in values.items()}
         for variable, column in zip(self.variables, batch.columns, strict=True):
             for value in map(values.__getitem__, set(column)):
@@ -131,7 +130,7 @@ class TableReader:
                 if variable:
                     variable.position(value)
         for level in map(values.__getitem__, set(batch.levels)):
-            if not is_open(level):
+            if not has_variables(level):
                 self.semiring.level(level)
         identities = zip(*(map(keys.__getitem__, column) for column in batch.columns), strict=True)
         rows.exact.update(zip(identities, itertools.count(len(rows.results))))
@@ -150,7 +149,7 @@ class TableReader:
             message = "this row is never used, because an earlier row matches all values"
             self.scope.warn(row, "unused-row", message, "make `else` the last row")
         level = self.evaluator.value(row.level, self.local)
-        if id(level) not in self._valid and not is_open(level):
+        if id(level) not in self._valid and not has_variables(level):
             try:
                 self.semiring.level(level)
             except ScsplError as error:
@@ -182,7 +181,7 @@ class TableReader:
             hint = "give a pattern for each part of the head; `_` matches any value"
             raise self.scope.error(node, "bad-row", message, hint)
         for variable, pattern, written in zip(self.variables, patterns, nodes, strict=True):
-            if variable and pattern is not None and pattern not in variable.values:
+            if variable is not None and pattern is not None and pattern not in variable.values:
                 self.scope.call_at(written, _check_within, variable, pattern)
         return patterns
 

@@ -12,7 +12,7 @@ from scspl.language.parsing.sources import Sources
 T = TypeVar("T")
 
 VALUES = ("parameter", "domain", "variable", "symbol")
-"""The kinds of name that can stand in an expression."""
+"""The kinds of name that an expression can use as a value."""
 UNITS = ("forbidden", "neutral")
 
 NAME_HINTS = {
@@ -89,12 +89,16 @@ class Scope:
     def error(self, node: Spanned, code: str, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError(code, message, hint, self.source.place(node.start, node.end))
 
+    def locate(self, error: ScsplError, node: Spanned) -> ScsplError:
+        """The error, pointing to the node unless it has a source position already."""
+        return error.at(self.source.place(node.start, node.end))
+
     def call_at(self, node: Spanned, work: Callable[..., T], *arguments: object) -> T:
         """Call `work`. An error that has no position yet points to the node."""
         try:
             return work(*arguments)
         except ScsplError as error:
-            raise error.at(self.source.place(node.start, node.end)) from None
+            raise self.locate(error, node) from None
 
     def not_constant(self, node: Spanned, what: str) -> ScsplError:
         hint = 'for a symbol that is spelt like a variable, use quotes: "x"'

@@ -10,12 +10,11 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
 from scspl.base.plugins import load_plugin, plugin_names
-from scspl.base.text import Spanned
 from scspl.base.values import Set, Value, mention
 from scspl.core import Variable
 from scspl.core.constraint import grid
 from scspl.core.expressions import arrays, kinds
-from scspl.core.expressions.formula import case_of, when
+from scspl.core.expressions.formula import with_bindings
 from scspl.core.expressions.terms import Term, is_constant, level_operand, post_order, variables_of
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
@@ -78,13 +77,7 @@ def semiring_of(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
             return lattice([[_level(evaluator, item) for item in chain] for chain in node.chains])
         return _named(evaluator, as_call(evaluator, node, "a semiring"))
     except ScsplError as error:
-        raise evaluator.placed(error, node) from None
-
-
-def validated(evaluator: Evaluator, semiring: Semiring, node: Spanned) -> Semiring:
-    """The semiring, or an error at the node if it breaks a law."""
-    evaluator.scope.call_at(node, semiring.require_valid)
-    return semiring
+        raise evaluator.scope.locate(error, node) from None
 
 
 def _level(evaluator: Evaluator, node: syntax.Expression) -> Value:
@@ -119,7 +112,7 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
         return semirings.Additive(cap=cap)
     if name in ("product", "lex") and len(nodes) + len(call.keywords) > 1:
         return _composite(evaluator, call)
-    match name, len(nodes) if not keywords else -1:
+    match name, None if keywords else len(nodes):
         case "fuzzy", 2:
             low, high = (kinds.number(argument(evaluator, node)) for node in nodes)
             if low >= high:
@@ -137,7 +130,7 @@ def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
             return semirings.Subsets(_members(argument(evaluator, nodes[0], symbols=True)))
         case "chain", 1:
             return semirings.Chain(_members(argument(evaluator, nodes[0], symbols=True)))
-        case "chain", count if count > 1:
+        case "chain", int(count) if count > 1:
             return semirings.Chain(_level(evaluator, node) for node in nodes)
     message = f"`{name}` does not take these arguments"
     raise ScsplError("bad-semiring", message, f"write `{FORMS[name]}`")
@@ -161,9 +154,8 @@ def _composite(evaluator: Evaluator, call: syntax.Call) -> Semiring:
                 raise evaluator.scope.error(place, "duplicate-name", message, "rename one of them")
             taken.add(name)
     names = [word.text if word else None for word, _ in written]
-    return (semirings.Product if call.name.text == "product" else semirings.Lex)(
-        *factors, names=names
-    )
+    composite = semirings.Product if call.name.text == "product" else semirings.Lex
+    return composite(*factors, names=names)
 
 
 def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:
@@ -222,12 +214,11 @@ def as_callable(
             result = evaluator.invoke(function, values)
         except ScsplError as error:
             pairs = zip(function.parameters, values, strict=True)
-            raise when(error, case_of({name.text: value for name, value in pairs})) from None
+            raise with_bindings(error, {name.text: value for name, value in pairs}) from None
         finally:
             evaluator.semiring = outer
         if not is_constant(result):
-            message = "this function cannot depend on a variable"
-            raise evaluator.scope.error(function.body, "not-constant", message)
+            raise evaluator.scope.not_constant(function.body, "this function")
         return result
 
     return call
@@ -273,4 +264,4 @@ def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Sem
         plus, times = (_operation(evaluator, functions[name], levels) for name in ("plus", "times"))
         return semirings.FiniteSemiring(node.name.text, levels, plus, times)
     except ScsplError as error:
-        raise evaluator.placed(error, node.levels[0]) from None
+        raise evaluator.scope.locate(error, node.levels[0]) from None

@@ -1,4 +1,8 @@
-"""Compiles loops over lists that depend on a sequence variable, as `LoopRule`s or by unrolling."""
+"""Compiles loops over lists that depend on a sequence variable, such as a vehicle's route.
+
+A loop is unrolled, or it becomes a *rule*: one term that holds the loop's body, with parameters in
+place of the loop variables. The *legs* of a list are its pairs of consecutive items.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from enum import Enum, auto
@@ -7,7 +11,6 @@ from typing import NamedTuple
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import INF
 from scspl.base.text import Spanned
 from scspl.base.values import Value
 from scspl.core.expressions import kinds
@@ -17,7 +20,7 @@ from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.patterns import as_legs, as_sequence, concat_parts, range_ends
 from scspl.core.expressions.rules import Extent, LoopRule, Parameter, with_tables
 from scspl.core.expressions.terms import Operand, Symbolic, Term, variables_of
-from scspl.core.expressions.types import Type, type_of
+from scspl.core.expressions.types import extremum_identity, type_of
 from scspl.core.sequences import groups_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
@@ -39,7 +42,7 @@ class Expansion(Enum):
     """Evaluated once, with symbolic parameters in place of the items."""
 
 
-class OpenLoop(NamedTuple):
+class SymbolicLoop(NamedTuple):
     """A loop whose body is being evaluated with parameters."""
 
     sequence: SequenceTerm
@@ -52,7 +55,7 @@ class Case(NamedTuple):
 
     item: Symbolic
     test: Operand = True
-    loop: OpenLoop | None = None
+    loop: SymbolicLoop | None = None
 
 
 class SequenceLoops:
@@ -69,7 +72,7 @@ class SequenceLoops:
     def cases(
         self, source: Symbolic, expansion: Expansion, depth: int, node: Spanned
     ) -> list[Case]:
-        """The iterations of a loop over `source`, inside `depth` open loops."""
+        """The iterations of a loop over `source`, inside `depth` symbolic loops."""
         if type(source) is not Term:
             return list(map(Case, kinds.elements(source)))
         if expansion is not Expansion.POSITIONS:
@@ -117,7 +120,7 @@ class SequenceLoops:
 
     def _iterations(
         self, sequence: SequenceTerm, extent: Extent, expansion: Expansion, depth: int
-    ) -> Iterator[tuple[tuple[Symbolic, ...], Operand, OpenLoop | None]]:
+    ) -> Iterator[tuple[tuple[Symbolic, ...], Operand, SymbolicLoop | None]]:
         """One iteration for each item or pair, or a single symbolic iteration."""
         items, count = sequence.group.items, 2 if extent is Extent.LEGS else 1
         if expansion is Expansion.ITEMS:
@@ -130,20 +133,18 @@ class SequenceLoops:
                     span = sequence.term.span
                     self._parameters[identity] = Term("variable", [Parameter(items)], span)
             parameters = tuple(self._parameters[id(items), depth, at] for at in range(count))
-            yield parameters, True, OpenLoop(sequence, extent, parameters)
+            yield parameters, True, SymbolicLoop(sequence, extent, parameters)
 
     def _legs(
         self, sequence: SequenceTerm, legs: Term, expansion: Expansion, depth: int
     ) -> Iterator[Case]:
         before, after = (list(map(lists.unpacked, stops)) for stops in leg_ends(legs))
         self._record_ends(str(sequence.term), before, after)
-        for extent, start, end in (
-            *[(Extent.FIRST, before, [])] * len(before),
-            (Extent.LEGS, [], []),
-            *[(Extent.LAST, [], after)] * len(after),
-        ):
-            for items, test, loop in self._iterations(sequence, extent, expansion, depth):
-                yield Case((*start, *items, *end), test, loop)
+        parts = (Extent.FIRST, before, []), (Extent.LEGS, [], []), (Extent.LAST, [], after)
+        for extent, start, end in parts:
+            if start or end or extent is Extent.LEGS:
+                for items, test, loop in self._iterations(sequence, extent, expansion, depth):
+                    yield Case((*start, *items, *end), test, loop)
 
     def _legs_of_concat(
         self, legs: Term, expansion: Expansion, depth: int, node: Spanned
@@ -175,19 +176,18 @@ class SequenceLoops:
         self.ends[name] = ListEnds(*(new if old is None else old for old, new in pairs))
 
     def aggregate(
-        self, combine: str, body: Operand, loops: Sequence[OpenLoop], node: Spanned
+        self, combine: str, body: Operand, loops: Sequence[SymbolicLoop], node: Spanned
     ) -> Operand:
-        """The term that combines the body's values over the open `loops`, outermost first."""
-        empty = (
-            _EMPTY[combine] if combine in _EMPTY else extremum_identity(combine, [type_of(body)])
-        )
+        """The term that combines the body's values over the `loops`, outermost first."""
+        is_extremum = combine in ("min", "max")
+        empty = extremum_identity(combine, [type_of(body)]) if is_extremum else _EMPTY[combine]
         for loop in reversed(loops):
             body = self._over(combine, body, empty, loop, node)
             combine = "sum" if combine == "count" else combine
         return body
 
     def extreme(
-        self, name: str, item: Operand, test: Operand, loops: Sequence[OpenLoop], node: Spanned
+        self, name: str, item: Operand, test: Operand, loops: Sequence[SymbolicLoop], node: Spanned
     ) -> tuple[Operand, Operand]:
         """The `min` or `max` of the items that pass the test, and whether there is any."""
         make = lists.builder_at(self.calculator, node)
@@ -196,7 +196,7 @@ class SequenceLoops:
         return value, self.aggregate("any", test, loops, node)
 
     def _over(
-        self, combine: str, body: Operand, empty: Value, loop: OpenLoop, node: Spanned
+        self, combine: str, body: Operand, empty: Value, loop: SymbolicLoop, node: Spanned
     ) -> Operand:
         """The `over` term for one loop, or a simpler term if the body is constant."""
         sequence, extent, parameters = loop
@@ -220,13 +220,6 @@ class SequenceLoops:
             )
         rule = self._rules[identity]
         return self.calculator.factory.term("over", [rule, sequence.term, *rule.free], node)
-
-
-def extremum_identity(name: str, types: Sequence[Type]) -> Value:
-    """A number, finite if possible, that does not change a `min` or `max` over these types."""
-    if not types or not all(known.numeric for known in types):
-        return -INF if name == "max" else INF
-    return min(t.low for t in types) if name == "max" else max(t.high for t in types)
 
 
 def _is_range_of_sizes(source: Term) -> bool:

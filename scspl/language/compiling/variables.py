@@ -1,4 +1,4 @@
-"""Compiles `var` statements: single variables, sequences, and arrays, which may be ragged."""
+"""Compiles `var` statements: single variables, sequences (ordered lists), and arrays."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from scspl.base.values import List, Set, Value, flattened, indexed_name, mention
 from scspl.core import Variable
 from scspl.core.expressions import kinds
 from scspl.core.expressions.constants import constant_key
-from scspl.core.expressions.formula import case_of, when
+from scspl.core.expressions.formula import with_bindings
 from scspl.core.expressions.terms import Term, TermMap
 from scspl.core.sequences import SequenceGroup
 from scspl.language.compiling.checker import Checker, check_names
@@ -29,7 +29,7 @@ class _Shape(NamedTuple):
 
     declared: syntax.Declared
     sets: Sequence[Set] | None
-    """The index sets; None if the array is ragged."""
+    """The index sets; None if the array is not rectangular."""
     elements: Sequence[Element]
 
     @property
@@ -79,7 +79,7 @@ class VariableCompiler:
                 raise kinds.wrong_kind(value, "a set", "write `{a, b, c}`, `1..n` or `keys(…)`")
             limits.check("domain", value.size, "this set")
         except ScsplError as error:
-            raise when(self.evaluator.placed(error, node), case_of(local)) from None
+            raise with_bindings(self.scope.locate(error, node), local) from None
         if not isinstance(value.items, range):
             self.scope.declare_symbols(flattened(value), node)
         return value
@@ -145,9 +145,9 @@ class VariableCompiler:
             return self._domains[identity]
         if not domain.size:
             hint = "a variable needs at least one value"
-            hint += "; leave such elements out with `where`" * bool(local)
+            hint += "; leave such elements out with `where`" if local else ""
             error = self.scope.error(node, "bad-domain", "this domain is empty", hint)
-            raise when(error, case_of(local))
+            raise with_bindings(error, local)
         for value in () if isinstance(domain.items, range) else domain:
             if not (isinstance(value, bool | str) or is_finite(value)):
                 allowed = "finite numbers, symbols or conditions"
@@ -155,7 +155,7 @@ class VariableCompiler:
                 fix = "a range needs no braces" if isinstance(value, Set) else None
                 if type(value) is tuple:
                     fix = "put the tuples in a list, and use their indices here"
-                raise when(self.scope.error(node, "bad-domain", message, fix), case_of(local))
+                raise with_bindings(self.scope.error(node, "bad-domain", message, fix), local)
         self._domains[identity] = domain
         return domain
 
@@ -196,8 +196,7 @@ class VariableCompiler:
         limits.check("variables", len(self.variables) + len(domains), f"declaring `{name.text}`")
         variables = list(map(Variable, shape.names, domains))
         self.variables += variables
-        terms = [Term("variable", [variable], name) for variable in variables]
-        return self._array(shape, terms)
+        return self._array(shape, [Term("variable", [variable], name) for variable in variables])
 
     def _array(self, shape: _Shape, terms: Sequence[Term]) -> Term | TermMap:
         """The value of the declared name: one term, or a map of terms."""

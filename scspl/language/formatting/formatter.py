@@ -21,11 +21,10 @@ def format_text(written: str, name: str = "<text>") -> str:
     tokens = _tokens(Source(name, offsets.text))
     ends = Counter(end for end in LINE_END.findall(written) if end.isascii())
     line_end = max(ends, key=ends.__getitem__, default="\n")
-    result = (
-        _BYTE_ORDER_MARK * written.startswith(_BYTE_ORDER_MARK)
-        + "".join(line + line_end for line in lay_out(spaced_tokens(offsets, tokens)))
-        + _END_OF_FILE * written.endswith(_END_OF_FILE)
-    )
+    first = _BYTE_ORDER_MARK if written.startswith(_BYTE_ORDER_MARK) else ""
+    last = _END_OF_FILE if written.endswith(_END_OF_FILE) else ""
+    lines = lay_out(spaced_tokens(offsets, tokens))
+    result = first + "".join(line + line_end for line in lines) + last
     if result != written and not _reads_as(Source(name, clean(result)), offsets.text, tokens):
         raise _unsafe(name)
     return result

@@ -78,8 +78,9 @@ class _Layout:
         frame = self.frames[-1]
         block, closes = frame.kind != "brackets", piece.sign in CLOSERS
         starts = block and frame.first is None and not closes and piece.sign != ";"
-        indent = frame.inner + CONTINUATION * (block and frame.first is not None and not closes)
-        indent = frame.inner if piece.sign == "else" and frame.first == "if" else indent
+        is_else = piece.sign == "else" and frame.first == "if"
+        continues = block and frame.first is not None and not closes and not is_else
+        indent = frame.inner + CONTINUATION if continues else frame.inner
         self._comments(piece, indent)
         if piece.breaks or not self.lines or (starts and not frame.grid) or (block and closes):
             self._new_line(piece.breaks, frame.outer if closes else indent)
@@ -88,7 +89,7 @@ class _Layout:
         else:
             if self.lines[-1].table == frame.opener and (starts or piece.sign == "->"):
                 self.lines[-1].cells.append([])
-            self._write(" " * piece.space)
+            self._write(" " if piece.space else "")
         self._write(piece.written)
         if starts:
             frame.first = piece.sign

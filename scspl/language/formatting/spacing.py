@@ -46,7 +46,7 @@ def width(text: str) -> int:
     if text.isascii():
         return len(text)
     seen = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in seen)
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in seen)
 
 
 def spaced_tokens(offsets: Offsets, tokens: Sequence[Token]) -> list[SpacedToken]:

@@ -1,4 +1,4 @@
-"""Builds the syntax tree while Lark parses: one method for each alias in the grammar."""
+"""Builds the syntax tree while Lark parses: one method for each alias in `grammar/scspl.lark`."""
 
 from collections.abc import Sequence
 from functools import partialmethod
@@ -54,19 +54,25 @@ def _optional(children: Children, role: str) -> Any:
     return next(iter(_role(children, role)), None)
 
 
-def _plain(children: Children) -> tuple[Any, ...]:
+def _subtrees(children: Children) -> tuple[Any, ...]:
     """The children that are neither tokens nor `_Part`s."""
     return tuple(child for child in _nodes(children) if type(child) is not _Part)
+
+
+def _fields(children: Children) -> tuple[Any, ...]:
+    """The names, subtrees and values of `_Part`s among the children, without keywords and signs."""
+    kept = (c for c in children if type(c) is not Token or c.type == "NAME")
+    return tuple(_name(c) if type(c) is Token else c.value if type(c) is _Part else c for c in kept)
 
 
 class Builder(Transformer[Any, Any]):
     """Each method gets the children of one grammar rule, tokens included, and returns its node.
 
-    The attributes `list`, `set` and `tuple` hide those built-ins in annotations, so they are last.
+    Rules that need no special code are at the end, where `tuple` cannot hide the built-in type.
     """
 
     def start(self, children: Children) -> tuple[syntax.Statement, ...]:
-        return _plain(children)
+        return _subtrees(children)
 
     def empty(self, children: Children) -> _Part:
         return _part("empty", children, None)
@@ -89,43 +95,38 @@ class Builder(Transformer[Any, Any]):
             return syntax.Comprehension(*_span(children), kind, *parts[0])
         return syntax.Collection(*_span(children), kind, _nodes(children))
 
-    def _part_with_nodes(self, role: str, children: Children) -> _Part:
-        return _part(role, children, _nodes(children))
+    def _node(self, kind: Any, children: Children) -> Any:
+        return kind(*_span(children), *_fields(children))
+
+    def _node_with_list(self, kind: Any, children: Children) -> Any:
+        """A node whose last field holds all the children but the first, as in `a[i, j]`."""
+        first, *others = _fields(children)
+        return kind(*_span(children), first, tuple(others))
+
+    def _part_with_fields(self, role: str, children: Children) -> _Part:
+        return _part(role, children, _fields(children))
 
     def _part_after_keyword(self, role: str, children: Children) -> _Part:
         return _part(role, children, children[1])
 
     def map(self, children: Children) -> syntax.MapLiteral:
-        return syntax.MapLiteral(*_span(children), (*_role(children, "entry"),))
+        return syntax.MapLiteral(*_span(children), _fields(children))
 
     def map_comprehension(self, children: Children) -> syntax.Comprehension:
         key, item = children[1].value
-        return syntax.Comprehension(*_span(children), "map", item, _plain(children), key)
+        return syntax.Comprehension(*_span(children), "map", item, _subtrees(children), key)
 
     def comprehension(self, children: Children) -> _Part:
         return _part("comprehension", children, (children[0], _nodes(children[1:])))
 
-    def target(self, children: Children) -> _Part:
-        return _part("target", children, _names(children))
-
-    def generator(self, children: Children) -> syntax.Generator:
-        condition = children[4] if len(children) > 3 else None
-        return syntax.Generator(*_span(children), children[0].value, children[2], condition)
-
-    def keyword(self, children: Children) -> _Part:
-        return _part("keyword", children, (_name(children[0]), children[2]))
-
     def call(self, children: Children) -> syntax.Call:
-        arguments = _plain(children)
+        arguments = _subtrees(children)
         if _role(children, "comprehension"):
             arguments = (self._collection("list", children[2:3]),)
         keywords = (*_role(children, "keyword"),)
         return syntax.Call(*_span(children), _name(children[0]), arguments, keywords)
 
     named = call
-
-    def index(self, children: Children) -> syntax.Index:
-        return syntax.Index(*_span(children), children[0], _nodes(children[1:]))
 
     def field(self, children: Children) -> syntax.Index:
         base, _, name = children
@@ -139,25 +140,19 @@ class Builder(Transformer[Any, Any]):
     def binary(self, children: Children) -> syntax.Operation:
         return syntax.Operation(*_span(children), children[1].text, _nodes(children))
 
-    def exclusion(self, children: Children) -> syntax.Operation:
+    def not_in(self, children: Children) -> syntax.Operation:
         inclusion = syntax.Operation(*_span(children), "in", _nodes(children))
         return syntax.Operation(*_span(children), "not", (inclusion,))
 
     def conditional(self, children: Children) -> syntax.Operation:
         return syntax.Operation(*_span(children), "if", _nodes(children))
 
-    def series(self, children: Children) -> syntax.Series:
+    def operator_chain(self, children: Children) -> syntax.Series:
         operators = (*(token.text for token in children[1::2]),)
         return syntax.Series(*_span(children), (*children[0::2],), operators)
 
     def lattice(self, children: Children) -> syntax.Lattice:
-        return syntax.Lattice(*_span(children), (*_role(children, "ascent"),))
-
-    def reference(self, children: Children) -> syntax.Reference:
-        return syntax.Reference(*_span(children), _name(children[0]), _nodes(children))
-
-    def declared(self, children: Children) -> syntax.Declared:
-        return syntax.Declared(*_span(children), _name(children[0]), _nodes(children))
+        return syntax.Lattice(*_span(children), _fields(children))
 
     def dimension(self, children: Children) -> syntax.Generator:
         source, names = children[0], ()
@@ -177,32 +172,24 @@ class Builder(Transformer[Any, Any]):
     def definition(self, children: Children) -> Any:
         return children[1]._replace(start=children[0].start, end=children[2].end)
 
-    def param(self, children: Children) -> syntax.Param:
-        value = next(iter(_nodes(children)), None)
-        return syntax.Param(*_span(children), _name(children[1]), value)
-
-    def domain(self, children: Children) -> syntax.Domain:
-        return syntax.Domain(*_span(children), _name(children[1]), children[3])
-
     def variables(self, children: Children) -> syntax.Variables:
         return syntax.Variables(*_span(children), _nodes(children)[:-1], children[-2])
 
     def semiring_choice(self, children: Children) -> syntax.SemiringStatement:
         return syntax.SemiringStatement(*_span(children), None, children[1])
 
-    def semiring_definition(self, children: Children) -> syntax.SemiringStatement:
-        return syntax.SemiringStatement(*_span(children), _name(children[1]), children[3])
-
     def semiring_block(self, children: Children) -> syntax.SemiringBlock:
         levels = (*_role(children, "levels"),)
-        return syntax.SemiringBlock(*_span(children), _name(children[1]), levels, _plain(children))
+        return syntax.SemiringBlock(
+            *_span(children), _name(children[1]), levels, _subtrees(children)
+        )
 
     def abstraction(self, children: Children) -> syntax.AbstractionStatement:
         name, signature = _name(children[1]), _optional(children, "signature")
         return syntax.AbstractionStatement(*_span(children), name, signature, children[-2], ())
 
     def abstraction_block(self, children: Children) -> syntax.AbstractionStatement:
-        name, signature, functions = _name(children[1]), children[2].value, _plain(children)
+        name, signature, functions = _name(children[1]), children[2].value, _subtrees(children)
         return syntax.AbstractionStatement(*_span(children), name, signature, None, functions)
 
     def label(self, children: Children) -> _Part:
@@ -218,7 +205,7 @@ class Builder(Transformer[Any, Any]):
 
     def constraint(self, children: Children) -> syntax.ConstraintStatement:
         kind, label = children[0].text, _optional(children, "label")
-        return syntax.ConstraintStatement(*_span(children), kind, label, *_plain(children))
+        return syntax.ConstraintStatement(*_span(children), kind, label, *_subtrees(children))
 
     require = prefer = constraint
 
@@ -230,38 +217,32 @@ class Builder(Transformer[Any, Any]):
 
     def loop(self, children: Children) -> syntax.Loop:
         generators = (*(child for child in children if type(child) is syntax.Generator),)
-        return syntax.Loop(*_span(children), generators, _plain(children)[len(generators) :])
+        return syntax.Loop(*_span(children), generators, _subtrees(children)[len(generators) :])
 
     def branch(self, children: Children) -> _Part:
-        return _part("branch", children, _plain(children))
+        return _part("branch", children, _subtrees(children))
 
-    def choice(self, children: Children) -> syntax.IfStatement:
+    def if_statement(self, children: Children) -> syntax.IfStatement:
         then, *others = _role(children, "branch")
-        otherwise = others[0] if others else _plain(children[3:])
+        otherwise = others[0] if others else _subtrees(children[3:])
         return syntax.IfStatement(*_span(children), children[1], then, otherwise)
 
     def include(self, children: Children) -> syntax.Include:
         return syntax.Include(*_span(children), children[1].node)
 
-    def output(self, children: Children) -> syntax.Output:
-        return syntax.Output(*_span(children), children[1], children[3])
-
     def constant(self, children: Children) -> _Part:
         value = children[1] if len(children) > 1 else None
         return _part("constant", children, (children[0].text, value))
 
-    def selection(self, children: Children) -> syntax.ShownGroup:
+    def shown_group(self, children: Children) -> syntax.ShownGroup:
         interest = _optional(children, "interest")
-        return syntax.ShownGroup(*_span(children), _plain(children), interest)
-
-    def quotient(self, children: Children) -> syntax.ShownResidual:
-        return syntax.ShownResidual(*_span(children), _name(children[0]), _plain(children))
+        return syntax.ShownGroup(*_span(children), _subtrees(children), interest)
 
     def directive(self, children: Children) -> syntax.Directive:
         parts = (child for child in children if type(child) is _Part)
         clauses = {part.role: part.value for part in parts if part.role not in _REPEATED_CLAUSES}
         return syntax.Directive(
-            *_span(children), children[0].text, _plain(children),
+            *_span(children), children[0].text, _subtrees(children),
             tuple(_role(children, "constant")), tuple(_role(children, "setting")), **clauses,
         )  # fmt: skip
 
@@ -271,12 +252,23 @@ class Builder(Transformer[Any, Any]):
     def check(self, children: Children) -> syntax.Directive:
         return syntax.Directive(*_span(children), "check", subject=children[1])
 
-    entry = partialmethod(_part_with_nodes, "entry")
-    ascent = partialmethod(_part_with_nodes, "ascent")
-    signature = partialmethod(_part_with_nodes, "signature")
-    interest = partialmethod(_part_with_nodes, "interest")
-    without = partialmethod(_part_with_nodes, "without")
-    setting = partialmethod(_part_with_nodes, "setting")
+    param = partialmethod(_node, syntax.Param)
+    domain = partialmethod(_node, syntax.Domain)
+    output = partialmethod(_node, syntax.Output)
+    generator = partialmethod(_node, syntax.Generator)
+    semiring_definition = partialmethod(_node, syntax.SemiringStatement)
+    index = partialmethod(_node_with_list, syntax.Index)
+    reference = partialmethod(_node_with_list, syntax.Reference)
+    declared = partialmethod(_node_with_list, syntax.Declared)
+    shown_residual = partialmethod(_node_with_list, syntax.ShownResidual)
+    target = partialmethod(_part_with_fields, "target")
+    keyword = partialmethod(_part_with_fields, "keyword")
+    entry = partialmethod(_part_with_fields, "entry")
+    lattice_chain = partialmethod(_part_with_fields, "lattice_chain")
+    signature = partialmethod(_part_with_fields, "signature")
+    interest = partialmethod(_part_with_fields, "interest")
+    without = partialmethod(_part_with_fields, "without")
+    setting = partialmethod(_part_with_fields, "setting")
     levels = partialmethod(_part_after_keyword, "levels")
     saved = partialmethod(_part_after_keyword, "saved")
     via = partialmethod(_part_after_keyword, "via")

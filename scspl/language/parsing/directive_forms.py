@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 class DirectiveForm(NamedTuple):
     usage: str
-    """Shown in backquotes after a syntax error. A clause in `[…]` is optional."""
+    """Shown after a syntax error, with one form on each line. A clause in `[…]` is optional."""
     help: str
     directive_class: str | None = None
-    """The full name of the class that runs the directive. The compiler passes it the place, and
+    """The full name of the class that runs the directive. It gets the source position, and
     the clauses as keywords. None if `DirectiveCompiler` has special code for this directive."""
     keywords: Mapping[str, str] = MappingProxyType({})
     """A line of help for each keyword that the directive adds to the language."""
@@ -41,7 +41,7 @@ DIRECTIVES = {
         "Prints the combination of constraints, projected on some variables.",
     ),
     "evaluate": DirectiveForm(
-        'evaluate x = a, q = [2, 4, 1, 3];` or `evaluate from "FILE";',
+        'evaluate x = a, q = [2, 4, 1, 3];\nevaluate from "FILE";',
         "Prints the level of a full assignment, and the level of each constraint.",
     ),
     "bound": DirectiveForm(
@@ -54,6 +54,6 @@ DIRECTIVES = {
         "Applies local consistency rules, and prints the resulting equivalent problem.",
     ),
     "check": DirectiveForm(
-        "check SEMIRING;` or `check MAP;", "Checks the laws of a semiring or an abstraction."
+        "check SEMIRING;\ncheck MAP;", "Checks the laws of a semiring or an abstraction."
     ),
 }

@@ -27,13 +27,13 @@ class Includes:
         """The file's statements; none if it has been read before."""
         self.statements.append(node)
         sources, name = self.sources, str(node.file.value)
-        path, within = sources.folder(node.start) / name, sources.part(node.start).path
+        path, within = sources.folder(node.start) / name, sources.part(node.start).includes
         try:
             if name.endswith(".mzn"):
                 raise ScsplError("habit", "only `.scsp` files can be included", _BUILT_IN)
             if (part := self._parts.get(identity(path))) is not None:
-                if within[: len(part.path)] == part.path:
-                    raise self._cycle((*within, node.start)[len(part.path) :], name)
+                if within[: len(part.includes)] == part.includes:
+                    raise self._cycle((*within, node.start)[len(part.includes) :], name)
                 return Parsed((), [])
             limits.check("nesting", len(within) + 1, "this chain of included files")
             source = self.unsaved.get(identity(path)) or read_source(path)

@@ -55,9 +55,9 @@ class Situation(NamedTuple):
 
     @property
     def after_break(self) -> bool:
-        return (
-            self.previous is None or self.previous.text in (";", "{", ",") or "var" in self.expected
-        )
+        """Whether a statement, a row or an item may start here."""
+        before = self.previous.text if self.previous else ";"
+        return before in (";", "{", ",") or "var" in self.expected
 
     @property
     def in_table(self) -> bool:
@@ -92,7 +92,7 @@ def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
         return *here, "each loop variable needs its own `in`", _shared_set_hint(match), "habit"
     if word in _FOREIGN_WORDS:
         return *here, f"`{word}` is not a keyword of this language", _FOREIGN_WORDS[word], "habit"
-    if "var" in expected:
+    if "var" in expected:  # A statement should start here.
         hint = did_you_mean(word, STATEMENTS)
         hint = hint or "statements start with `var`, `constraint`, `solve`…"
         if text[token.end : token.end + 40].lstrip().startswith("="):
@@ -158,12 +158,12 @@ def _stray(word: str) -> tuple[str, str | None, str]:
 
 
 def _describe_expected(expected: set[str]) -> str:
-    if "NUMBER" in expected:
+    if "NUMBER" in expected:  # An expression should start here.
         return "a value"
     words = {word for word in expected if not word.isupper()}
     if "*" in words or "and" in words:
         words -= {*_OPERATORS, "in", "not", "[", "(", "."}
-    options = ["a name"] * ("NAME" in expected) + [f"`{word}`" for word in sorted(words)]
+    options = (["a name"] if "NAME" in expected else []) + [f"`{word}`" for word in sorted(words)]
     if not options:
         return "an operator"
     return " or ".join(filter(None, [", ".join(options[:-1]), options[-1]]))
@@ -201,19 +201,20 @@ def _advice(situation: Situation) -> str | None:
     if situation.token.type == "NAME" and (hint := did_you_mean(word, keywords)):
         return hint
     statement = next((opener for opener in reversed(words) if opener in _FORMS), None)
-    return f"the form is `{_FORMS[statement]}`" if statement else None
+    forms = _FORMS[statement].splitlines() if statement else []
+    return "the form is " + " or ".join(f"`{form}`" for form in forms) if forms else None
 
 
 _FORMS = {
     "semiring": "semiring fuzzy;",
     "param": "param n = 8;",
     "domain": "domain Colour = {red, green};",
-    "var": "var x, y in 1..9;` or `var pick[k in Kind] in options[k];",
+    "var": "var x, y in 1..9;\nvar pick[k in Kind] in options[k];",
     "include": 'include "rules.scsp";',
-    "output": "output total = x + y;` or `output guests[t in Table] = …;",
+    "output": "output total = x + y;\noutput guests[t in Table] = …;",
     "def": "def gap(a, b) = abs(a - b);",
     "abstraction": "abstraction half = threshold(0.5);",
-    "constraint": "constraint label: LEVEL;` or `constraint x { VALUE -> LEVEL; … }",
+    "constraint": "constraint label: LEVEL;\nconstraint x { VALUE -> LEVEL; … }",
     "require": "require x != y;",
     "prefer": "prefer x < 3 else 0.4;",
     "for": "for i in 1..n where i != 3 { … }",

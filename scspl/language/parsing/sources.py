@@ -15,7 +15,7 @@ class SourceFile(NamedTuple):
     source: Source
     folder: Path
     """The folder that the paths in this file are relative to."""
-    path: tuple[int, ...]
+    includes: tuple[int, ...]
     """The offsets of the `include` statements that lead to this file, from the outermost."""
 
 
@@ -30,7 +30,7 @@ class Sources(Source):
         """Append the file that is included at the offset `at`, and return its start offset."""
         start = len(self.text) + 2  # A place may lie just past the end of a text.
         self.text += "\n\n" + source.text
-        self.parts.append(SourceFile(start, source, folder, (*self.part(at).path, at)))
+        self.parts.append(SourceFile(start, source, folder, (*self.part(at).includes, at)))
         return start
 
     def part(self, offset: int) -> SourceFile:
@@ -50,11 +50,11 @@ class Sources(Source):
     def file(self, offset: int) -> str | None:
         """The name of the included file that holds an offset; None for the main file."""
         part = self.part(offset)
-        return part.source.name if part.path else None
+        return part.source.name if part.includes else None
 
     def order(self, offset: int) -> tuple[int, ...]:
         """A sort key for offsets in reading order, with each file in the place of its `include`."""
-        return (*self.part(offset).path, offset)
+        return (*self.part(offset).includes, offset)
 
     def precedes(self, first: int, second: int) -> bool:
         if len(self.parts) == 1:
@@ -64,5 +64,5 @@ class Sources(Source):
     def where(self, offset: int, seen_from: int) -> str:
         """`line 3`, followed by the file's name if `seen_from` is in another file."""
         part = self.part(offset)
-        other = part is not self.part(seen_from)
-        return f"line {self.line(offset)}" + f" of {part.source.name or 'the model'}" * other
+        file = "" if part is self.part(seen_from) else f" of {part.source.name or 'the model'}"
+        return f"line {self.line(offset)}{file}"

@@ -45,7 +45,7 @@ class Generator(NamedTuple):
     names: tuple[Name, ...]
     """Several if each element is a tuple that is unpacked; none for a plain index set."""
     source: Expression
-    condition: Expression | None
+    condition: Expression | None = None
 
 
 class Comprehension(NamedTuple):
@@ -165,7 +165,7 @@ class Param(NamedTuple):
     start: int
     end: int
     name: Name
-    value: Expression | None
+    value: Expression | None = None
 
 
 class Domain(NamedTuple):
@@ -274,7 +274,7 @@ Operand: TypeAlias = Reference | ShownGroup | ShownResidual
 
 
 class Directive(NamedTuple):
-    """One node for them all, with the clauses that were written."""
+    """Any directive, such as `solve` or `show`, with the clauses that were written."""
 
     start: int
     end: int

@@ -5,7 +5,7 @@ from itertools import takewhile
 from operator import eq
 
 from scspl.base.values import OutputValue
-from scspl.core.picking import led_criteria
+from scspl.core.picking import unbeaten_criteria
 from scspl.core.results import Departure, SolveResult
 from scspl.report.assignments import value_text
 from scspl.report.blocks import Block, NoteBlock, ReportOptions, TableBlock, TableCell
@@ -63,8 +63,8 @@ def _reason_on_front(result: SolveResult, optimum: SolveResult, departure: Depar
         return f"{point} already satisfies the condition"
     if semiring.leq(base, level):
         return f"{point} can be changed to satisfy the condition, at a level that is no worse"
-    best_in = led_criteria(semiring, level, levels)
-    shared = [c.label for c in led_criteria(semiring, base, optima) if c in best_in]
+    best_in = unbeaten_criteria(semiring, level, levels)
+    shared = [c.label for c in unbeaten_criteria(semiring, base, optima) if c in best_in]
     which = f"the best point in {shared[0]}" if shared else "the nearest point"
     instead = f"with the condition, {which} is {with_names(semiring, level)}"
     return f"{point} does not satisfy the condition; {instead}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scspl.base.budget import check_time, timed
 from scspl.base.numbers import is_finite
 from scspl.core import Assignment, Constraint, Problem, Table, Variable
-from scspl.core.constraint import Known
+from scspl.core.constraint import TermCache
 from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import Evaluated, Failure
 from scspl.core.expressions.factory import TermFactory
@@ -48,7 +48,7 @@ class EvaluatedSolution:
         self.values: Assignment = ()
         self.parts: list[Level] = []
         """The level of each constraint."""
-        self._known: Known = {}
+        self._known: TermCache = {}
 
     @property
     def level(self) -> Level:
@@ -60,7 +60,7 @@ class EvaluatedSolution:
 
     def _score(self, number: int) -> Level:
         values = [self.values[at] for at in self.problem.scopes[number]]
-        return self.problem.constraints[number].level_knowing(values, self._known)
+        return self.problem.constraints[number].cached_level_at(values, self._known)
 
     def change(self, part: LnsSubproblem, positions: Sequence[int]) -> None:
         """Give the subproblem's variables these value indices, and score what they affect."""

@@ -9,11 +9,10 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import Steps
 from scspl.core import Problem, events
-from scspl.core.factors import Factor, FactorEncoder
+from scspl.core.factors import Factor, FactorEncoder, working
 from scspl.core.goal import Goal
 from scspl.core.graph import Elimination, min_fill
 from scspl.core.options import OptionValues
-from scspl.core.working import working
 from scspl.solvers.interface import ResumableSolver
 from scspl.solvers.lowered import run_lowered
 from scspl.solvers.reference.counting import refuse_too_many

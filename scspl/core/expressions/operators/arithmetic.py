@@ -1,4 +1,5 @@
-"""The operators on numbers: their values, bounds, array rules and records."""
+"""The operators on numbers. Each has an exact function, a `_type` rule that bounds its result, and
+an `_arrays` rule that evaluates it with NumPy on 64-bit numerators over a common denominator."""
 
 import math
 import operator
@@ -12,14 +13,12 @@ import numpy as np
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, Number, ratio, tidy
-from scspl.base.text import Spanned
 from scspl.base.values import Value
 from scspl.core.expressions import record
-from scspl.core.expressions.inference import BoundsRule, between, from_numbers
 from scspl.core.expressions.kinds import finite, number, whole
 from scspl.core.expressions.outcomes import Interval, Outcomes, as_intervals
 from scspl.core.expressions.record import NUMBERS, ArrayRule, Operator, Precedence, Signature
-from scspl.core.expressions.types import Type, common
+from scspl.core.expressions.types import BoundsRule, Type, between, common, from_numbers
 from scspl.core.expressions.value_arrays import INT64_LIMIT, Scaled, Values, aligned, scaled
 from scspl.semirings.coding import Array
 
@@ -156,7 +155,7 @@ def _power_type(types: list[Type], total: bool) -> Type | None:
     a, b = types
     if type(b.low) is not int or b.low != b.high or not 0 <= b.low <= 64:
         return None
-    bases = [a.low, a.high, *[0] * (a.low < 0 < a.high)]
+    bases = [a.low, 0, a.high] if a.low < 0 < a.high else [a.low, a.high]
     return between([base**b.low for base in bases], a.denominator**b.low, total)
 
 
@@ -184,7 +183,7 @@ def _product_outcomes(operands: list[Outcomes]) -> Outcomes:
 
 
 def _reduced_arrays(function: Callable[[Array, Array], Array]) -> ArrayRule:
-    def rule(operands: list[Values], span: Spanned) -> Values | None:
+    def rule(operands: list[Values]) -> Values | None:
         if not (numbers := aligned(operands)):
             return None
         numerators = reduce(function, [n.numerators for n in numbers])
@@ -196,7 +195,7 @@ def _reduced_arrays(function: Callable[[Array, Array], Array]) -> ArrayRule:
 def _signed_arrays(function: Callable[[Array], Array]) -> ArrayRule:
     """The array rule of a function that changes only signs."""
 
-    def rule(operands: list[Values], span: Spanned) -> Values | None:
+    def rule(operands: list[Values]) -> Values | None:
         a = scaled(operands[0])
         return None if a is None else a._replace(numerators=function(a.numerators))
 
@@ -209,13 +208,13 @@ def _scaled_product(a: Scaled, b: Scaled) -> Scaled | None:
     return Scaled(a.numerators * b.numerators, a.denominator * b.denominator, a.reach * b.reach)
 
 
-def _product_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _product_arrays(operands: list[Values]) -> Values | None:
     if (a := scaled(operands[0])) and (b := scaled(operands[1])):
         return _scaled_product(a, b)
     return None
 
 
-def _quotient_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _quotient_arrays(operands: list[Values]) -> Values | None:
     """Handles only a constant divisor, as other quotients have no small common denominator."""
     if not ((a := scaled(operands[0])) and (b := scaled(operands[1]))):
         return None
@@ -225,21 +224,21 @@ def _quotient_arrays(operands: list[Values], span: Spanned) -> Values | None:
     return _scaled_product(a, Scaled(numerator, abs(divisor), b.denominator))
 
 
-def _div_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _div_arrays(operands: list[Values]) -> Values | None:
     if not (numbers := aligned(operands)) or not np.all(numbers[1].numerators):
         return None
     a, b = numbers
     return Scaled(a.numerators // b.numerators, 1, a.reach + 1)
 
 
-def _mod_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _mod_arrays(operands: list[Values]) -> Values | None:
     if not (numbers := aligned(operands)) or not np.all(numbers[1].numerators):
         return None
     a, b = numbers
     return b._replace(numerators=a.numerators % b.numerators)
 
 
-def _power_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _power_arrays(operands: list[Values]) -> Values | None:
     """Handles only a small constant exponent that is an integer and not negative."""
     if not ((a := scaled(operands[0])) and (b := scaled(operands[1]))):
         return None
@@ -280,7 +279,7 @@ def _rounding(function: Callable[[Finite], int], sign: int) -> Operator:
     def bounds(types: list[Type], total: bool) -> Type | None:
         return between([function(types[0].low), function(types[0].high)], 1, total)
 
-    def on_arrays(operands: list[Values], span: Spanned) -> Values | None:
+    def on_arrays(operands: list[Values]) -> Values | None:
         if (a := scaled(operands[0])) is None:
             return None
         numerators = sign * (sign * a.numerators // a.denominator)

@@ -9,14 +9,12 @@ from functools import partial
 from typing import Any
 
 from scspl.base.numbers import Number, is_number, ratio
-from scspl.base.text import Spanned
 from scspl.base.values import Value, key
 from scspl.core.expressions import value_arrays
-from scspl.core.expressions.inference import of_any_values, of_numbers
 from scspl.core.expressions.kinds import wrong_kind
 from scspl.core.expressions.outcomes import Interval, Outcomes, as_interval, count_repeats
 from scspl.core.expressions.record import ArgumentKind, Make, Operator, Precedence, Signature, T
-from scspl.core.expressions.types import Type, type_of
+from scspl.core.expressions.types import Type, of_any_values, of_numbers, type_of
 from scspl.core.expressions.value_arrays import Scaled, Values, aligned, of_mask
 
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -36,7 +34,7 @@ def _orderable(value: object) -> Number:
     raise wrong_kind(value, "a number", hint if isinstance(value, str) else None)
 
 
-def _compare_arrays(sign: str, operands: list[Values], span: Spanned) -> Values | None:
+def _compare_arrays(sign: str, operands: list[Values]) -> Values | None:
     if numbers := aligned(operands):
         return of_mask(COMPARISONS[sign](numbers[0].numerators, numbers[1].numerators))
     if sign in ("==", "!=") and (arrays := value_arrays.numbered(operands)):
@@ -84,7 +82,7 @@ def _distinctness_type(arguments: Sequence[object], types: list[Type], total: bo
     return Type(total, low=0, high=1, denominator=math.comb(len(types), 2) or 1)
 
 
-def _distinctness_arrays(operands: list[Values], span: Spanned) -> Values | None:
+def _distinctness_arrays(operands: list[Values]) -> Values | None:
     same, pairs = value_arrays.count_equal_pairs(operands), math.comb(len(operands), 2)
     return None if same is None else Scaled(pairs - same, pairs, pairs)
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value, key, mention
-from scspl.core.expressions.inference import of_collection
 from scspl.core.expressions.kinds import elements, whole, wrong_kind
 from scspl.core.expressions.outcomes import Components
 from scspl.core.expressions.record import NUMBERS, Operator, Precedence, Signature
-from scspl.core.expressions.types import CONDITION, Type
+from scspl.core.expressions.types import CONDITION, Type, of_collection
 
 
 def contains(item: Value, collection: Value) -> bool:

@@ -5,9 +5,8 @@ from typing import Any
 
 from scspl.base.values import Value
 from scspl.core import Variable
-from scspl.core.expressions.inference import cache_for
 from scspl.core.expressions.record import Operator
-from scspl.core.expressions.types import NO_VALUE, Type, of_values
+from scspl.core.expressions.types import NO_VALUE, Type, cache_for, of_values
 
 
 def _no_value(variable: Variable) -> Value:
@@ -24,6 +23,6 @@ FAILURE = Operator(
     "failure",
     lambda failure: failure,
     lambda arguments, types, total: NO_VALUE,
-    on_arrays=lambda operands, span: operands[0],
+    on_arrays=lambda operands: operands[0],
 )
 OPERATORS = (Operator("variable", _no_value, _domain_type), FAILURE)

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 class Orders:
     """The semirings that `better` consults: all those of the model, the chosen one first."""
 
-    def __init__(self) -> None:
-        self.semirings: list[Semiring] = []
+    def __init__(self, semirings: Sequence[Semiring] = ()) -> None:
+        self.semirings = list(semirings)
 
 
 def better(orders: Orders, a: Value, b: Value) -> bool:

@@ -1,7 +1,7 @@
 """The operators on conditions, and those that choose between values.
 
-`if`, `pick`, `and` and `or` guard their later arguments: the failure of an argument that is not
-needed does not count. `pick` gives the argument that its first argument numbers, from 0.
+`if`, `pick`, `and` and `or` are lazy: an undefined argument (a `Failure`) that is not
+needed does not count. `pick(k, a, b, …)` is an element constraint: it gives `a` for k = 0.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,15 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from scspl.base.text import Spanned
-from scspl.core.expressions import value_arrays
 from scspl.core.expressions.constants import Evaluated, Failure, constant_key
-from scspl.core.expressions.inference import of_conditions
 from scspl.core.expressions.kinds import condition
 from scspl.core.expressions.outcomes import Interval, Outcomes, union_of
 from scspl.core.expressions.record import CONDITIONS, ArrayRule, Operator, Precedence, Signature
-from scspl.core.expressions.types import Type, join
-from scspl.core.expressions.value_arrays import Coded, Scaled, Values, as_mask, coded, of_mask
+from scspl.core.expressions.types import Type, join, of_conditions
+from scspl.core.expressions.value_arrays import (
+    FIRST,
+    Coded,
+    Scaled,
+    Values,
+    aligned,
+    as_mask,
+    coded,
+    of_mask,
+)
 from scspl.semirings.coding import Array
 
 
@@ -41,37 +47,31 @@ def _count_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
 def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
     if (left := as_mask(a)) is not None and (right := as_mask(b)) is not None:
         return of_mask(left & right if name == "and" else left | right)
-    decided = Coded((name == "or",), value_arrays.FIRST)
+    decided = Coded((name == "or",), FIRST)
     return _pick_arrays(a, [decided, b] if name == "and" else [b, decided])
 
 
 def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
     """Take each entry from the branch that `position` selects. A failure in `position` is kept."""
     failures = [value for value in position.palette if type(value) is Failure]
-    if not failures and len(branches) == 2 and (numbers := value_arrays.aligned(branches)):
+    if not failures and len(branches) == 2 and (numbers := aligned(branches)):
         second = np.array(position.palette, dtype=bool)[position.codes]
         chosen = np.where(second, numbers[1].numerators, numbers[0].numerators)
         return Scaled(chosen, numbers[0].denominator, max(n.reach for n in numbers))
     palette: dict[object, tuple[int, Evaluated]] = {}
-    codes = value_arrays.FIRST
+    codes = FIRST
     for at in np.unique(position.codes).tolist():
         value = position.palette[at]
-        branch = (
-            Coded((value,), value_arrays.FIRST)
-            if type(value) is Failure
-            else coded(branches[value])
-        )
-        renumber = [
-            palette.setdefault(constant_key(v), (len(palette), v))[0] for v in branch.palette
-        ]
-        codes = np.where(position.codes == at, np.array(renumber)[branch.codes], codes)
+        branch = Coded((value,), FIRST) if type(value) is Failure else coded(branches[value])
+        merged = [palette.setdefault(constant_key(v), (len(palette), v))[0] for v in branch.palette]
+        codes = np.where(position.codes == at, np.array(merged)[branch.codes], codes)
     return Coded([value for _, value in palette.values()], codes)
 
 
 def _on_masks(function: Callable[[list[Array]], Values]) -> ArrayRule:
     """Apply `function` to arrays of booleans, if all the operands hold only conditions."""
 
-    def rule(operands: list[Values], span: Spanned) -> Values | None:
+    def rule(operands: list[Values]) -> Values | None:
         masks = [mask for mask in map(as_mask, operands) if mask is not None]
         return function(masks) if masks and len(masks) == len(operands) else None
 
@@ -96,7 +96,7 @@ def _count_outcomes(operands: list[Outcomes]) -> Interval:
 def _at_least(needed: int, operands: list[Outcomes]) -> Outcomes:
     """The outcomes of "at least `needed` of the operands hold"."""
     certain, possible = _count_outcomes(operands)
-    return [*[False] * (certain < needed), *[True] * (possible >= needed)]
+    return [True] if certain >= needed else [False, True] if possible >= needed else [False]
 
 
 def _junction(name: str, neutral: bool, precedence: Precedence | None) -> Operator:
@@ -109,7 +109,7 @@ def _junction(name: str, neutral: bool, precedence: Precedence | None) -> Operat
         guards=True,
         precedence=precedence,
         unchecked=all if neutral else any,
-        on_arrays=lambda operands, span: reduce(
+        on_arrays=lambda operands: reduce(
             lambda a, b: _junction_arrays(name, coded(a), coded(b)), operands
         ),
         on_outcomes=lambda operands: _at_least(len(operands) if neutral else 1, operands),
@@ -140,7 +140,7 @@ OPERATORS = (
         guards=True,
         branch_index=lambda holds: 2 - holds,
         precedence=Precedence.IF,
-        on_arrays=lambda operands, span: _pick_arrays(coded(operands[0]), operands[:0:-1]),
+        on_arrays=lambda operands: _pick_arrays(coded(operands[0]), operands[:0:-1]),
         on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[:0:-1]),
     ),
     Operator(
@@ -149,7 +149,7 @@ OPERATORS = (
         _branch_type,
         guards=True,
         branch_index=lambda position: 1 + position,
-        on_arrays=lambda operands, span: _pick_arrays(coded(operands[0]), operands[1:]),
+        on_arrays=lambda operands: _pick_arrays(coded(operands[0]), operands[1:]),
         on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[1:]),
     ),
     _junction("and", True, Precedence.AND),

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from scspl.base.errors import ScsplError, did_you_mean
-from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key, kind, mention
 from scspl.core.expressions import value_arrays
-from scspl.core.expressions.inference import cache_for
 from scspl.core.expressions.kinds import TEXT_OPTION, written_number, wrong_kind
 from scspl.core.expressions.outcomes import Outcomes, union_of
 from scspl.core.expressions.record import Operator
-from scspl.core.expressions.types import ANYTHING, Type, of_values
+from scspl.core.expressions.rows import TableRows
+from scspl.core.expressions.types import ANYTHING, Type, cache_for, of_values
 from scspl.core.expressions.value_arrays import Coded, Values, coded, distinct_numbers, scaled
 
 _ENTRIES = 250_000
@@ -61,9 +60,7 @@ def _missing_key(table: Map, wanted: tuple[Value, ...]) -> ScsplError:
         if isinstance(part, Map):
             return ScsplError("missing-index", "an array cannot be an index", "select one element")
         if part not in (known := table.keys(column)):
-            symbols = (other for other in known if isinstance(other, str))
-            hint = did_you_mean(part, symbols) if isinstance(part, str) else None
-            hint = hint or _other_kind(part, known)
+            hint = did_you_mean(part, known) or _other_kind(part, known)
             hint = hint or f"the keys are {mention(known)}"
             break
     written, hint = ", ".join(map(mention, wanted)), "; ".join(filter(None, (hint, table.advice)))
@@ -112,7 +109,7 @@ def _index_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Typ
 
 def _choices(base: List | Map, index: Value, index_type: Type) -> Sequence[Value] | None:
     """The values that an index can take, or None if they are unknown or too many."""
-    if not hasattr(index, "type"):
+    if not hasattr(index, "type"):  # The index is a constant, not a term.
         return (index,)
     # A map with a default records the keys that are looked up, so try only real values.
     if index_type.listed is None and index_type.whole and getattr(base, "default", None) is None:
@@ -140,7 +137,7 @@ def _any_entry(base: List | Map, depth: int) -> Type:
     return of_values(entries, total=False)._replace(listed=None)
 
 
-def _index_arrays(operands: list[Values], span: Spanned) -> Coded | None:
+def _index_arrays(operands: list[Values]) -> Coded | None:
     """Index into lists that are nested at least as deeply as there are indices."""
     lists = coded(operands[0])
     for index in operands[1:]:
@@ -159,14 +156,13 @@ def _index_arrays(operands: list[Values], span: Spanned) -> Coded | None:
     return value_arrays.without_repeats(*lists)
 
 
-def _match_arrays(operands: list[Values], span: Spanned) -> Coded | None:
-    rows, *heads = map(coded, operands)
-    matched = rows.palette[0].match(heads, span)
-    return None if matched is None else Coded(*matched)
+def _match_arrays(operands: list[Values]) -> Coded | None:
+    rows: TableRows = coded(operands[0]).palette[0]
+    return rows.match(list(map(coded, operands[1:])))
 
 
 def _match_outcomes(operands: list[Outcomes]) -> Outcomes:
-    tables: Any = operands[0]  # The first argument is a constant, so this lists one `Rows`.
+    tables: Any = operands[0]  # The first argument is a constant, so this lists one `TableRows`.
     return union_of([tables[0].results])
 
 

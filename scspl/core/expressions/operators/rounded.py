@@ -13,12 +13,10 @@ import numpy as np
 from scspl.base import real_functions
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, Number, ratio, tidy
-from scspl.base.text import Spanned
 from scspl.base.values import Value, mention
-from scspl.core.expressions.inference import between, from_numbers
 from scspl.core.expressions.kinds import finite, number
 from scspl.core.expressions.record import NUMBERS, ArrayRule, Make, Operator, Signature, T
-from scspl.core.expressions.types import Type, type_of
+from scspl.core.expressions.types import Type, between, from_numbers, type_of
 from scspl.core.expressions.value_arrays import INT64_LIMIT, Coded, Scaled, Values, scaled
 from scspl.semirings.coding import Array
 
@@ -113,7 +111,7 @@ def _on_arrays(
     """`estimate` takes doubles, and gives the function's values with a bound on their errors. It
     gives None if some argument may be outside the function's domain."""
 
-    def rule(operands: list[Values], span: Spanned) -> Values | None:
+    def rule(operands: list[Values]) -> Values | None:
         *given, last = operands
         numbers = [found for found in map(scaled, given) if found]
         if not isinstance(last, Coded) or len(numbers) < len(given):

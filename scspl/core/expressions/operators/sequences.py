@@ -1,6 +1,7 @@
 """The operators on sequence variables. No model calls them by name.
 
-`transform.sequences` replaces all of them by operations on the groups' integer variables.
+A *group* is the lists of one declaration, encoded as integer variables: see `core.sequences`.
+`transform.sequences` replaces all these operators by operations on those integer variables.
 """
 
 import itertools
@@ -9,10 +10,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from scspl.base.values import List, Value
-from scspl.core.expressions.inference import of_collection
 from scspl.core.expressions.kinds import whole
 from scspl.core.expressions.record import Operator
-from scspl.core.expressions.types import CONDITION, Type, of_values
+from scspl.core.expressions.types import CONDITION, Type, of_collection, of_values
 from scspl.core.sequences import SequenceGroup
 
 
