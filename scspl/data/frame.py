@@ -139,7 +139,7 @@ class Frame:
             is_decimal_comma = sheet.delimiter == "," and digits_around
             if is_decimal_comma or not sheet.is_under_header(self.header, row):
                 if sheet.delimiter == ",":
-                    hint = f'put quotes around a cell that contains a comma, as in "0,5"; or {hint}'
+                    hint = f'a decimal comma, or a comma in text, needs quotes: "0,5"; or {hint}'
                 counts = f"{len(row.cells)} cells, but the header names {width} columns"
                 raise sheet.error(CellAddress(row.line), f"this row has {counts}", hint)
         self.rows = [row for row in self.rows if any(row.cells[:width])]

@@ -6,6 +6,7 @@ the file has.
 
 from collections.abc import Container, Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 from scspl.base.errors import Diagnostic, closest, first_names
 from scspl.base.values import Set, Value, kind, mention
@@ -27,15 +28,17 @@ def check_lookups(
     """Report each suspicious key. `symbols` are the names that the model declares."""
     for table in tables:
         origin = table.sheet.name, table.sheet.title
-        others = [c for t in tables if (t.sheet.name, t.sheet.title) != origin for c in t.axes]
+        others = (t for t in tables if (t.sheet.name, t.sheet.title) != origin)
+        declared: list[Container[Any]] = [symbols]
+        declared += [column.known for other in others for column in other.axes]
         for column in table.axes if table.default is not None else ():
-            yield from _ColumnCheck(table, column, [symbols, *(c.known for c in others)]).run(names)
+            yield from _ColumnCheck(table, column, declared).run(names)
 
 
 class _ColumnCheck:
     """Checks one key column. `declared` holds the model's symbols and the other files' keys."""
 
-    def __init__(self, table: DataTable, column: KeyColumn, declared: list[Container[str]]) -> None:
+    def __init__(self, table: DataTable, column: KeyColumn, declared: list[Container[Any]]) -> None:
         self.table, self.column, self.declared = table, column, declared
         self.missed = [v for identity, v in column.asked.items() if identity not in column.known]
         """The keys that were looked up and are not in the file."""

@@ -157,7 +157,7 @@ def test_every_public_function_is_tried():
         (lambda: MODEL.run(timelimit=1), "did you mean `time_limit`"),
         (lambda: scspl.solve(), "missing a required argument: 'problem'"),
         (lambda: generators.fuzzy(density=2), "`density` of `fuzzy` must be a number from 0 to 1"),
-        (lambda: generators.queens(1), "a whole number from 2 up"),
+        (lambda: generators.queens(1), "a whole number of at least 2"),
         (lambda: fn.all_different, "did you mean `alldifferent`"),
         (lambda: fn.circuit(x, x), "takes 1 argument, not 2"),
         (lambda: Table.of([x, y], np.zeros((3, 2))), r"shape \(3, 2\) does not fit.*\(2, 3\)"),

@@ -81,7 +81,7 @@ def test_text_stays_as_it_is(cell_of, cells):
         (["1", "2", "fast"], "text = false", {"text": False}, "fast"),
         (["5 kg", "6 kg", "950"], "unit", {"text": False}, 950),
         (["34%", "27%", "12"], "unit", {"text": False}, 12),
-        (["3", "1.1", "1.10"], "two sections", {"text": "v"}, "1.10"),
+        (["3", "1.1", "1.10"], "two section numbers", {"text": "v"}, "1.10"),
         (["3", "950", "1.200"], "decimal", {"decimal": ","}, 1200),
         (["3", "4", "1,234"], "decimal", {"decimal": "."}, 1234),
         (["yes", "no", ""], "default = false", {"default": False}, False),
@@ -89,7 +89,7 @@ def test_text_stays_as_it_is(cell_of, cells):
         (["1", "2", "-"], "default", {"default": 0}, 0),
         (["1", "2", ""], "default", {"default": 0}, 0),
         (["a", "b", "#REF!"], "#REF!", {"text": "v"}, "#REF!"),
-        (["2026-06-01", "2026-06-02", "2026-06-31"], "no date", {"text": "v"}, "2026-06-31"),
+        (["2026-06-01", "2026-06-02", "2026-06-31"], "not a date", {"text": "v"}, "2026-06-31"),
     ],
 )
 def test_an_unclear_cell_is_an_error_only_when_it_is_used(cell_of, cells, words, option, settled):

@@ -28,7 +28,7 @@ def test_null_in_an_object_is_a_gap(folder):
     ("text", "words"),
     [
         ('{"x,[": [[0], 1],\n"a b": [1,\n  null]}', 'd.csv:3:3: `["a b"][2]` is `null`'),
-        ('{"a": 1,\n"a": 2}', "d.csv:2:1: `a` stands twice"),
+        ('{"a": 1,\n"a": 2}', "d.csv:2:1: `a` occurs twice"),
         ("[NaN]", "`[1]` is `NaN`"),
         ("[1,\n2,]", "no comma after the last"),
         ("// c\n{}", "no comments"),

@@ -108,5 +108,5 @@ def test_moved_and_added_columns(tmp_path, declarations, text):
 
 def test_headings_out_of_order_are_not_guessed_at(tmp_path):
     (path := tmp_path / "plan.csv").write_text("list name,item 2,item 1\nr,3,1\n")
-    with pytest.raises(scspl.ScsplError, match="`item 1` stands after `item 2`"):
+    with pytest.raises(scspl.ScsplError, match="`item 1` comes after `item 2`"):
         scspl.loads(OPTIONAL).evaluate(path)

@@ -354,6 +354,6 @@ def test_bzip2(tmp_path):
 
 @pytest.mark.parametrize("ending", [".opb", ".xml.gz", ".MZN", ".lp"])
 def test_other_formats_of_the_field_are_named(ending):
-    with pytest.raises(scspl.ScsplError, match="this format is not read"):
+    with pytest.raises(scspl.ScsplError, match="this format is not supported"):
         read(ending, "min: +1 x1;")
     assert read(ending, "semiring weighted; constraint 2;").run()[0].level == 2

@@ -91,7 +91,7 @@ WRONG_MODELS = [
     ("solve using »cut;", "unknown-solver", "`cuts`"),
     ("solve using cuts(»bin = 3);", "bad-option", "`bins`"),
     ("solve using cuts(at = »midle);", "bad-option", "middle"),
-    ("solve top »0;", "bad-option", "from 1 up"),
+    ("solve top »0;", "bad-option", "at least 1"),
     ("»solve all using mini_bucket;", "refused", "branch_and_bound"),
     ("propagate using »ark;", "unknown-rules", "`arc`"),
     ("semiring B = »bipolar(weighted(cap = 3));", "bad-semiring", "cutoff"),

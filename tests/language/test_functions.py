@@ -234,7 +234,7 @@ def test_declared_names_hide_built_in_functions():
 @pytest.mark.parametrize(
     ("statement", "code", "words"),
     [
-        ("constraint max(q[i] for i in 1..3 where q[i] > 1);", "arithmetic", "of nothing"),
+        ("constraint max(q[i] for i in 1..3 where q[i] > 1);", "arithmetic", "of an empty collection"),
         ("constraint position(q[1], {1, 2});", "missing-index", "q[1] = 3"),
         ("constraint position(a, {1, 2});", "missing-index", "no position"),
         ("constraint sum(q[2..4]);", "missing-index", "`4`"),

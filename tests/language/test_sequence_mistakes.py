@@ -17,7 +17,7 @@ var route[{big, small}] in sequence(keys(w)); for list in route { constraint siz
         ("for c in keys(w) { prefer c in route else 1; }", "never-holds", "tests the indices"),
         ("require route[big] != {};", "never-holds", "`route[big]`, a list"),
         ("require route[big] == farm;", "never-holds", "`a in L`"),
-        ("constraint sum(w[c] for c in route);", "missing-index", "loop over its items"),
+        ("constraint sum(w[c] for c in route);", "missing-index", "loop over the items"),
         ("for (a, b) in route[big] { constraint w[a]; }", "wrong-kind", "legs(L)"),
         ("require position(farm, route[big]) == 1;", "missing-index", "farm is in route[small], farm is at position"),
         ("require last(route[big]) == farm;", "undeclared-name", "`L[size(L)]`"),

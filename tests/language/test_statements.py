@@ -116,7 +116,7 @@ def test_two_branches_may_share_a_label():
         ("if 1 { param p = 1; } constraint p;", "wrong-kind", "a condition"),
         ("if x > 1 { require c: true; require c: true; }", "duplicate-name", "label"),
         ("if x > 1 { constraint 1 / (x - 2); }", "division-by-zero", "x = 2"),
-        ("for i in 1..2 { if i > 1 { var y in 1..2; } }", "syntax", "in a loop"),
+        ("for i in 1..2 { if i > 1 { var y in 1..2; } }", "syntax", "a loop can contain"),
         ("var m[a in 1..2] in 2..a;", "bad-domain", "when a = 1"),
         ("var m[a in 1..2 where x > a] in 1..2;", "not-constant", "`where`"),
         ("var m[a in 1..2] in 1..x;", "not-constant", "domain"),

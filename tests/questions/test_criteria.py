@@ -271,7 +271,7 @@ def test_what_the_names_in_a_condition_mean(extra, test, prices):
         (
             "semiring weighted; var x[1..20] in 1..3; output s = sorted(x[i] for i in 1..20);"
             "solve where s[1] == 2;",
-            "only for a finished solution",
+            "only after solving",
         ),
     ],
 )

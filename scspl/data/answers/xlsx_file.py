@@ -129,7 +129,7 @@ def _stored(cell: Cell) -> str | bool | float | None:
     """A number that a spreadsheet would round is stored as its exact text."""
     if cell is None or isinstance(cell, bool | str):
         return cell
-    if is_finite(cell) and abs(cell) < 10**15 and parse_number(f"{float(cell):.15g}") == cell:
+    if is_finite(cell) and -1e15 < cell < 1e15 and parse_number(f"{float(cell):.15g}") == cell:
         return cell if isinstance(cell, int) else float(cell)
     return format_number(cell)
 

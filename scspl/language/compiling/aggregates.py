@@ -89,7 +89,7 @@ def with_rules(
 
 def _with_fillers(
     calculator: Calculator, name: str, items: OptionalItems, fillers: list[Value], call: syntax.Call
-) -> Symbolic:
+) -> Operand:
     """Apply an aggregate to the items, with a filler in place of each item that is absent."""
     operands = [
         item if test is True else calculator.term("if", [test, item, filler], call.arguments[0])

@@ -140,8 +140,9 @@ class SequenceLoops:
     ) -> Iterator[Case]:
         before, after = (list(map(lists.unpacked, stops)) for stops in leg_ends(legs))
         self._record_ends(str(sequence.term), before, after)
-        parts = (Extent.FIRST, before, []), (Extent.LEGS, [], []), (Extent.LAST, [], after)
-        for extent, start, end in parts:
+        for extent in (Extent.FIRST, Extent.LEGS, Extent.LAST):
+            start = before if extent is Extent.FIRST else []
+            end = after if extent is Extent.LAST else []
             if start or end or extent is Extent.LEGS:
                 for items, test, loop in self._iterations(sequence, extent, expansion, depth):
                     yield Case((*start, *items, *end), test, loop)
