@@ -143,7 +143,7 @@ def test_a_second_pass_gets_a_separate_tree(report, visit):
 
 def test_cuts_narrow_the_interval(report, visit):
     tab = visit(report(FUZZY + "solve using cuts(start = 0.7);"))
-    assert texts(tab, ".range") == ["anywhere"]
+    assert texts(tab, ".range") == ["not known yet"]
     go(tab, "cut at 0.7")
     assert texts(tab, ".range") == ["0 to 0.7"]
     assert len(texts(tab, ".later")) == 1

@@ -236,9 +236,9 @@ for (p, q) in legs(route[1], start = a) { prefer step: q != b else 1; }
     ("fragment", "expected"),
     [
         ("a in ro‸ute", "in sequence({a, b, c}, optional = true)"),
-        ("seq‸uence", "lists that share the items"),
+        ("seq‸uence", "each item is in one list"),
         ("opt‸ional", "may be in no list"),
-        ("le‸gs", "pairs of neighbours"),
+        ("le‸gs", "pairs of consecutive items"),
         ("st‸art", "a leg from d"),
         ("fi‸rst", "first on (route)"),
         ("st‸ep", "on (route)"),
