@@ -47,7 +47,8 @@ def main() -> None:
             rows.append(
                 [students, projects, ranked, result["status"], f"{done.seconds:.1f} s", shares]
             )
-    header = ["Students", "Projects", "Ranked", "Status", "Time", "All but first choices"]
+    header = ["Students", "Projects", "Projects ranked", "Status", "Time"]
+    header.append("Students without their first choice")
     publish("fairness", table(header, rows), arguments.write)
 
 

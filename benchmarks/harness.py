@@ -1,9 +1,10 @@
-"""What the benchmarks share: timing whole processes, and putting tables into the manual.
+"""What the benchmarks share: finding data, timing processes, and putting tables into the manual.
 
 Linux counts a parent's memory in its child's peak, so this imports nothing heavy.
 """
 
 import argparse
+import csv
 import json
 import os
 import re
@@ -19,7 +20,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+MODELS = Path(__file__).resolve().with_name("models")
+OTHER_SOLVERS = Path(__file__).resolve().with_name("other_solvers")
 SCSPL = [str(Path(sys.executable).with_name("scspl"))]
+
+Tables = dict[str, list[Sequence[object]]]
+"""An instance's CSV files: for each name without `.csv`, the header and then the other rows."""
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -85,18 +91,77 @@ def generated(folder: Path, name: str, family: str) -> Path:
     return path
 
 
-def model_beside(instance: Path, scratch: Path, text: str | None = None) -> Path:
-    """Copy an instance's data to a new folder, and add `text` or else its family's model."""
+def write_tables(folder: Path, tables: Tables) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, rows in tables.items():
+        with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def family_of(name: str) -> str:
+    """The family of an instance, such as `nurses` for `nurses/7`."""
+    return name.partition("/")[0]
+
+
+def is_selected(name: str, only: Sequence[str] | None) -> bool:
+    """Whether `--only` is absent, or names the instance or its family."""
+    return not only or name in only or family_of(name) in only
+
+
+def find_instances(data: Path, names: Iterable[str], only: Sequence[str] | None) -> list[str]:
+    """The selected instances that are in the folder of data. The missing instances are reported.
+
+    The instances that generate.py wrote for a family, such as `teams/seed0`, are added.
+    """
+    if not data.is_dir():
+        sys.exit(f"error: there is no folder {data}; benchmarks/README.md says how to make it")
+    found, missing = [], []
+    for name in names:
+        seeded = sorted(data.glob(f"{family_of(name)}/seed*"))
+        found += [path.relative_to(data).as_posix() for path in seeded]
+        if any((data / name).glob("*.csv")):
+            found.append(name)
+        elif not seeded and is_selected(name, only):
+            missing.append(name)
+    if missing:
+        note(f"warning: these instances are not in {data}, and are left out:", ", ".join(missing))
+    return [name for name in dict.fromkeys(found) if is_selected(name, only)]
+
+
+def require_instances(names: Sequence[str]) -> None:
+    if not names:
+        sys.exit("error: there is no instance to run; benchmarks/README.md says how to get them")
+
+
+def model_text(name: str) -> str:
+    """The model for an instance, such as `nurses/7`."""
+    family, _, instance = name.partition("/")
+    if family == "knapsack":  # There is a model for each number of objectives, as in `2D-100_1`.
+        family += instance[0]
+    return (MODELS / f"{family}.scsp").read_text(encoding="utf-8")
+
+
+def copy_with_model(data: Path, name: str, scratch: Path, text: str | None = None) -> Path:
+    """Copy an instance's CSV files to a new folder, and add the model `text` or else the family's
+    model. Returns the model's path."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    for file in instance.iterdir():
+    for file in (data / name).glob("*.csv"):
         shutil.copyfile(file, folder / file.name)
-    (folder / "model.scsp").write_text(text or (instance.parent / "model.scsp").read_text())
+    (folder / "model.scsp").write_text(text or model_text(name), encoding="utf-8")
     return folder / "model.scsp"
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     made = argparse.ArgumentParser(description=description)
     made.add_argument("--write", action="store_true", help="put the results into the manual")
+    return made
+
+
+def data_parser(description: str | None) -> argparse.ArgumentParser:
+    """The arguments of a benchmark that reads the folders that convert.py and generate.py write."""
+    made = parser(description)
+    made.add_argument("data", type=Path, metavar="DATA", help="the folder of instances")
+    made.add_argument("--only", nargs="+", metavar="NAME", help="some families or instances")
     return made
 
 

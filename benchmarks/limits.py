@@ -21,8 +21,8 @@ SEMIRINGS = {
     "Pareto": ("semiring product(weighted, weighted);", "({a}, {b})"),
     "leximin": ("semiring leximin(fuzzy);", "1 - {a} / 100"),
     "sets": ("semiring subsets(0..199);", "difference(0..199, {{{a} + 100 * (i mod 2)}})"),
-    "own": (
-        "semiring Own { levels 0..100; plus(a, b) = max(a, b);"
+    "user-defined": (
+        "semiring Graded { levels 0..100; plus(a, b) = max(a, b);"
         " times(a, b) = if a == 0 or b == 0 then 0 else max(1, a + b - 100); }",
         "100 - {a}",
     ),
@@ -127,7 +127,8 @@ def main() -> None:
         for name in dict.fromkeys(filter(None, (getattr(outcome, field) for outcome in outcomes))):
             matching = [outcome for outcome in outcomes if getattr(outcome, field) == name]
             rows.append(_row(written.format(name), matching))
-    header = ["Solver, directive or semiring", "Runs", "Refused", "With an answer", "Worst overrun"]
+    header = ["Solver, directive or semiring", "Runs", "Refused", "With an answer"]
+    header.append("Longest time over the limit")
     text = f"The limit is {arguments.limit:g} s.\n\n{table(header, [*rows, _row('all', outcomes)])}"
     publish("limits", text, arguments.write)
     late = any(outcome.overrun > max(1, arguments.limit / 10) for outcome in outcomes)

@@ -71,7 +71,7 @@ def _processes(folder: Path) -> str:
             sys.exit(f"{name}: a run stopped short of 0.9")
         seconds = statistics.median(run.seconds for run in runs)
         rows.append([name, f"{seconds:.2f} s", f"{max(run.megabytes for run in runs):.0f} MB"])
-    return table(["To 0.9, as a whole process", "Median time", "Peak memory"], rows)
+    return table(["Whole process, until level 0.9", "Median time", "Peak memory"], rows)
 
 
 def _against_toulbar2(path: Path, limit: int) -> list[object]:
@@ -100,7 +100,7 @@ def main() -> None:
         f"{_milliseconds((generators.planted(n, seed=seed) for seed in _SEEDS), '1')} ({theirs})"
         for n, theirs in _PLANTED.items()
     ]
-    text = table(["Variables", *map(str, _PLANTED)], [["To the optimum", *cells]])
+    text = table(["Variables", *map(str, _PLANTED)], [["Time to the optimum", *cells]])
     publish("local search: planted", text, arguments.write)
 
 

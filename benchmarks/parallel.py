@@ -52,7 +52,7 @@ def _race(path: Path, limit: int) -> list[object]:
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("files", type=Path, nargs="*", help="to run with one job and with two")
-    options.add_argument("--portfolio", type=Path, metavar="FOLDER", help="race on these files")
+    options.add_argument("--portfolio", type=Path, metavar="FOLDER", help="run it on these files")
     options.add_argument("--limit", type=int, default=30, help="seconds for each run")
     arguments = options.parse_args()
     rows = [_speed_up(title(path), path, arguments.limit) for path in arguments.files]
@@ -63,7 +63,9 @@ def main() -> None:
     publish("parallel: jobs", table(header, rows), arguments.write)
     if arguments.portfolio:
         races = [_race(path, _RACE) for path in instances(arguments.portfolio)]
-        text = table(["File", "Best", f"Proved within {_RACE} s", "Winner"], races)
+        text = table(
+            ["File", "Best", f"Proved within {_RACE} s", "Solver that finished first"], races
+        )
         publish("parallel: portfolio", text, arguments.write)
 
 

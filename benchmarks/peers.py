@@ -152,7 +152,7 @@ class Comparison:
                 means = geometric_mean(a / b for a, b in pairs), geometric_mean(net)
                 lines.append([name, len(pairs), *(f"{mean:.2f}" for mean in means)])
         without = f"Without start-up ({ours:.2f} s and {theirs:.2f} s)"
-        header = ["scspl's time over that of", "Both prove", "Whole process", without]
+        header = ["scspl's time divided by that of", "Proved by both", "Whole process", without]
         return table(header, lines)
 
 

@@ -1,16 +1,19 @@
 """Helpers for the benchmarks of large models: a run with a time limit, and its solution's cost."""
 
 import re
+import shutil
+import subprocess
 import sys
 from fractions import Fraction
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import SCSPL, run
+from harness import OTHER_SOLVERS, SCSPL, family_of, run
 
 _GRACE = 30
 
-_FIRST_PLAN = """
+_FIRST_SOLUTION = """
 import sys, scspl
 def stop(progress):
     if progress.best:
@@ -19,6 +22,35 @@ def stop(progress):
 problem = scspl.load(sys.argv[1]).problem
 scspl.solve(problem, time_limit=30, jobs=2, progress=stop)
 """
+
+
+class Peer(NamedTuple):
+    """Another solver that scspl is compared with."""
+
+    name: str
+    program: str
+    """Its file in the folder other_solvers."""
+    package: str | None
+    """The Python package that it imports, or None for the C++ program."""
+    workers: int = 1
+
+    def command(self, scratch: Path) -> list[object]:
+        """The start of its command line. Exits if the solver cannot run on this machine."""
+        source, advice = OTHER_SOLVERS / self.program, "or run with --no-peers"
+        if self.package:
+            if not find_spec(self.package):
+                sys.exit(f'error: {self.name} is missing; `pip install ".[benchmarks]"`, {advice}')
+            return [sys.executable, source]
+        if not shutil.which("g++"):
+            sys.exit(f"error: the {self.name} needs g++; install it, {advice}")
+        subprocess.run(["g++", "-O2", "-std=c++17", source, "-o", scratch / "peer"], check=True)
+        return [scratch / "peer"]
+
+
+CP_SAT = Peer("CP-SAT", "by_hand.py", "ortools", workers=8)
+HIGHS = Peer("HiGHS", "by_highs.py", "highspy")
+PYVRP = Peer("PyVRP", "by_pyvrp.py", "pyvrp")
+ANNEALER = Peer("annealer", "by_annealing.cpp", None)
 
 
 class Outcome(NamedTuple):
@@ -42,14 +74,19 @@ def our_outcome(model: Path, limit: int, jobs: int) -> Outcome:
     return Outcome(cost, done.megabytes, rate, proved_in)
 
 
-def first_plan(model: Path) -> tuple[float, int]:
-    """The seconds from the end of compiling to the first plan, and the number of variables."""
-    words = run([sys.executable, "-c", _FIRST_PLAN, model]).output.split()
+def first_solution(model: Path) -> tuple[float, int]:
+    """The seconds from the end of compiling to the first solution, and the number of variables."""
+    words = run([sys.executable, "-c", _FIRST_SOLUTION, model]).output.split()
     return (float(words[0]), int(words[1])) if words else (float("inf"), 0)
 
 
-def peer_outcome(command: list[object], limit: int) -> Outcome:
-    output = run(command, limit + _GRACE).output
+def peer_outcome(peer: Peer, command: list[object], name: str, folder: Path, limit: int) -> Outcome:
+    """Run `command`, from `peer.command`, on the instance `name`, whose files are in `folder`."""
+    workers = [peer.workers] if peer.workers > 1 else []
+    done = run([*command, family_of(name), folder, limit, *workers], limit + _GRACE)
+    if done.status > 0:
+        sys.exit(f"error: {peer.name} failed on {name}:\n{done.errors}")
+    output = done.output
     cost = re.match(r"(?:[a-z]+ )?(\d[\d.]*)", output)
     moves = re.search(r"moves (\d+)", output)
     return Outcome(cost and float(cost[1]), 0, int(moves[1]) / limit if moves else 0)

@@ -6,7 +6,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import SCSPL, Run, model_beside, note, parser, publish, run, table
+import harness
+from harness import SCSPL, Run, copy_with_model, family_of, note, publish, run, table
 
 _PROVABLE = {
     "nurses": "1 2 3 4 5 7 10",
@@ -53,9 +54,11 @@ class Outcome(NamedTuple):
         return otherwise if self.cost is None else self.cost
 
 
-def _by_hand(instance: Path, limit: int) -> Outcome:
-    script, family = instance.parents[1] / "by_hand.py", instance.parent.name
-    done = run([sys.executable, script, family, instance, limit, _WORKERS], limit + _GRACE)
+def _by_hand(data: Path, name: str, limit: int) -> Outcome:
+    command = [sys.executable, harness.OTHER_SOLVERS / "by_hand.py", family_of(name), data / name]
+    done = run([*command, limit, _WORKERS], limit + _GRACE)
+    if done.status > 0:
+        sys.exit(f"error: CP-SAT failed on {name}:\n{done.errors}")
     status, cost, _ = done.output.split() or ("unknown", "-", "")
     return Outcome(done, status == "optimal", None if cost == "-" else int(cost))
 
@@ -75,17 +78,20 @@ def _against(ours: list[Outcome], theirs: list[Outcome]) -> str:
     pairs = list(zip(ours, theirs, strict=True))
     times = [a.run.seconds / b.run.seconds for a, b in pairs if a.proved and b.proved]
     return (
-        f"over the {len(times)} that both prove, the geometric mean of the times is {_mean(times)}"
+        f"On the {len(times)} instances that both prove, the geometric mean of scspl's time "
+        f"divided by CP-SAT's is {_mean(times)}."
     )
 
 
-def _compare(instances: list[Path], limit: int, scratch: Path) -> str:
+def _compare(data: Path, only: list[str] | None, limit: int, scratch: Path) -> str:
+    wanted = [f"{family}/{name}" for family, names in _PROVABLE.items() for name in names.split()]
     rows, outcomes, rewritten = [], [], []
-    for instance in instances:
-        name, model = f"{instance.parent.name}/{instance.name}", model_beside(instance, scratch)
-        runs = _by_hand(instance, limit), _solved(model, limit, "--jobs", 2), _solved(model, limit)
-        text = _WITH_GLOBALS.get(instance.parent.name)
-        again = [_solved(model_beside(instance, scratch, text), limit, "--jobs", 2)] if text else []
+    for name in harness.find_instances(data, wanted, only):
+        model = copy_with_model(data, name, scratch)
+        theirs = _by_hand(data, name, limit)
+        runs, again = (theirs, _solved(model, limit, "--jobs", 2), _solved(model, limit)), []
+        if text := _WITH_GLOBALS.get(family_of(name)):
+            again.append(_solved(copy_with_model(data, name, scratch, text), limit, "--jobs", 2))
         rewritten += [(outcome, runs[0]) for outcome in again]
         optima = {outcome.cost for outcome in (*runs, *again) if outcome.proved}
         if len(optima) > 1:
@@ -93,66 +99,72 @@ def _compare(instances: list[Path], limit: int, scratch: Path) -> str:
         outcomes.append(runs)
         rows.append([name, next(iter(optima), "?"), *runs, *(again or [""])])
         note(*rows[-1])
+    if not rows:
+        return ""
     hand, two, one = map(list, zip(*outcomes, strict=True))
-    header = ["Instance", "Optimum", f"By hand, {_WORKERS} workers", "`--jobs 2`", "No flags"]
+    header = ["Instance", "Optimum", f"CP-SAT by hand, {_WORKERS} workers", "scspl, two jobs"]
+    header += ["scspl, one job", "scspl with global constraints, two jobs"]
     counts = [sum(outcome.proved for outcome in column) for column in (hand, two, one)]
     rest = [(a.cost, b.cost) for a, b in zip(two, hand, strict=True) if not (a.proved and b.proved)]
     costs = [(1 + a) / (1 + b) for a, b in rest if a is not None and b is not None]
     peak = max(outcome.run.megabytes for outcome in (*one, *two))
     lines = [
-        table([*header, "With globals, `--jobs 2`"], [*rows, ["proved", "", *counts, ""]]),
-        f"`--jobs 2` against the model by hand: {_against(two, hand)}; over the other {len(costs)} "
-        f"that both solve, that of the costs (each plus 1) is {_mean(costs)}. With no flags, "
-        f"{sum(o.cost is not None for o in one)} of {len(one)} get a solution. The largest process "
-        f"of scspl takes {peak:.0f} MB.",
+        table(header, [*rows, ["Number proved", "", *counts, ""]]),
+        f"With two jobs, scspl compares with CP-SAT as follows. {_against(two, hand)} On the other "
+        f"{len(costs)} instances that both solve, the geometric mean of scspl's cost divided by "
+        f"CP-SAT's (each plus 1) is {_mean(costs)}. With one job, scspl finds a solution for "
+        f"{sum(o.cost is not None for o in one)} of {len(one)} instances. The largest process of "
+        f"scspl takes {peak:.0f} MB.",
     ]
     if rewritten:
-        lines[-1] += f" With the globals, {_against(*map(list, zip(*rewritten, strict=True)))}."
+        comparison = _against(*map(list, zip(*rewritten, strict=True)))
+        lines.append(f"The models with global constraints compare as follows. {comparison}")
     return "\n\n".join(lines)
 
 
-def _compiling(folder: Path, scratch: Path) -> str:
+def _compiling(data: Path, only: list[str] | None, scratch: Path) -> str:
     rows = []
-    for name in ("lectures/comp11", "nurses/10"):
-        model = model_beside(folder / name, scratch)
+    for name in harness.find_instances(data, ["lectures/comp11", "nurses/10"], only):
+        model = copy_with_model(data, name, scratch)
         ours = min(run([*SCSPL, "check", model]).seconds for _ in range(3))
-        theirs = min(_by_hand(folder / name, 0).run.seconds for _ in range(3))
+        theirs = min(_by_hand(data, name, 0).run.seconds for _ in range(3))
         rows.append([name, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"])
-    return table(["Instance", "`scspl check`", "Building it by hand", "Ratio"], rows)
+    header = ["Instance", "`scspl check`", "Building the CP-SAT model in Python", "Ratio"]
+    return table(header, rows) if rows else ""
 
 
-def _by_solver(folder: Path, limit: int) -> str:
+def _by_solver(data: Path, only: list[str] | None, limit: int, scratch: Path) -> str:
     rows = []
-    for name in ("wedding", "conference"):
-        command = [*SCSPL, folder / name / "model.scsp", "--json", "--time-limit", limit]
+    for name in harness.find_instances(data, ["wedding", "conference"], only):
+        command = [*SCSPL, copy_with_model(data, name, scratch), "--json", "--time-limit", limit]
         cells = []
         for solver in ("auto", "engine", "cpsat"):
             result = run([*command, "--solver", solver], limit + _GRACE).result()
             cells.append(" ".join(solution["level"] for solution in result.get("solutions", ())))
         rows.append([name, *cells])
         note(*rows[-1])
-    return table(["Problem", "`auto`", "`engine`", "`cpsat`"], rows)
+    return table(["Problem", "`auto`", "`engine`", "`cpsat`"], rows) if rows else ""
 
 
 def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("folder", type=Path, help="the problems, with by_hand.py")
+    arguments = harness.data_parser(__doc__)
     arguments.add_argument("--limit", type=int, default=20, help="seconds for each run")
-    arguments.add_argument("--only", choices=["contest", "compiling", "turns"])
+    arguments.add_argument(
+        "--table", choices=["comparison", "compiling", "solvers"], help="make only this table"
+    )
     given = arguments.parse_args()
-    instances = [
-        given.folder / family / name
-        for family, names in _PROVABLE.items()
-        for name in names.split()
-    ]
-    with tempfile.TemporaryDirectory() as name:
-        for part, work in {
-            "contest": lambda: _compare(instances, given.limit, Path(name)),
-            "compiling": lambda: _compiling(given.folder, Path(name)),
-            "turns": lambda: _by_solver(given.folder, given.limit),
+    published = []
+    with tempfile.TemporaryDirectory() as folder:
+        data, only, scratch = given.data, given.only, Path(folder)
+        for name, make_table in {
+            "comparison": lambda: _compare(data, only, given.limit, scratch),
+            "compiling": lambda: _compiling(data, only, scratch),
+            "solvers": lambda: _by_solver(data, only, given.limit, scratch),
         }.items():
-            if given.only in (None, part):
-                publish(f"problems: {part}", work(), given.write)
+            if given.table in (None, name) and (text := make_table()):
+                publish(f"problems: {name}", text, given.write)
+                published.append(name)
+    harness.require_instances(published)
 
 
 if __name__ == "__main__":

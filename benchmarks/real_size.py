@@ -1,7 +1,5 @@
 """Compares scspl with specialised solvers on problems that are too large to solve optimally."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,8 +7,18 @@ from functools import partial
 from pathlib import Path
 from statistics import mean
 
-from harness import model_beside, note, parser, publish, table
-from plans import Outcome, above, cell, first_plan, our_outcome, peer_outcome
+import plans
+from harness import (
+    copy_with_model,
+    data_parser,
+    family_of,
+    find_instances,
+    note,
+    publish,
+    require_instances,
+    table,
+)
+from plans import Outcome, above, cell, first_solution, our_outcome, peer_outcome
 
 _BEST_KNOWN = {
     **{"nurses/7": 1056, "nurses/10": 4631, "nurses/12": 4040},
@@ -21,60 +29,39 @@ _BEST_KNOWN = {
 }
 """The best known costs. Where it is None, the other solver's cost is the reference."""
 _PEERS = {
-    **dict.fromkeys(("nurses", "lectures"), "CP-SAT"),
-    **dict.fromkeys(("exams", "teams"), "annealer"),
-    **dict.fromkeys(("sites", "production"), "HiGHS"),
-    "tour": "PyVRP",
+    **dict.fromkeys(("nurses", "lectures"), plans.CP_SAT),
+    **dict.fromkeys(("exams", "teams"), plans.ANNEALER),
+    **dict.fromkeys(("sites", "production"), plans.HIGHS),
+    "tour": plans.PYVRP,
 }
-_COUNTER = """
-struct Moves { long count; ~Moves() { printf("moves %ld\\n", count); } } moves;
-bool accept(double delta, double heat) { moves.count++;"""
-
-
-def _annealer(problems: Path, scratch: Path) -> Path:
-    """Compile by_annealing.cpp, with an added count of the moves that it evaluates."""
-    source = (problems / "by_annealing.cpp").read_text()
-    source = source.replace("bool accept(double delta, double heat) {", _COUNTER)
-    command = ["g++", "-O2", "-xc++", "-", "-o", str(scratch / "annealer")]
-    subprocess.run(command, input=source, text=True, check=True)
-    return scratch / "annealer"
-
-
-def _peer(problems: Path, annealer: Path, family: str, folder: Path, limit: int) -> Outcome:
-    program: list[object] = {
-        "CP-SAT": [sys.executable, problems / "by_hand.py"],
-        "HiGHS": [sys.executable, problems / "by_highs.py"],
-        "PyVRP": [sys.executable, problems / "by_pyvrp.py"],
-        "annealer": [annealer],
-    }[_PEERS[family]]
-    workers = [8] * (_PEERS[family] == "CP-SAT")
-    return peer_outcome([*program, family, folder, limit, *workers], limit)
 
 
 def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("folder", type=Path, help="the problems, with their peers")
+    arguments = data_parser(__doc__)
     arguments.add_argument("--limit", type=int, default=30, help="seconds; one job gets twice that")
-    arguments.add_argument("--only", nargs="*", help="some families or instances")
+    arguments.add_argument("--no-peers", action="store_true", help="do not run the other solvers")
     given = arguments.parse_args()
-    names = [n for n in _BEST_KNOWN if not given.only or {n, n.split("/")[0]} & set(given.only)]
+    names = find_instances(given.data, _BEST_KNOWN, given.only)
+    require_instances(names)
     with tempfile.TemporaryDirectory() as folder:
         scratch, limit = Path(folder), given.limit
-        annealer = _annealer(given.folder, scratch)
+        peers = set() if given.no_peers else {_PEERS[family_of(name)] for name in names}
+        commands = {peer: peer.command(scratch) for peer in peers}
         outcomes: dict[tuple[str, str], Outcome] = {}
         on_one_core: dict[tuple[str, str], Callable[[], Outcome]] = {}
         firsts = {}
         for name in names:
-            model, family = model_beside(given.folder / name, scratch), name.split("/")[0]
-            firsts[name] = first_plan(model)
-            outcomes[name, "two"] = our_outcome(model, limit, 2)
-            on_one_core[name, "one"] = partial(our_outcome, model, 2 * limit, 1)
-            peer = partial(_peer, given.folder, annealer, family, model.parent, limit)
-            if _PEERS[family] == "CP-SAT":
-                outcomes[name, "peer"] = peer()
-            else:
-                on_one_core[name, "peer"] = peer
-            note(name, *firsts[name], outcomes[name, "two"])
+            model, peer = copy_with_model(given.data, name, scratch), _PEERS[family_of(name)]
+            firsts[name] = first_solution(model)
+            outcomes[name, "two jobs"] = our_outcome(model, limit, 2)
+            on_one_core[name, "one job"] = partial(our_outcome, model, 2 * limit, 1)
+            if peer in peers:
+                run_peer = partial(peer_outcome, peer, commands[peer], name, model.parent, limit)
+                if peer.workers > 1:
+                    outcomes[name, "peer"] = run_peer()
+                else:
+                    on_one_core[name, "peer"] = run_peer
+            note(name, *firsts[name], outcomes[name, "two jobs"])
         with ThreadPoolExecutor(2) as pool:
             results = pool.map(lambda work: work(), on_one_core.values())
             outcomes.update(zip(on_one_core, results, strict=True))
@@ -89,19 +76,20 @@ def _report(
 ) -> str:
     rows, speeds, nurses = [], [], []
     for name in names:
-        two, one, peer = (outcomes[name, column] for column in ("two", "one", "peer"))
-        reference, kind = _BEST_KNOWN[name] or peer.cost, _PEERS[name.split("/")[0]]
+        two, one = outcomes[name, "two jobs"], outcomes[name, "one job"]
+        peer, known = outcomes.get((name, "peer"), Outcome(None)), _BEST_KNOWN.get(name)
+        reference = known or peer.cost
         shown = None if name.startswith("lectures") else reference  # Too near 0 for a ratio.
         seconds, variables = firsts[name]
-        best = Outcome(_BEST_KNOWN[name]) if _BEST_KNOWN[name] else ""
-        costs = cell(two, shown), cell(one, shown), f"{kind}: {peer}"
-        rows.append([name, f"{variables:,}", best, *costs, f"{seconds:.1f} s"])
+        theirs = f"{_PEERS[family_of(name)].name}: {peer}" if (name, "peer") in outcomes else ""
+        costs = Outcome(known) if known else "", cell(two, shown), cell(one, shown), theirs
+        rows.append([name, f"{variables:,}", *costs, f"{seconds:.1f} s"])
         if name.startswith("nurses"):
             nurses.append([above(outcome, reference) for outcome in (two, one)])
         rates = (outcome.moves_per_second / 1e6 for outcome in (one, peer))
         speeds += [[name, *(f"{rate:.1f}" if rate else "" for rate in rates)]]
     header = ["Instance", "Variables", "Best known", f"Two jobs, {limit} s"]
-    header += [f"One job, {2 * limit} s", f"Peer, {limit} s", "First plan"]
+    header += [f"One job, {2 * limit} s", f"Other solver, {limit} s", "First solution"]
     summary = (
         f"The largest process of scspl takes {max(o.megabytes for o in outcomes.values()):,.0f} MB."
     )
@@ -109,7 +97,8 @@ def _report(
         two_jobs, one_job = (mean(column) for column in zip(*nurses, strict=True))
         summary += f" On `nurses`, the mean is {two_jobs:.1%} above the best known"
         summary += f", and {one_job:.1%} with one job."
-    speed = table(["Instance", "scspl, million moves a second", "The annealer"], speeds)
+    unit = "million moves per second"
+    speed = table(["Instance", f"scspl, {unit}", f"Annealer, {unit}"], speeds)
     return "\n\n".join([table(header, rows), summary, speed])
 
 

@@ -1,16 +1,17 @@
 """Compares scspl with specialised solvers on large routing, scheduling and packing problems."""
 
-import csv
-import random
-import sys
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from random import Random
 from statistics import mean
 
-from harness import model_beside, note, parser, publish, scspl, table
-from plans import Outcome, above, cell, first_plan, our_outcome, peer_outcome
+import generate
+import harness
+import plans
+from harness import family_of, note, publish, scspl, table
+from plans import Outcome, above, cell, first_solution, our_outcome, peer_outcome
 
 _REFERENCES = {
     **{"vans/A-n32-k5": 784, "vans/X-n101-k25": 27591, "vans/X-n200-k36": 58578},
@@ -22,74 +23,51 @@ _REFERENCES = {
 }
 """The best known costs. For `strip/ins-37` it is the bound by area, and for `workshop/100` the cost
 of dispatching by earliest due date. For None, the other solver's cost is the reference."""
-_PEERS = {"vans": "PyVRP", "windows": "PyVRP", "jobshop": "CP-SAT"}
+_PEERS = {"vans": plans.PYVRP, "windows": plans.PYVRP, "jobshop": plans.CP_SAT}
+_GENERATED = {"windows/500": generate.windows_500, "strip/200": generate.strip_200}
+"""These instances are made for each run, and need not be in the folder of data."""
 
 
-def _write(path: Path, header: str, rows: list[tuple[object, ...]]) -> None:
-    with path.open("w", newline="") as file:
-        csv.writer(file).writerows([header.split(), *rows])
-
-
-def _stops(folder: Path) -> None:
-    """500 random stops with time windows, for 40 vans."""
-    rng, rows = random.Random(0), [(0, 50, 50, 0, 0, 1000, 0)]
-    for place in range(1, 501):
-        spot, opens = (rng.randint(0, 100), rng.randint(0, 100)), rng.randint(75, 800)
-        rows.append((place, *spot, rng.randint(1, 30), opens, opens + rng.randint(30, 100), 10))
-    _write(folder / "places.csv", "place x y demand opens closes service", rows)
-    _write(folder / "fleet.csv", "what count", [("vans", 40), ("capacity", 300)])
-
-
-def _parts(folder: Path) -> None:
-    """200 parts that are cut from a rectangle of 160 by 240, so that 240 is the optimum."""
-    rng, parts = random.Random(0), [(160, 240)]
-    while len(parts) < 200:
-        (part,) = rng.choices(parts, [max(0, w * h - 8) for w, h in parts])
-        parts.remove(part)
-        step = 1 if part[0] >= part[1] else -1
-        long, short = part[::step]
-        cut = rng.randint(1 + long // 5, long - 1 - long // 5)
-        parts += [(cut, short)[::step], (long - cut, short)[::step]]
-    rng.shuffle(parts)
-    _write(folder / "parts.csv", "part width height", [(k, *p) for k, p in enumerate(parts, 1)])
-    _write(folder / "roll.csv", "what size", [("width", 160)])
-
-
-_GENERATED = {"windows/500": _stops, "strip/200": _parts}
-
-
-def _model(problems: Path, name: str, scratch: Path) -> Path:
-    if name not in _GENERATED:
-        return model_beside(problems / name, scratch)
-    _GENERATED[name](folder := Path(tempfile.mkdtemp(dir=scratch)))
-    return model_beside(folder, scratch, (problems / name).with_name("model.scsp").read_text())
+def _models(data: Path, only: list[str] | None, scratch: Path) -> dict[str, Path]:
+    stored = [name for name in _REFERENCES if name not in _GENERATED]
+    folders = dict.fromkeys(harness.find_instances(data, stored, only), data)
+    for name, generator in _GENERATED.items():
+        if harness.is_selected(name, only):
+            harness.write_tables(scratch / name, generator(Random(0)))
+            folders[name] = scratch
+    harness.require_instances(list(folders))
+    families = [family_of(name) for name in _REFERENCES]
+    names = sorted(folders, key=lambda name: families.index(family_of(name)))
+    return {name: harness.copy_with_model(folders[name], name, scratch) for name in names}
 
 
 def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("folder", type=Path, help="the problems, with their peers")
+    arguments = harness.data_parser(__doc__)
     arguments.add_argument("--limit", type=int, default=30, help="seconds")
-    arguments.add_argument("--only", nargs="*", help="some families or instances")
+    arguments.add_argument("--no-peers", action="store_true", help="do not run the other solvers")
     given = arguments.parse_args()
-    names = [n for n in _REFERENCES if not given.only or {n, n.split("/")[0]} & set(given.only)]
-    with tempfile.TemporaryDirectory() as scratch:
-        models = {name: _model(given.folder, name, Path(scratch)) for name in names}
+    with tempfile.TemporaryDirectory() as folder:
+        models = _models(given.data, given.only, scratch := Path(folder))
+        peer_of = {
+            name: _PEERS[family_of(name)]
+            for name in models
+            if family_of(name) in _PEERS and not given.no_peers
+        }
+        commands = {peer: peer.command(scratch) for peer in set(peer_of.values())}
 
-        def peer(name: str) -> Outcome:
-            family = name.split("/")[0]
-            program, *workers = ["by_hand.py", 8] if _PEERS[family] == "CP-SAT" else ["by_pyvrp.py"]
-            command = [sys.executable, given.folder / program, family, models[name].parent]
-            return peer_outcome([*command, given.limit, *workers], given.limit)
+        def run_peer(name: str) -> Outcome:
+            peer = peer_of[name]
+            return peer_outcome(peer, commands[peer], name, models[name].parent, given.limit)
 
         ours, firsts, peers = {}, {}, {}
+        on_one_core = [name for name, peer in peer_of.items() if peer.workers == 1]
         for name, model in models.items():
-            firsts[name], ours[name] = first_plan(model)[0], our_outcome(model, given.limit, 2)
-            if _PEERS.get(name.split("/")[0]) == "CP-SAT":
-                peers[name] = peer(name)
+            firsts[name], ours[name] = first_solution(model)[0], our_outcome(model, given.limit, 2)
+            if name in peer_of and name not in on_one_core:
+                peers[name] = run_peer(name)
             note(name, firsts[name], repr(ours[name]))
-        on_one_core = [name for name in names if _PEERS.get(name.split("/")[0]) == "PyVRP"]
         with ThreadPoolExecutor(2) as pool:
-            peers.update(zip(on_one_core, pool.map(peer, on_one_core), strict=True))
+            peers.update(zip(on_one_core, pool.map(run_peer, on_one_core), strict=True))
         text = _report(ours, peers, firsts, given.limit)
         if "windows/500" in models:
             done = scspl("check", models["windows/500"])
@@ -103,17 +81,19 @@ def _report(
 ) -> str:
     rows, excesses = [], defaultdict(list)
     for name, outcome in ours.items():
-        family, known = name.split("/")[0], _REFERENCES[name]
-        reference = known or peers[name].cost
+        family, known = family_of(name), _REFERENCES.get(name)
+        reference = known or (peers[name].cost if name in peers else None)
         proof = f", proved in {outcome.proved_in:.1f} s" if outcome.proved_in else ""
-        peer = f"{_PEERS[family]}: {cell(peers[name], known)}" if name in peers else ""
+        peer = f"{_PEERS[family].name}: {cell(peers[name], known)}" if name in peers else ""
         costs = Outcome(known) if known else "", cell(outcome, reference) + proof, peer
         rows.append([name, *costs, f"{firsts[name]:.1f} s"])
         excesses[family].append(above(outcome, reference))
-    header = ["Instance", "Reference", f"Two jobs, {limit} s", f"Peer, {limit} s", "First plan"]
-    means = (f"`{name}` {mean(gaps):+.1%}" for name, gaps in excesses.items() if None not in gaps)
+    header = ["Instance", "Reference cost", f"Two jobs, {limit} s", f"Other solver, {limit} s"]
+    header.append("First solution")
+    means = [f"`{name}` {mean(gaps):+.1%}" for name, gaps in excesses.items() if None not in gaps]
     largest = max(outcome.megabytes for outcome in ours.values())
-    summary = f"The means are {', '.join(means)}. The largest process takes {largest:,.0f} MB."
+    summary = f"The mean gaps to the reference are {', '.join(means)}. " if means else ""
+    summary += f"The largest process takes {largest:,.0f} MB."
     return f"{table(header, rows)}\n\n{summary}"
 
 

@@ -13,7 +13,10 @@ from harness import DOCS, SCSPL, Run, generated, parser, publish, run, scspl, ta
 
 _ABSURD = {
     "a domain of 10^12 values": ("scsp", "semiring weighted; var x in 1..10^12;"),
-    "a loop of 10^12 turns": ("scsp", "semiring weighted; for i in 1..10^12 { constraint i; }"),
+    "a loop of 10^12 iterations": (
+        "scsp",
+        "semiring weighted; for i in 1..10^12 { constraint i; }",
+    ),
     "`9^9^9^9`": ("scsp", "semiring weighted; constraint 9^9^9^9;"),
     "`1e999999999`": ("scsp", "semiring weighted; constraint 1e999999999;"),
     "100,000 nested brackets": (
@@ -121,7 +124,7 @@ def _growth(folder: Path) -> str:
         usual, big = (scspl("check", make(folder, size)) for size in (count, 10 * count))
         ratios = f"{big.seconds / usual.seconds:.1f}, {big.megabytes / usual.megabytes:.1f}"
         rows.append([f"{count:,} {name}", _cell(usual), _cell(big), ratios])
-    return table(["Input", "At that size", "At ten times the size", "Ratios"], rows)
+    return table(["Input", "At that size", "At ten times the size", "Ratios of time, memory"], rows)
 
 
 def _chains(folder: Path) -> str:

@@ -2,20 +2,24 @@
 
 import csv
 import tempfile
-from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harness
 import numpy as np
-from harness import model_beside, note, parser, publish, scspl, table
+from harness import note, publish, scspl, table
 from numpy.typing import NDArray
 
 Points = NDArray[np.float64]
 """A row for each point, with its levels in the order of the model's criteria."""
 
+_INSTANCES = (
+    "knapsack/2D-100_1", "knapsack/2D-300_1", "knapsack/3D-100_1", "knapsack/3D-40_1",
+    "options/8", "services/5", "paths/7", "rights/6", "graded/9", "temporal/10",
+)  # fmt: skip
 _SUMS = 2000
+"""Where no front is published, the optima of this many weighted sums are used in its place."""
 
 
 def _columns(path: Path, *names: str) -> Points:
@@ -30,7 +34,7 @@ def _weights(costs: Points) -> Points:
 
 
 def _published_front(instance: Path) -> Points:
-    return np.loadtxt(instance / "front.csv", delimiter=",", skiprows=1)
+    return np.loadtxt(instance / "front.csv", delimiter=",", skiprows=1, ndmin=2)
 
 
 def _best_services(instance: Path, tasks: int) -> Points:
@@ -71,65 +75,55 @@ def _parts(level: str) -> list[float]:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("problems", type=Path, help="the folder of problem families")
+    arguments = harness.data_parser(__doc__)
     arguments.add_argument("--time-limit", type=float, default=30)
-    arguments.add_argument("--only", default="", help="the instances whose names start so")
     options = arguments.parse_args()
+    names = harness.find_instances(options.data, _INSTANCES, options.only)
+    harness.require_instances(names)
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
 
-        def solve(
-            instance: Path, *flags: str, text: str | None = None
-        ) -> tuple[dict[str, Any], float]:
-            model = model_beside(instance, Path(scratch), text)
+        def solve(name: str, *flags: str, text: str | None = None) -> tuple[dict[str, Any], float]:
+            model = harness.copy_with_model(options.data, name, Path(scratch), text)
             run = scspl(model, "--json", "--time-limit", options.time_limit, *flags)
             return run.result(), run.seconds
 
-        def add(name: str, result: dict[str, Any], seconds: float, quality: str = "") -> None:
+        def add_row(title: str, result: dict[str, Any], seconds: float, quality: str = "") -> None:
             proved = result["status"] == "optimal"
             stated = "" if result.get("distance") is None else f"{float(result['distance']):.2%}"
             points = f"{len(result['solutions']):,}"
             proof = ["yes" if proved else "no", f"{seconds:.1f} s"]
-            rows.append([f"`{name}`", *proof, points, quality, stated])
+            rows.append([f"`{title}`", *proof, points, quality, stated])
             note(*rows[-1])
 
-        def front(
-            name: str, instance: Path, true: Callable[[Path], Points], maximised: list[bool],
-            *flags: str, text: str | None = None,
-        ) -> None:  # fmt: skip
-            result, seconds = solve(instance, *flags, text=text)
+        def add_front(
+            title: str, name: str, true: Points, maximised: list[bool], *flags: str
+        ) -> None:
+            result, seconds = solve(name, *flags)
             found = np.array([_parts(solution["level"]) for solution in result["solutions"]])
-            add(name, result, seconds, f"{_distance(found, true(instance), maximised):.2%}")
+            add_row(title, result, seconds, f"{_distance(found, true, maximised):.2%}")
 
-        for family in "knapsack", "options", "services", "paths", "rights", "graded", "temporal":
-            for instance in sorted(
-                path for path in (options.problems / family).iterdir() if path.is_dir()
-            ):
-                if not (name := f"{family}/{instance.name}").startswith(options.only):
-                    continue
-                if family == "knapsack":
-                    count = int(instance.name[0])
-                    text = (instance.parent / f"model{count}.scsp").read_text()
-                    front(name, instance, _published_front, [True] * count, text=text)
-                elif family == "options":
-                    front(name, instance, _best_options, [False, False, True])
-                elif family == "services":
-                    for tasks in 4, 30:
-                        true, flags = partial(_best_services, tasks=tasks), ("-D", f"tasks={tasks}")
-                        front(
-                            f"{name}, {tasks} tasks", instance, true, [False, True, False], *flags
-                        )
-                elif family == "temporal":
-                    text = (instance.parent / "model.scsp").read_text()
-                    fuzzy, _ = solve(instance, text=text.replace("leximin(fuzzy)", "fuzzy"))
-                    result, seconds = solve(instance)
-                    worst = result["solutions"][0]["level"].strip("[]").split(",")[0]
-                    best = f"{fuzzy['solutions'][0]['level']}, {fuzzy['status']}"
-                    add(name, result, seconds, f"worst level {worst}; in `fuzzy` {best}")
-                else:
-                    add(name, *solve(instance))
-    header = ["Instance", "Proved", "Time", "Points", "Measured distance", "Stated distance"]
+        for name in names:
+            family, folder = harness.family_of(name), options.data / name
+            if family == "knapsack":
+                true = _published_front(folder)
+                add_front(name, name, true, [True] * true.shape[1])
+            elif family == "options":
+                add_front(name, name, _best_options(folder), [False, False, True])
+            elif family == "services":
+                for tasks in 4, 30:
+                    true, flags = _best_services(folder, tasks), ("-D", f"tasks={tasks}")
+                    add_front(f"{name}, {tasks} tasks", name, true, [False, True, False], *flags)
+            elif family == "temporal":
+                text = harness.model_text(name).replace("leximin(fuzzy)", "fuzzy")
+                fuzzy, _ = solve(name, text=text)
+                result, seconds = solve(name)
+                worst = result["solutions"][0]["level"].strip("[]").split(",")[0]
+                best = f"{fuzzy['solutions'][0]['level']}, {fuzzy['status']}"
+                add_row(name, result, seconds, f"worst level {worst}; in `fuzzy` {best}")
+            else:
+                add_row(name, *solve(name))
+    header = ["Instance", "Proved", "Time", "Points", "Measured distance", "Reported distance"]
     publish("semirings", table(header, rows), options.write)
 
 
