@@ -18,7 +18,8 @@ SLOW = re.compile(
 )
 QUICK = re.compile(
     r"test_(core|numbers|errors|encodings|propagators|ties|layers|packaging)\.py"
-    r"|test_suite\.py.*\[\w+-(fuzzy|weighted|pareto)\]|test_cases\.py::test_case\b"
+    r"|test_suite\.py.*\[\w+-(fuzzy|weighted|pareto)\]"
+    r"|test_cases\.py::test_a_case_gives_its_expected_results"
 )
 """The tests of `pytest -m quick`: the core, the language and the solvers."""
 CHROMIUM_FLAGS = [
@@ -42,6 +43,15 @@ def pytest_configure(config):
     # A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    # With work stealing, no worker is idle at the end while another still has a queue of tests.
+    # This is not in `addopts`, because the tests also run under Pyodide, without pytest-xdist.
+    if config.getoption("dist", None) == "load":
+        config.option.dist = "worksteal"
+
+
+def pytest_collection_modifyitems(items):
+    # The playground has the longest tests. If they started last, the other workers would be idle.
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/playground/"))
 
 
 def pytest_itemcollected(item):

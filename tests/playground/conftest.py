@@ -15,7 +15,7 @@ def pyodide():
     return Path(folder).resolve()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def address(pyodide):
     """The URL of a served site. It is in a subfolder, as a course's site usually is."""
     from support.playground import COURSE
