@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from scspl.report.answer import save
     from scspl.solvers import solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Model",
     "Problem",
