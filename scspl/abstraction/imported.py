@@ -50,13 +50,12 @@ class ImportedRules(Rules):
         self.consequences = [table.relabelled(concrete) for table in (constant, *tables)]
         if not times_is_meet(source):
             self.notes.append(
-                f"× is not idempotent in `{source.name}`, so only `forbidden` is brought back"
+                f"× is not idempotent in `{source.name}`, so only forbidden tuples are imported"
             )
             bound = self.gamma(result.bound)
             if source.better(source.top, bound) and bound != source.zero:
-                self.notes.append(
-                    f"the abstract problem also shows that nothing beats {source.brief(bound)}"
-                )
+                limit = f"no solution is better than {source.brief(bound)}"
+                self.notes.append(f"the abstract problem also shows that {limit}")
 
     def _consequence(self, level: Level) -> Level:
         """A concrete bound on every assignment that extends a tuple with this abstract level."""

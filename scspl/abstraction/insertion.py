@@ -99,7 +99,7 @@ class Abstraction:
                     "broken-abstraction",
                     f"`{self.name}` is not a valid abstraction, as it breaks the law "
                     f'"{law.name}": {law.explanation}',
-                    "`check` it to see every law",
+                    f"write `check {self.name};` to see the result for every law",
                 )
         return all(law.method != "sampled" for law in laws)
 

@@ -157,9 +157,9 @@ class _Checker:
                 for (x, xs), (y, ys) in product(by_image[low], by_image[high]):
                     if source.better(x, y) if strict else not source.better(y, x):
                         why = (
-                            f"abstractly {_listed(source, ys)} beats {_listed(source, xs)}, by "
-                            f"{target.format(high)} to {target.format(low)}; concretely they "
-                            f"combine to {source.format(y)} and {source.format(x)}"
+                            f"{_listed(source, ys)} is better than {_listed(source, xs)} in the "
+                            f"abstraction ({target.format(high)} against {target.format(low)}), "
+                            f"but their levels are {source.format(y)} and {source.format(x)}"
                         )
                         yield tuple(map(source.format, (*ys, *xs))), why
 

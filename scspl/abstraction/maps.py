@@ -39,12 +39,12 @@ def threshold(source: Semiring, at: object) -> Abstraction:
     if source.bipolar:
         raise _error(
             f"`threshold` is not locally correct on the bipolar `{source.name}`: a level below the "
-            "threshold can combine with a gain to one above it",
+            "threshold, combined with a gain, can give a level above the threshold",
             "use `support`",
         )
     if not source.total:
-        hint = "pick one criterion first: `compose(component(1), threshold(…))`"
-        fault = f"`threshold` needs a total order, and that of `{source.name}` is partial"
+        hint = "select one criterion first: `compose(component(1), threshold(…))`"
+        fault = f"`threshold` needs a total order, but the order of `{source.name}` is partial"
         raise _error(fault, hint)
     level = source.level(at)
     if level == source.one:
@@ -96,7 +96,7 @@ def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
             same = other.coerce(first.value(level))
             if same is None or other.format(same) != first.format(level):
                 raise _error(
-                    f"`identity` needs two semirings with the same levels, and "
+                    f"`identity` needs two semirings with the same levels, but "
                     f"`{first.format(level)}` is a level of `{first.name}` only"
                 )
     return Abstraction(
@@ -189,9 +189,9 @@ def _rounds_soundly(source: Semiring) -> bool:
 def grid(source: Semiring, steps: object) -> Abstraction:
     """From `fuzzy` to the levels 1/k … 1, rounding up."""
     if source != FUZZY:
-        raise _error(f"`grid` maps from `fuzzy`, not `{source.name}`", "`scale` leads to `fuzzy`")
+        raise _error(f"`grid` maps from `fuzzy`, not `{source.name}`", "apply `scale` first")
     if type(steps) is not int or steps < 2:
-        raise _error(f"`grid` needs a whole number of levels from 2 up, not `{mention(steps)}`")
+        raise _error(f"`grid` needs a whole number of levels, at least 2, not `{mention(steps)}`")
     limits.check("domain", steps, "this grid")
     target = Chain([ratio(k, steps) for k in range(1, steps + 1)], f"grid of {steps}")
     return Abstraction(
@@ -211,9 +211,7 @@ def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
             "`join` maps from the `subsets` of a finite semiring's levels to that semiring", hint
         )
     if not target.idempotent or target.bipolar:
-        raise _error(
-            f"`join` is locally correct only into an idempotent ×, which `{target.name}` lacks"
-        )
+        raise _error(f"`join` needs a target in which × is idempotent, unlike `{target.name}`")
     members = {item: target.level(item) for item in source.universe}
 
     def alpha(chosen: Level) -> Level:
@@ -237,7 +235,7 @@ def component(source: Semiring, number: object) -> Abstraction:
     if type(number) is not int or not 1 <= number <= last:
         which = f"a number from 1 to {last}"
         if last == 1:
-            which = "1: the later criteria of a `lex` are not monotone"
+            which = "1, because a map to a later criterion of a `lex` is not monotone"
         raise _error(f"the component must be {which}")
     at, top = number - 1, components_of(source.top)
     return Abstraction(
@@ -270,7 +268,7 @@ def compose(*maps: Abstraction) -> Abstraction:
 def _compose_two(first: Abstraction, second: Abstraction) -> Abstraction:
     if first.target != second.source:
         raise _error(
-            f"`{first.name}` leads to `{first.target.name}`, but "
+            f"`{first.name}` maps to `{first.target.name}`, but "
             f"`{second.name}` maps from `{second.source.name}`"
         )
     middle = (second.source.coerce(value) for value in second.landmarks)

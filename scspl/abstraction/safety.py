@@ -40,7 +40,7 @@ def safe_gamma(abstraction: Abstraction, problem: Problem) -> SafeGamma:
     for image, best in bounds.items():
         if not source.leq(best, abstraction.gamma(image)):
             caveat = (
-                f"`{abstraction.name}` breaks a law on levels that this problem reaches: "
+                f"`{abstraction.name}` breaks a law on levels that occur in this problem: "
                 f"γ({target.format(image)}) is not as good as {source.format(best)}"
             )
             return SafeGamma(gamma, caveat)

@@ -40,7 +40,7 @@ class Via(ResumableSolver):
         report: dict[str, object] = {"abstraction": self.abstraction.name, "tuples_lowered": 0}
         search.facts["via"] = report
         if caveat:
-            hint = "so it only guides the search"
+            hint = "the abstraction is therefore used only to guide the search"
             search.warnings.append(warning("unverified-abstraction", caveat, hint))
         problem = self._propagated(search, report)
         yield

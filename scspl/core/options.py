@@ -46,14 +46,16 @@ _WANTED: dict[object, str] = {
 }
 
 
-def read_option(
-    owner: str, declared: Mapping[str, Option], name: str, value: object, semiring: Semiring
-) -> object:
-    """Check an option's value, and convert it to the form that the solver expects."""
+def find_option(owner: str, declared: Mapping[str, Option], name: str) -> Option:
     if name not in declared:
         hint = did_you_mean(name, declared) or f"its options are {', '.join(declared)}"
         raise ScsplError("bad-option", f"`{owner}` has no option `{name}`", hint)
-    option, number = declared[name], exact(value)
+    return declared[name]
+
+
+def read_option(option: Option, name: str, value: object, semiring: Semiring) -> object:
+    """Check an option's value, and convert it to the form that the solver expects."""
+    number = exact(value)
     if option.kind == "level":
         return semiring.level(value, bound=True)
     words = option.kind if isinstance(option.kind, tuple) else option.words
@@ -95,7 +97,7 @@ def read_options(
 ) -> dict[str, Any]:
     """Check and convert all options. An option whose value is None is left out."""
     return {
-        name: read_option(owner, declared, name, value, semiring)
+        name: read_option(find_option(owner, declared, name), name, value, semiring)
         for name, value in given.items()
         if value is not None
     }

@@ -15,8 +15,8 @@ from scspl.model.selections import Projection
 from scspl.semirings import Level, Semiring
 from scspl.solvers import Solver, solve
 from scspl.solvers.interface import COMMON_OPTIONS
+from scspl.solvers.output_timing import TrialOutput
 from scspl.solvers.registry import find_solver
-from scspl.solvers.reserve import Rehearsal
 from scspl.solvers.verification import warn_of_forbidden_component
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Settings(NamedTuple):
     cluster: str | None = None
     listener: events.Listener | None = None
     progress: Callable[[results.Progress], None] | None = None
-    rehearse: Rehearsal | None = None
+    rehearse: TrialOutput | None = None
     """Formats a sample of solutions, so that the solver can estimate the time for the output."""
     pick: Pick | None = None
 
@@ -122,7 +122,7 @@ class Solve(NamedTuple):
             start_from=self.start.values if self.start else None,
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress,
-            rehearse=settings.rehearse, **options,
+            trial_output=settings.rehearse, **options,
         )._replace(question=restriction.text, every=self.all)  # fmt: skip
         if filters:
             result = _filtered(result, restriction.apply(problem))

@@ -83,7 +83,7 @@ class SoftNodeRules(Rules):
             yield from super().after_change(network, scope)
 
     def termination(self) -> Termination:
-        return Termination(True, "only a removed value refills the queue, and values are finite")
+        return Termination(True, "rules run again only after a removal, and the domains are finite")
 
 
 class SoftArcRules(SoftNodeRules):
@@ -116,7 +116,7 @@ class Normalisation(Rules):
         self.amount = options.get("amount")
 
     def initial(self, network: Network) -> list[Function]:
-        self.notes += [f"`{c.name}` stays as it is: it is too wide" for c in network.wide]
+        self.notes += [f"`{c.name}` is unchanged: it has too many tuples" for c in network.wide]
         scopes = sorted(
             scope for scope in network.tables if scope and network.constraint_count(scope)
         )
@@ -133,8 +133,8 @@ class Normalisation(Rules):
             _transfer(network, self.name, left, taken)
         elif amount not in (None, semiring.one):
             self.notes.append(
-                f"`{table.name}` stays as it is: taking {semiring.brief(amount)} out of it with ⊖ "
-                "and putting it back would not give the same levels"
+                f"`{table.name}` is unchanged: removing {semiring.brief(amount)} with ⊖ "
+                "and combining it again with × would not restore the levels"
             )
 
     def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:

@@ -35,10 +35,10 @@ RULES: dict[str, type[Rules]] = {
     for rules in (Rules, ArcRules, PathRules, SoftArcRules, BoundsRules, Normalisation)
 }
 OPTIONS = {
-    "strategy": Option(("fifo", "lifo", "random"), "which waiting rule runs next"),
+    "strategy": Option(("fifo", "lifo", "random"), "the order in which the queued rules run"),
     "steps": Option("count", "stop after this many rule applications"),
-    "unsound": Option("condition", "copy levels even where × is not idempotent"),
-    "amount": Option("level", "what `normalise` takes out of each constraint"),
+    "unsound": Option("condition", "apply the rules for an idempotent × to any semiring"),
+    "amount": Option("level", "the level that `normalise` removes from each constraint"),
     "time_limit": TIME_LIMIT,
     "seed": SEED,
 }
@@ -75,7 +75,7 @@ class UserRules(Rules):
     def termination(self) -> Termination:
         if self.problem.semiring.size is not None:
             return Termination(True, FINITE_CHAINS)
-        return Termination(False, "nothing is known of the functions, and the levels are infinite")
+        return Termination(False, "the functions are arbitrary, and the semiring is infinite")
 
 
 def choose_rules(problem: Problem, name: str, *, unsound: bool = False) -> Rules:
@@ -168,7 +168,7 @@ def propagate(
         rules = UserRules(problem, rules)
     options = read_options(rules.name, OPTIONS, options, semiring)
     if "amount" in options and not rules.name.startswith(Normalisation.name):
-        raise ScsplError("bad-option", f"`amount` is for `normalise`, and not for `{rules.name}`")
+        raise ScsplError("bad-option", f"only `normalise` has `amount`; `{rules.name}` does not")
     copying = unsound and type(rules) in (Rules, ArcRules, PathRules)
     equivalent = times_is_meet(semiring) or not copying
     termination = rules.termination()
@@ -225,7 +225,7 @@ def _propagated(
     if bound == problem.semiring.zero:
         status, stopped = "inconsistent", None
         if (emptied := _emptied(network)) is not None:
-            rules.notes.append(f"no value of `{problem.variables[emptied].name}` is left")
+            rules.notes.append(f"the domain of `{problem.variables[emptied].name}` is empty")
     domains = _original_domains(problem)
     for variable, left in zip(problem.variables, network.domains, strict=True):
         if status == "inconsistent":

@@ -202,7 +202,7 @@ class Rules:
         if _closure_is_finite(self.problem):
             ground = "the problem's levels have a finite closure under + and ×"
             return Termination(True, f"{ground} (propagation paper, Theorem 7)")
-        return Termination(False, "× is not idempotent, and levels can get worse for ever")
+        return Termination(False, "× is not idempotent, so levels can get worse without end")
 
     def linked(self, network: Network, variable: int) -> Iterable[tuple[Scope, int]]:
         """Each table of a variable, with each of its other variables."""
@@ -262,7 +262,7 @@ class BoundsRules(ArcRules):
     def termination(self) -> Termination:
         if self.problem.semiring.idempotent:
             return super().termination()
-        return Termination(True, "a step can only forbid a value, and the values are finite")
+        return Termination(True, "a step can only forbid a value, and the domains are finite")
 
 
 class PathRules(ArcRules):

@@ -76,6 +76,11 @@ class Form(Enum):
     """Tuples over `factors`, compared lexicographically."""
     OTHER = "other"
 
+    @property
+    def is_numeric(self) -> bool:
+        """Whether one number can stand for a level: a rank, a cost or a factor."""
+        return self in (Form.MAX_MIN, Form.SUM, Form.PRODUCT)
+
 
 class Algebra(ABC, Generic[L]):
     """A residuated semiring with an idempotent +: a ≤ b, "b is at least as good", iff a + b = b.
@@ -239,7 +244,7 @@ class Algebra(ABC, Generic[L]):
             "not-a-level",
             f"`{mention(value)}` is not a level of `{self.name}`"
             if level is None
-            else f"`{mention(value)}` holds the top of `{self.name}`, which no constraint may use",
+            else f"`{mention(value)}` has the top level of `{self.name}`, which is only for bounds",
             getattr(value, "advice", None)
             or self.advice(value)
             or f"its levels are {self.describe_levels()}",

@@ -14,7 +14,7 @@ from scspl.semirings.algebra import Algebra, Form, Level
 _SAMPLES = 24
 _SQUARINGS = 40
 """A level is squared this many times, to detect a very large cap."""
-_DEFAULT_HINT = "correct it, or remove `form`, so that only the semiring's own operations are used"
+_DEFAULT_HINT = "correct `form`, or remove it so that solvers use only the semiring's operations"
 
 
 def trial_levels(semiring: Algebra, more: Iterable[Level] = ()) -> list[Level]:
@@ -33,7 +33,7 @@ def trial_levels(semiring: Algebra, more: Iterable[Level] = ()) -> list[Level]:
 
 def require_declared_form(semiring: Algebra, more: Iterable[Level] = ()) -> None:
     """Raise an error if the samples, or these levels, contradict the semiring's form."""
-    if semiring.form not in (Form.SUM, Form.PRODUCT, Form.MAX_MIN):
+    if not semiring.form.is_numeric:
         return
     levels = trial_levels(semiring, more)
     numbers = _costs(semiring, levels) if semiring.form is Form.SUM else {}
@@ -71,7 +71,7 @@ def _costs(semiring: Algebra, levels: Sequence[Level]) -> dict[Level, Number]:
             if cap is not None and cost >= cap:
                 raise _error(semiring, f"the cost of the allowed level {shown} reaches its `cap`")
             if semiring.from_cost(cost) != level:
-                raise _error(semiring, f"`from_cost` does not turn the cost of {shown} back")
+                raise _error(semiring, f"`from_cost` is not the inverse of `cost` at {shown}")
             costs[level] = cost
     except NotImplementedError:
         raise _error(semiring, "it lacks `cost` or `from_cost`", "define both methods") from None

@@ -19,6 +19,8 @@ from scspl.semirings.semiring import Form, Level, Semiring
 Levels: TypeAlias = tuple[Level, ...]
 Names: TypeAlias = Sequence[str | None]
 
+_CANCELLATIVE = "in `lex`, × must be strictly monotone (like a sum) in every factor but the last"
+
 
 class Composite(Semiring[Levels]):
     """A semiring of tuples, in which × works on each component."""
@@ -225,10 +227,7 @@ class Lex(Composite):
         worst = next((at for at, head in enumerate(heads) if not head.cancellative), 0)
         if heads[worst].form is Form.MAX_MIN:
             return self._max_min_hint(worst)
-        return (
-            "in `lex`, × must keep the differences of every factor but the last, as a sum does "
-            "and min does not; put that factor last, or use `product`"
-        )
+        return f"{_CANCELLATIVE}; put `{heads[worst].name}` last, or use `product`"
 
     def _max_min_hint(self, at: int) -> str:
         def swapped(name: str) -> str:
@@ -237,12 +236,11 @@ class Lex(Composite):
 
         factor = self.factors[at]
         costs = isinstance(factor.zero, float) and factor.zero > 0
-        single = "`max(…)`" if costs else "the worst shortfall, `max(…)`,"
+        worst = "the largest cost" if costs else "the largest loss"
         return (
-            "in `lex`, × must keep the differences of every factor but the last. For the fairest "
-            f"answer, use {swapped(f'leximin({factor.name})')}; to count only the worst, use "
-            f"{swapped('weighted')} with {single} in that place of one constraint; or put that "
-            "factor last, or use `product`"
+            f"{_CANCELLATIVE}. For the fairest solution, use {swapped(f'leximin({factor.name})')}. "
+            f"To count only {worst}, use {swapped('weighted')} and one constraint with `max(…)` in "
+            f"that criterion. You can also put `{factor.name}` last, or use `product`"
         )
 
     def coding(self, palettes: Palettes) -> Coding:

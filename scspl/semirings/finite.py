@@ -28,7 +28,7 @@ def _distinct(values: Iterable[Value], what: str) -> Set:
         again = next(v for at, v in enumerate(listed) if members.position(v) != at)
         raise ScsplError("bad-semiring", f"`{mention(again)}` is listed twice among the {what}")
     if len(set(listed)) < len(listed):
-        raise ScsplError("bad-semiring", f"the {what} mix conditions with the numbers 0 and 1")
+        raise ScsplError("bad-semiring", f"the {what} mix `true` or `false` with 0 or 1")
     return members
 
 

@@ -135,7 +135,7 @@ class Additive(Numeric):
         self.cap = None if cap == INF else cap
         if self.cap is not None:
             if bipolar:
-                message = "a bipolar semiring takes no cap"
+                message = "a bipolar semiring cannot have a cap"
                 raise ScsplError("bad-semiring", message, "use a solver's `cutoff` option")
             if self.cap <= 0:
                 raise ScsplError("bad-semiring", "a cap must be above 0")

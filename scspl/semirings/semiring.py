@@ -32,7 +32,7 @@ class Semiring(Algebra[L]):
 
     def on_integers(self) -> "Semiring":
         """`integer(S)`: the semiring of the integer levels."""
-        raise ScsplError("bad-semiring", f"the levels of `{self.name}` cannot be made whole")
+        raise ScsplError("bad-semiring", f"`integer` cannot be applied to `{self.name}`")
 
     def coding(self, palettes: Palettes) -> Coding:
         """A lossless array form for levels drawn from these palettes; see `Coding`."""
@@ -94,7 +94,7 @@ class Semiring(Algebra[L]):
 
     def fix_hint(self) -> str:
         """The hint for the error message about a broken law."""
-        return "give it a name and `check` it to see every law"
+        return "name the semiring, and write `check NAME;` to see the result for every law"
 
     def _identity(self) -> object:
         return self.name

@@ -29,7 +29,7 @@ class Archive:
     def __init__(self, semiring: Semiring, goal: Goal, cutoff: Threshold | None = None) -> None:
         self.semiring, self.goal = semiring, goal
         self.cutoff = cutoff or Threshold(semiring.zero, ties=False)
-        self.joins = goal.interest is not None and not semiring.total
+        self.adds_extensions = goal.interest is not None and not semiring.total
         """Whether variables are projected away in a partial order. A key's level is then the + of
         the levels of its extensions, so an extension can matter although it is not optimal."""
         self.bound: Level = semiring.top
@@ -58,7 +58,7 @@ class Archive:
         """Whether no assignment within the bound could change the answer."""
         bound, latest, answer = self._bound_cache
         if bound is not self.bound or latest is not self.latest:
-            answer = not (self.joins or self.admits(self.bound))
+            answer = not (self.adds_extensions or self.admits(self.bound))
             self._bound_cache = self.bound, self.latest, answer
         return answer
 
@@ -85,14 +85,14 @@ class Archive:
     def admits(self, bound: Level, values: Sequence[int] | None = None) -> bool:
         """Whether assignments whose levels are all at most `bound` could change the answer.
 
-        Pass `values` if all those assignments agree with it on the variables of interest. Where
-        the archive `joins`, any other branch must hold every extension of the keys in it.
+        Pass `values` if all those assignments agree with it on the variables of interest. With
+        `adds_extensions`, any other branch must hold every extension of the keys in it.
         """
         semiring = self.semiring
         known = None if values is None else self._entries.get(self.key(values))
         if known and semiring.leq(bound, known.level):
             return False
-        if self.joins and values is not None:
+        if self.adds_extensions and values is not None:
             return bool(bound != semiring.zero)
         if bound == semiring.zero or not self.cutoff.is_passed_by(bound, semiring):
             return False
@@ -110,7 +110,7 @@ class Archive:
         entry = ArchiveEntry(self.key(values), level, (values,))
         if known := self._entries.get(entry.key):
             self._withdraw(known)
-            if self.joins:
+            if self.adds_extensions:
                 joined = self.semiring.plus(known.level, level)
                 entry = ArchiveEntry(entry.key, joined, (*known.witnesses, values))
         self._entries[entry.key] = entry
@@ -132,7 +132,7 @@ class Archive:
         for beaten in [b for b in rivals if self.semiring.better(entry.level, b)]:
             self._index.remove(beaten)
             for key in self._front.pop(beaten):
-                if not self.joins:  # A join may yet grow.
+                if not self.adds_extensions:  # Otherwise the sum for that key may still improve.
                     del self._entries[key]
         self._index.add(entry.level)
 

@@ -37,7 +37,7 @@ class CoreFinder:
         problem, tuning = self._problem_of(groups), current()
         large = sum(map(math.log2, problem.sizes)) > tuning.small_bits
         features = features_for_cpsat(problem, Goal(), tuning)
-        if not (features and (large or features.tuples > tuning.opening_tuples)):
+        if not (features and (large or features.tuples > tuning.most_tabulated_tuples)):
             return False
         from scspl.solvers.external.cpsat.solver import CpSat
 

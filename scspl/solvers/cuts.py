@@ -37,22 +37,22 @@ Crisp: TypeAlias = Callable[[Level], Resumable[Assignment | None]]
 
 class Cuts(ResumableSolver):
     name = "cuts"
-    summary = "solves crisp cuts of a max-min problem, narrowing an interval"
+    summary = "solves a max-min problem as a series of crisp problems (cuts)"
     capabilities = Capabilities(partial_orders=False, divisible=True, semirings="max-min")
     options = {  # noqa: RUF012
         "at": Option(
             ("middle", "best"),
-            "cut in the middle of the interval (the default), or at the best so far",
+            "cut in the middle between the bounds (the default), or at the best level so far",
         ),
-        "start": Option("level", "the first cut"),
-        "precision": Option("positive", "stop once the interval is this narrow"),
-        "bins": Option("count", "solve an abstraction with so many levels at each step", least=2),
+        "start": Option("level", "the level of the first cut"),
+        "precision": Option("positive", "stop when the bounds differ by at most this number"),
+        "bins": Option("count", "solve an abstraction with this many levels at each step", least=2),
         "crisp": Option(
-            ("engine", "plain"), "what solves each cut (default: the engine, for big problems)"
+            ("engine", "plain"), "the solver for each cut (default: the engine, for large problems)"
         ),
         "until": Option(
             ("proof", "failure"),
-            "stop once the optimum is proved (the default), or only when a cut has no solution",
+            "stop when the optimum is proved (the default), or only when a cut has no solution",
         ),
         **BRANCHING,
     }
@@ -61,24 +61,21 @@ class Cuts(ResumableSolver):
         return problem.semiring.form is not Form.MAX_MIN
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
-        if problem.semiring.form is not Form.MAX_MIN:
-            return (
-                f"needs a total order with an idempotent ×, which `{problem.semiring.name}` is not"
-            )
-        return None
+        if problem.semiring.form is Form.MAX_MIN:
+            return None
+        return f"needs a total order in which × is idempotent, unlike `{problem.semiring.name}`"
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         if "precision" in options and search.goal.listing:
-            raise ScsplError(
-                "refused", "with a `precision`, `cuts` cannot list solutions", "leave it out"
-            )
+            message = "`cuts` cannot list solutions if the option `precision` is given"
+            raise ScsplError("refused", message, "remove `precision`")
         if "precision" in options and "until" in options:
-            raise ScsplError("bad-option", "`precision` and `until` both say when to stop")
+            message = "the options `precision` and `until` both say when to stop"
+            raise ScsplError("bad-option", message, "remove one of the two options")
         if options.keys() & BRANCHING.keys():
             if options.get("crisp") == "engine":
-                raise ScsplError(
-                    "bad-option", "the engine keeps its own order: write `crisp = plain`"
-                )
+                message = "the engine does not support the options `order` and `values`"
+                raise ScsplError("bad-option", message, "write `crisp = plain`")
             options = {**options, "crisp": "plain"}
         narrow = by_restriction(lambda part: _Interval(part, options).narrow())
         compiled = engine.available() and _wants_engine(search, options.get("crisp"))
@@ -182,9 +179,8 @@ class _Interval:
         search, semiring, options = self.search, self.semiring, self.options
         finite = [level for level in self.levels if is_finite(level)]
         if any(isinstance(level, bool | str | tuple) for level in self.levels) or not finite:
-            raise ScsplError(
-                "refused", "a `precision` needs levels that are finite numbers", "leave it out"
-            )
+            message = "the option `precision` needs levels that are finite numbers"
+            raise ScsplError("refused", message, "remove `precision`")
         search.ignores_bound, floor = True, self.low
         low: Finite = floor if is_finite(floor) else finite[0]
         high: Finite = finite[-1]
@@ -238,6 +234,6 @@ def _crisp_solver(search: Search, options: OptionValues) -> Crisp:
 
             return CrispCuts(search).above
         if wanted:
-            message = "the engine is not built, or cannot take this model"
+            message = "the compiled engine is not built, or does not support this model"
             raise ScsplError("refused", message, "write `crisp = plain`")
     return plain

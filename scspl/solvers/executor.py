@@ -26,7 +26,7 @@ class WorkerPool(ABC):
 
     @abstractmethod
     def submit(self, task: Any) -> "Future[Any]":
-        """Start the task. The future gives what `timed` returns."""
+        """Start the task. The future gives what `run_and_time` returns."""
 
     @abstractmethod
     def result(self, future: "Future[Any]") -> Any:
@@ -57,7 +57,7 @@ class Executor(ABC):
         """Release the resources that the pools have shared."""
 
 
-def timed(work: Work, job: Any, task: Any) -> tuple[Any, float]:
+def run_and_time(work: Work, job: Any, task: Any) -> tuple[Any, float]:
     """The result of the task, and the processor seconds that it took."""
     started = time.thread_time()
     return work(job, task), time.thread_time() - started

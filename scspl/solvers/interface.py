@@ -17,7 +17,7 @@ from scspl.transform import Takes, lower, tabulated
 COMMON_OPTIONS = {
     "time_limit": TIME_LIMIT,
     "seed": SEED,
-    "cutoff": Option("level", "only solutions strictly better than this level count"),
+    "cutoff": Option("level", "accept only solutions that are strictly better than this level"),
 }
 
 
@@ -83,9 +83,9 @@ class Solver(ABC):
         if goal.listing and not supports.listing:
             return "cannot list `all` or the `top` solutions"
         if not semiring.total and not supports.partial_orders:
-            return f"needs a total order, and that of `{semiring.name}` is partial"
+            return f"needs a total order, but the order of `{semiring.name}` is partial"
         if not semiring.total and goal.interest is not None and not supports.joins:
-            return "cannot project variables away in a partial order"
+            return "does not support `for` (a projection) in a partial order"
         return None
 
     @abstractmethod
@@ -114,5 +114,5 @@ class ResumableSolver(Solver):
 
 def refused(solver: Solver, reason: str) -> ScsplError:
     """The error for a solver's `refusal`."""
-    hint = "`branch_and_bound` can do this, and so can `auto`"
+    hint = "use the solver `auto` or `branch_and_bound`"
     return ScsplError("refused", f"`{solver.name}` cannot solve this: it {reason}", hint)

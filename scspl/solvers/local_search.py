@@ -28,14 +28,14 @@ from scspl.transform import Takes
 
 class LocalSearch(ResumableSolver):
     name = "local_search"
-    summary = "sinking, shrinking and E-GENET: good answers to big problems"
+    summary = "local search (E-GENET) for good solutions of large problems"
     capabilities = Capabilities(complete=False, listing=False, joins=False)
     options = {  # noqa: RUF012
-        "target": Option("level", "stop at a level at least this good"),
-        "steps": Option("count", "stop after so many steps"),
+        "target": Option("level", "stop at a solution that is at least as good as this level"),
+        "steps": Option("count", "stop after this many steps"),
         "shrink": Option(("node", "arc"), "the consistency that removes values (default: node)"),
         "tier": Option(
-            ("plain", "engine"), "which version runs (default: the engine, for big problems)"
+            ("plain", "engine"), "the implementation (default: the engine, for large problems)"
         ),
     }
 
@@ -86,7 +86,7 @@ def _improve(search: Search, options: OptionValues) -> Steps:
         if has_front_costs(problem.semiring):
             return local.improve_front(search, steps, summed_criteria(problem))
     if tier == "engine":
-        message = "the engine is not built, or cannot take this model"
+        message = "the compiled engine is not built, or does not support this model"
         raise ScsplError("refused", message, "write `tier = plain`")
     from scspl.solvers.reference.egenet import EGenet
 

@@ -53,6 +53,6 @@ def raise_any_failure(problem: Problem, budget: Budget) -> None:
 def undecomposed(constraint: Constraint) -> str:
     """A solver's reason to refuse a constraint that `lower` could not decompose."""
     return (
-        f"needs formulas as tables and sums, and `{constraint.name}`, which has "
-        f"{limits.count(constraint.size)} tuples, has a part with too many values for either"
+        f"needs formulas as tables and sums, but `{constraint.name}` "
+        f"({limits.count(constraint.size)} tuples) has a part with too many values for both"
     )

@@ -36,7 +36,7 @@ def find_solver(name: str) -> Solver:
         names = solver_names()
         hint = did_you_mean(name, names) or f"the solvers are {', '.join(names)}"
         if name in ("node", "arc", "path", "soft_arc"):
-            hint = f"those are rules of propagation: `propagate using {name};`"
+            hint = f"`{name}` is a propagation rule: write `propagate using {name};`"
         raise ScsplError("unknown-solver", f"there is no solver `{name}`", hint)
     solver = found() if isinstance(found, type) and issubclass(found, Solver) else found
     if not isinstance(solver, Solver):

@@ -44,7 +44,7 @@ def by_variable(problem: Problem, given: NamedValues) -> dict[str, object]:
     for name in found:
         if name not in problem.named and name not in problem.lists:
             problem.indices([name])  # Refuses any name but an array's.
-            message = f"`{name}` is an array, and takes a mapping from its indices to values"
+            message = f"`{name}` is an array, so it needs a mapping from its indices to values"
             raise ScsplError("wrong-kind", message)
     return found
 
@@ -62,8 +62,8 @@ def _elements(problem: Problem, values: Mapping[str, object]) -> Iterator[tuple[
                 yield indexed_name(name, numbers), element
         elif name in arrays and isinstance(value, list | tuple):
             if len(value) != len(names := arrays[name].names):
-                message = f"`{name}` has {len(names)} lists, and {len(value)} values are given"
-                hint = "give a list for each, or a mapping from some indices to their lists"
+                message = f"`{name}` has {len(names)} lists, but {len(value)} values are given"
+                hint = "give all the lists, or a mapping from some indices to their lists"
                 raise ScsplError("wrong-kind", message, hint)
             yield from zip(names, value, strict=True)
         else:

@@ -33,7 +33,7 @@ def verified_result(
     stats = {"seconds": search.budget.elapsed, **search.counts, **search.facts}
     bound = _overall_bound(search, complete, [solution.level for solution in solutions])
     result = SolveResult(problem, status, tuple(solutions), bound, solver, stats)
-    if status != "feasible" or semiring.form is not Form.PARETO or search.archive.joins:
+    if status != "feasible" or semiring.form is not Form.PARETO or search.archive.adds_extensions:
         return result
     from scspl.solvers.fronts.distance import distance_bound
 
@@ -61,7 +61,7 @@ def wrong_level(problem: Problem, values: Assignment, reported: Level, solver: s
         "internal",
         f"`{solver}` reported the level {semiring.brief(reported)} for an assignment "
         f"whose level is {semiring.brief(semiring.product(parts))}",
-        "this is a fault in the solver: please report it, with the model",
+        "this is a bug in the solver: please report it, together with the model",
     )
 
 
@@ -80,20 +80,18 @@ def with_first_ties(search: Search) -> list[ArchiveEntry]:
 
 def warn_of_forbidden_component(
     semiring: Semiring, solutions: Iterable[Solution]
-) -> Iterable[Diagnostic]:
+) -> list[Diagnostic]:
     """At most one warning, about the first solution that is forbidden in some criterion."""
-    rule = "in a product, only a level that is forbidden in all is ruled out"
+    rule = "a `product` rules out a solution only if all components are forbidden"
     if semiring.form is Form.LEXICOGRAPHIC:
-        rule = "in a `lex`, a level that is forbidden only in the last is not ruled out"
+        rule = "a `lex` does not rule out a solution if only the last component is forbidden"
     for solution in solutions:
         if _has_forbidden_component(semiring, solution.level):
-            yield warning(
-                "forbidden-component",
-                f"the solution with level {semiring.brief(solution.level)} is forbidden in one "
-                f"component; {rule}",
-                "to rule it out, use `require` or the level `forbidden`",
-            )
-            return
+            level = semiring.brief(solution.level)
+            message = f"the solution with level {level} is forbidden in one component; {rule}"
+            hint = "to rule out such solutions, use `require` or the level `forbidden`"
+            return [warning("forbidden-component", message, hint)]
+    return []
 
 
 def _has_forbidden_component(semiring: Semiring, level: Level) -> bool:

@@ -266,7 +266,7 @@ def test_auto_proves_on_arcs():
 
 @pytest.mark.usefixtures("never_unrolled")
 def test_without_cpsat_auto_stays_with_the_heuristics(tune):
-    tune(cpsat=False, anytime=current().anytime._replace(written_cases=100, first_round=0.1))
+    tune(cpsat=False, anytime=current().anytime._replace(most_unrolled_terms=100, first_round=0.1))
     result = scspl.solve(scspl.loads(LINE.format(lists=3, items=12)).problem)
     assert (result.status, result.levels) == ("feasible", [2 * 12 + 2 * 2])
 

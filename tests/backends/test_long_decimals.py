@@ -151,7 +151,7 @@ def test_auto_says_why_it_uses_the_plain_solvers_unless_they_are_quick(text, wor
 
 @needs_cpsat
 def test_auto_says_why_cpsat_cannot_take_a_model(tune):
-    tune(quiet_ticks=-1, opening=1)
+    tune(quiet_ticks=-1, cpsat_delay=1)
     text = """semiring bottleneck; var x[1..9] in 0..9; require sum(x) == 40;
     constraint sum(sqrt(i, 20) * x[i] for i in 1..9);"""
     said = plain_warnings(text, time_limit=0.5)

@@ -101,18 +101,18 @@ def agree(problem, solver="engine", **request):
 _LITTLE = 1e-5
 _ALONE = {
     "presolve_bucket": 0, "first_round": 2000, "elimination_bytes": 0, "relaxation_gain": math.inf,
-    "hbfs_share": _LITTLE, "btd_share": 0, "lns_share": 0, "walk_share": 0,
+    "hbfs_share": _LITTLE, "btd_share": 0, "lns_share": 0, "genet_share": 0,
 }  # fmt: skip
 STRATEGIES = {
     # The tuning that gives it the work, and a count or a method that shows that it ran.
     "whole": ({}, "compiled branch and bound"),
     "HBFS": (_ALONE | {"hbfs_share": 1}, "nodes"),
     "HBFS, full": (_ALONE | {"hbfs_share": 1, "open_nodes": 2, "slice_work": 300}, "nodes"),
-    "LNS": (_ALONE | {"hbfs_share": 0.001, "lns_share": 1, "walk_share": 0.2}, "neighbourhoods"),
+    "LNS": (_ALONE | {"hbfs_share": 0.001, "lns_share": 1, "genet_share": 0.2}, "neighbourhoods"),
     "BTD": (_ALONE | {"btd_share": 1}, "a tree decomposition"),
     "elimination": (_ALONE | {"elimination_bytes": 10**9}, "bucket elimination"),
     "relaxation": (
-        _ALONE | {"hbfs_share": 0.01, "walk_share": 3, "relaxation_gain": -math.inf},
+        _ALONE | {"hbfs_share": 0.01, "genet_share": 3, "relaxation_gain": -math.inf},
         "sweeps",
     ),
 }
@@ -169,7 +169,7 @@ def test_each_strategy_takes_in_solutions_from_elsewhere(strategy, seeds, tune):
 
 @pytest.mark.parametrize("kind", OTHERS)
 def test_cuts_and_fronts_take_in_solutions_from_elsewhere(kind, seeds, tune):
-    tune(slice_work=100, probe=100)
+    tune(slice_work=100, trial_cut_work=100)
     for seed in seeds:
         assert agree(banded(kind, seed), EngineWithOutsideSolutions(seed))
 

@@ -241,3 +241,14 @@ def test_rows_of_exactly_one_become_single_layers():
     layers = DecisionDiagram(plan, FrontCosts(plan.problem)).layers
     assert [(len(layer.variables), len(layer.sources)) for layer in layers] == [(30, 30)] * 3
     assert scspl.solve(problem).levels == [(k, 90 - k) for k in range(3, 91)]
+
+
+@needs_engine
+def test_local_search_that_has_nothing_left_to_try_reports_no_step_limit():
+    problem = scspl.loads("""
+        semiring product(weighted, fuzzy);
+        var x, y in 1..3;
+        constraint (x, x / 3); constraint (y, y / 3);
+    """).problem
+    result = scspl.solve(problem, "local_search", tier="engine", steps=10**9)
+    assert (result.status, result.stopped, len(result.levels)) == ("feasible", None, 3)

@@ -60,13 +60,13 @@ def test_a_paused_method_keeps_its_tuning_to_itself():
     def method(changes):
         with tuned(**changes):
             for _ in range(2):
-                seen.append(current().opening)
+                seen.append(current().cpsat_delay)
                 search.check()
                 yield
         return False
 
     finish(interleave([Task(search, method(c), itertools.repeat(1)) for c in ({"opening": 1}, {})]))
-    assert seen == [1, current().opening] * 2
+    assert seen == [1, current().cpsat_delay] * 2
 
 
 def test_until_ends_the_work_between_steps():

@@ -320,3 +320,15 @@ def test_a_false_claim_that_the_samples_hide_is_named_when_it_matters(solver, cl
     tables = [Table.of([variable], lambda value: 6 + value) for variable in variables]
     with pytest.raises(ScsplError, match=fault):
         scspl.solve(Problem(semiring, variables, tables), solver)
+
+
+def test_ctrl_c_during_the_analysis_gives_a_stopped_result(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("scspl.transform.standard.in_standard_form", interrupt)
+    problem = scspl.loads(
+        "semiring subsets({a, b}); var x in 1..2; constraint if x == 1 then {a} else {b};"
+    ).problem
+    result = scspl.solve(problem)
+    assert (result.status, result.stopped) == ("feasible", "interrupted")

@@ -118,7 +118,7 @@ def test_the_search_leaves_time_for_a_long_output(clock):
         clock.now += 10 * READING * len(result.solutions)
 
     started = clock.now
-    result = scspl.solve(problem, "enumerate", all=True, time_limit=20, rehearse=print_slowly)
+    result = scspl.solve(problem, "enumerate", all=True, time_limit=20, trial_output=print_slowly)
     print_slowly(result, len(result.solutions))
     assert len(result.solutions) > 500 and result.stopped == "time limit"
     assert 10 < clock.now - started < 21

@@ -14,7 +14,7 @@ from scspl.base.values import List, Map, Value, key
 from scspl.core.expressions import kinds
 from scspl.core.expressions.operators import lookups
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
-from scspl.core.options import Option, read_option
+from scspl.core.options import Option, find_option, read_option
 from scspl.language.compiling.checker import check_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.references import References
@@ -98,7 +98,7 @@ class DirectiveCompiler:
         for name, node in call.keywords:
             if name.text in options:
                 raise self.scope.error(name, "bad-option", f"`{name.text}` is given twice")
-            option = declared.get(name.text, Option((), ""))
+            option = self.scope.call_at(name, find_option, call.name.text, declared, name.text)
             kind = option.words or option.kind
             if (
                 isinstance(kind, tuple)
@@ -112,9 +112,8 @@ class DirectiveCompiler:
                 value = list({key(item): item for item in listed}.values())
             else:
                 value = argument(self.evaluator, node)
-            blamed = node if name.text in declared else name
-            read = partial(read_option, call.name.text, declared, name.text)
-            options[name.text] = self.scope.call_at(blamed, read, value, self.problem.semiring)
+            read = partial(read_option, option, name.text)
+            options[name.text] = self.scope.call_at(node, read, value, self.problem.semiring)
             if option.kind in ("variables", "values"):
                 resolve = first_variables if option.kind == "variables" else first_values
                 self.scope.call_at(node, resolve, self.problem, options)

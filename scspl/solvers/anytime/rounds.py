@@ -133,7 +133,7 @@ class TimeSharing:
             longer = proving.setup_seconds * (4 if search.goal.listing else 1)
             if search.goal.listing or not search.latest:
                 yield from self._anneal(min(longer, clock.remaining / 5), clock.threads)
-        if search.goal.listing or search.archive.joins:  # The heuristics cannot answer these goals.
+        if search.goal.listing or search.archive.adds_extensions:  # Heuristics cannot do these.
             yield from self._prove(math.inf, clock.threads)
         length = max(length, tuning.first_round / tuning.growth)
         if prover_first:

@@ -47,7 +47,7 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
 
     def prover(jobs: int) -> Steps:
         exact = search.retuned(
-            anytime=tuning._replace(enabled=False), written_cases=tuning.written_cases
+            anytime=tuning._replace(enabled=False), most_unrolled_terms=tuning.most_unrolled_terms
         )
         exact.executor = search.executor and search.executor.limited_to(jobs)
         return prove(exact)

@@ -20,19 +20,19 @@ from scspl.solvers.search import Method, Search
 from scspl.transform import Takes, tabulated
 
 
-def has_too_many_cases(search: Search) -> bool:
-    """Whether unrolling the loops over sequence variables would exceed `Tuning.written_cases`."""
+def is_too_long_to_unroll(search: Search) -> bool:
+    """Whether unrolling the loops over sequence variables would give too many terms."""
     if not (groups := search.problem.sequences):
         return False
     from scspl.transform.sequences import has_sequence_terms, unrolled_size
 
     problem, pairs = search.problem, sum(group.items.size**2 for group in groups)
-    most = search.tuning.written_cases
+    most = search.tuning.most_unrolled_terms
     return has_sequence_terms(problem) and unrolled_size(problem) + pairs > most
 
 
 def solve(search: Search) -> Steps:
-    if has_too_many_cases(search):
+    if is_too_long_to_unroll(search):
         return False
     if (tables := tabulated(search.problem)) is not search.problem:
         search = search.on(tables)
@@ -80,7 +80,7 @@ def _order(search: Search, tuples: int) -> Elimination | None:
     # `problem.coding` reads every level, so first check cheaply that any order is small enough.
     if (order := plan(problem, search.goal, tuples)) is None or order.total > tuples + slack:
         return None
-    slowdown = problem.coding.slowdown * (1 if problem.semiring.total else tuning.front_price)
+    slowdown = problem.coding.slowdown * (1 if problem.semiring.total else tuning.front_slowdown)
     most = max(tuples // slowdown, min(tuples, tuning.trivial_tuples))
     most = min(most, limits.get("memory") // entry_bytes(problem))
     if most < order.largest:

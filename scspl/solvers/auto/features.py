@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 from scspl.core import Problem, SparseTable, Table
 from scspl.core.expressions import patterns
@@ -32,8 +33,13 @@ class ProblemFeatures:
         return self.pair_costs >= max(variables, 4 * self.wide)
 
 
+_CACHE: WeakKeyDictionary[Problem, dict[int, ProblemFeatures]] = WeakKeyDictionary()
+
+
 def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
     """A formula on one or two variables is wide if it has more than `narrow` tuples."""
+    if narrow in (cached := _CACHE.setdefault(problem, {})):
+        return cached[narrow]
     features, semiring = ProblemFeatures(), problem.semiring
     boolean = max(problem.sizes, default=0) <= 2
     clauses: dict[tuple[Palette, int], bool] = {}
@@ -50,7 +56,7 @@ def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
                 features.wide += arity > 2
                 features.formulas += arity == 2
             features.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
-    return features
+    return cached.setdefault(narrow, features)
 
 
 def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool]) -> bool:

@@ -41,8 +41,8 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
     if has_sequence_terms(problem):  # Even short lists are slow to unroll and search as tables.
         return [Task(search, _by_cpsat(search), repeat(math.inf))]
-    can_tabulate = features.tuples <= tuning.opening_tuples and (small or engine.available())
-    quick_to_tabulate = len(problem.constraints) * tuning.table_ticks <= tuning.opening
+    can_tabulate = features.tuples <= tuning.most_tabulated_tuples and (small or engine.available())
+    quick_to_tabulate = len(problem.constraints) * tuning.table_ticks <= tuning.cpsat_delay
     in_turns = can_tabulate and (features.is_pairwise(len(problem.variables)) or not features.wide)
     # On a max-min Pareto front, the engine adds a point in far less time than one call of CP-SAT.
     in_turns |= can_tabulate and has_many_max_min_criteria(problem.semiring)
@@ -55,7 +55,9 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     if not in_turns:
         return [
             Task(
-                search, _on_tables(search, small, use_workers=False), _first_in_two(tuning.opening)
+                search,
+                _on_tables(search, small, use_workers=False),
+                _first_in_two(tuning.cpsat_delay),
             ),
             Task(search, _by_cpsat(search), chain([1], repeat(math.inf))),
         ]
@@ -130,7 +132,7 @@ def _by_cpsat(search: Search) -> Steps:
     except ScsplError as error:
         if error.diagnostics[0].code != "backend-failed":
             raise
-        _warn(search, error.diagnostics[0].message, "reinstall it: `pip install -U ortools`")
+        _warn(search, error.diagnostics[0].message, "reinstall OR-Tools: `pip install -U ortools`")
     return False
 
 

@@ -3,7 +3,6 @@
 from scspl.core import Linear, Problem
 from scspl.core.goal import Goal
 from scspl.encoding.criteria import factors
-from scspl.semirings import Form
 from scspl.solvers.lowered import undecomposed
 from scspl.transform import Takes, lower
 
@@ -14,16 +13,16 @@ def engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
     """The reason and the fix, for a problem that has no compiled method."""
     semiring = problem.semiring
     if goal.interest is not None and not semiring.total:
-        return "cannot do `for` in a partial order", "leave out `for`, and use an `output` instead"
-    if not {f.form for f in factors(semiring)} <= {Form.SUM, Form.PRODUCT, Form.MAX_MIN}:
+        return "does not support `for` in a partial order", "remove `for`, and use an `output`"
+    if not all(factor.form.is_numeric for factor in factors(semiring)):
         return (
             f"has no method for `{semiring.name}`",
-            "it takes sums, capped sums, probabilities, max-min, `subsets` and lattices, and one "
-            "`lex` or `product` of those; use one of these, or declare the `form` of a plug-in",
+            "use a sum, a capped sum, probabilities, max-min, `subsets`, a lattice, or one `lex` "
+            "or `product` of those; for a plug-in semiring, declare its `form`",
         )
     problem = lower(problem, Takes.STRUCTURES)
     if left := Takes.STRUCTURES.left_in(problem):
-        fix = "use smaller domains there, or write it with sums, comparisons and global constraints"
+        fix = "use smaller domains, or write that part with sums, comparisons or global constraints"
         return undecomposed(left), fix
     for constraint in problem.constraints:
         if isinstance(constraint, Linear) and constraint.reach >= 2**60:

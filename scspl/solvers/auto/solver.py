@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 class Auto(ResumableSolver):
     name = "auto"
-    summary = "picks the built-in methods or CP-SAT by the structure of the problem"
+    summary = "chooses the built-in methods or CP-SAT by the structure of the problem"
     capabilities = Capabilities(divisible=True)
 
     def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
@@ -67,7 +67,7 @@ class Auto(ResumableSolver):
 
     def _prove(self, search: Search, options: OptionValues) -> Steps:
         """Run this solver again, on a search whose tuning has some method turned off."""
-        if search.executor is None or built_in.has_too_many_cases(search):
+        if search.executor is None or built_in.is_too_long_to_unroll(search):
             return self.steps(search, options)
         from scspl.solvers.parallel.dispatch import run_shared
 

@@ -3,7 +3,7 @@
 from scspl.base.errors import UnsupportedError
 from scspl.core import Problem
 from scspl.encoding import criteria
-from scspl.semirings import Form, Semiring
+from scspl.semirings import Semiring
 
 BITS = 50
 """Both libraries hold 64-bit integers, but pass some of them on as floating-point numbers."""
@@ -28,7 +28,7 @@ class NearTiesError(UnsupportedError):
 def form_refusal(semiring: Semiring) -> str | None:
     """Why the libraries cannot take the semiring, or None if they can."""
     for factor in criteria.factors(semiring):
-        if factor.form not in (Form.SUM, Form.PRODUCT, Form.MAX_MIN):
+        if not factor.form.is_numeric:
             return (
                 f"needs levels that add up, multiply or take the worst, and `{factor.name}` "
                 "is none of these"

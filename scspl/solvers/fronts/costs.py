@@ -135,7 +135,7 @@ _KINDS = {Form.SUM: _Criterion, Form.PRODUCT: _Product, Form.MAX_MIN: _MaxMin}
 
 
 def has_front_costs(semiring: Semiring) -> bool:
-    return semiring.form is Form.PARETO and all(f.form in _KINDS for f in semiring.factors)
+    return semiring.form is Form.PARETO and all(f.form.is_numeric for f in semiring.factors)
 
 
 class FrontCosts:

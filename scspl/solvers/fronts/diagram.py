@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _MOST_MERGED_VALUES = 100_000
 """Arcs times variables of a merged layer, as each merge copies them all."""
 _CANDIDATES = 8
 """The greedy order tries so many neighbours of each open variable."""
+_ORDERS: WeakKeyDictionary[Problem, dict[int, tuple[float, list[int]]]] = WeakKeyDictionary()
 
 
 class Layer(NamedTuple):
@@ -80,9 +82,11 @@ class DiagramPlan:
             if n not in linear and n not in self.resources
         }
         """The scopes of the other constraints."""
-        orders = list(range(len(problem.variables))), self._greedy_order(most_arcs)
-        counts = [self._count_arcs(order, most_arcs) if order else math.inf for order in orders]
-        self.arcs, self.order = min(counts), orders[counts.index(min(counts))]
+        if most_arcs not in (cached := _ORDERS.setdefault(problem, {})):
+            orders = list(range(len(problem.variables))), self._greedy_order(most_arcs)
+            counts = [self._count_arcs(order, most_arcs) if order else math.inf for order in orders]
+            cached[most_arcs] = min(counts), orders[counts.index(min(counts))]
+        self.arcs, self.order = cached[most_arcs]
         """An upper bound on the number of arcs, which is `inf` above `most_arcs`; and the order."""
 
     def _greedy_order(self, most_arcs: int) -> list[int]:

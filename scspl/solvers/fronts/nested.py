@@ -17,7 +17,7 @@ def with_flat_criteria(search: Search) -> Search | None:
     """A child search whose levels are in the same order, or None if no `lex` can be replaced."""
     problem, factors = search.problem, list(search.semiring.factors)
     nested = [at for at, factor in enumerate(factors) if factor.form is Form.LEXICOGRAPHIC]
-    if search.semiring.form is not Form.PARETO or not nested or search.archive.joins:
+    if search.semiring.form is not Form.PARETO or not nested or search.archive.adds_extensions:
         return None
     scales = {}
     for at in nested:

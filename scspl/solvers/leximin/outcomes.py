@@ -18,7 +18,7 @@ from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
 from scspl.core.expressions.terms import NOWHERE, Operand, Term, level_operand, looks_up
-from scspl.semirings import Form, Level, Semiring, components_of
+from scspl.semirings import Level, Semiring, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
 from scspl.transform.sizes import current, is_small
@@ -64,7 +64,7 @@ class LeximinOutcomes:
         self.criteria = self.semiring.factors or (self.semiring,)
         self.bases = [c.base if isinstance(c, Leximin) else c for c in self.criteria]
         """For each criterion, the semiring of its outcomes."""
-        if any(base.form not in (Form.MAX_MIN, Form.SUM, Form.PRODUCT) for base in self.bases):
+        if not all(base.form.is_numeric for base in self.bases):
             raise UnsupportedError
         self.of: list[list[LeximinOutcome]] = [[] for _ in self.criteria]
         """The outcomes of each criterion. `forbidden` is an outcome of the first criterion."""

@@ -108,7 +108,7 @@ class Staged(ResumableSolver):
             problem = solver.prepared(problem, goal)
             if reason := solver.refusal(problem, goal):
                 message = f"`{solver.name}` cannot solve a stage of this `leximin`: it {reason}"
-                raise ScsplError("refused", message, "`auto` can do this")
+                raise ScsplError("refused", message, "use the solver `auto`")
             return problem
 
         def stages(part: Search) -> Steps:

@@ -48,8 +48,8 @@ _PROGRESS: WeakKeyDictionary[Archive, _Progress] = WeakKeyDictionary()
 
 
 class Stages:
-    def __init__(self, search: Search, plan: StagePlan, prepare: Prepare, work: Method) -> None:
-        self.search, self.plan, self.prepare, self.work = search, plan, prepare, work
+    def __init__(self, search: Search, plan: StagePlan, prepare: Prepare, solve: Method) -> None:
+        self.search, self.plan, self.prepare, self.solve_stage = search, plan, prepare, solve
         self.progress = _PROGRESS.setdefault(search.archive, _Progress(list(plan.rules)))
         self._proved: bool | None = None
         """Set by a stage after which no other can run: it has no solution, or no proof."""
@@ -264,7 +264,7 @@ class Stages:
                 child.offer(values)
             child.tighten(child.problem.optimistic())
             yield
-            return (yield from self.work(child))
+            return (yield from self.solve_stage(child))
 
         variables = (*originals, extra) if extra else originals
         constraints = [*self.progress.held, *costs]

@@ -1,6 +1,5 @@
 """The engine's versions of the `local_search` solver. They run until a limit or a proof."""
 
-from scspl.base.budget import Stopped
 from scspl.base.resumable import Steps, until
 from scspl.core import events
 from scspl.core.goal import Threshold
@@ -16,7 +15,7 @@ from scspl.solvers.native.sums.minimiser import Minimiser
 from scspl.solvers.native.sums.solve import conclude
 from scspl.solvers.native.sums.walk import SumLocalSearch
 from scspl.solvers.search import Search
-from scspl.solvers.stopping import STEP_LIMIT, StepLimit
+from scspl.solvers.stopping import StepLimit
 
 
 def improve_max_min(search: Search, steps: StepLimit, target: Level | None, arc: bool) -> Steps:
@@ -83,6 +82,4 @@ def improve_front(search: Search, steps: StepLimit, criteria: Criteria | None) -
         steps.check()
         return False
 
-    if (yield from until(fronts.improve_front(search, criteria), check_steps)):
-        return True
-    raise Stopped(STEP_LIMIT)
+    return bool((yield from until(fronts.improve_front(search, criteria), check_steps)))

@@ -27,7 +27,7 @@ _VECTORS = "compiled branch and bound with vector bounds"
 
 class Engine(ResumableSolver):
     name = "engine"
-    summary = "the compiled search, which `auto` picks for big problems"
+    summary = "the compiled search, which `auto` chooses for large problems"
     capabilities = Capabilities(
         joins=False,
         divisible=True,
@@ -47,7 +47,7 @@ class Engine(ResumableSolver):
             return reason
         if left := self.takes.left_in(problem):
             return undecomposed(left)
-        return f"cannot hold these levels of `{problem.semiring.name}` in its integers"
+        return f"cannot represent these levels of `{problem.semiring.name}` as 64-bit integers"
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         return run_lowered(search, self.takes, _solve)

@@ -1,6 +1,8 @@
 """A Dask cluster as an executor. Tasks are pickles, so the cluster must be a trusted one."""
 
+import asyncio
 import logging
+import socket
 import time
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
@@ -8,13 +10,19 @@ from typing import Any
 
 from scspl.base import host
 from scspl.base.errors import ScsplError
-from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, timed
+from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, run_and_time
 
 _CONNECT_SECONDS = 5
 _LOGGERS = ("distributed", "distributed.client")
 """These loggers are silenced, because the result reports their errors."""
 _NO_WORKER_SECONDS = 5
 """The run stops after this long without any worker."""
+_START = "start a scheduler with `dask scheduler`, and give the address that it prints"
+_CERTIFICATES = (
+    "set the environment variables DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY "
+    "to the paths of the PEM files"
+)
 
 
 class _Payload:
@@ -25,28 +33,64 @@ class _Payload:
 
 
 def _run_task(shared: _Payload, wrapped: _Payload) -> tuple[Any, float]:
-    return timed(shared.work, shared.job, wrapped.job)
+    return run_and_time(shared.work, shared.job, wrapped.job)
+
+
+def _check_address(dask: Any, address: str) -> None:
+    """Raise an error unless a scheduler answers at the address. Dask's client would try a closed
+    port again and again, and would wait for ever for a server that is not a scheduler."""
+    try:
+        server = dask.comm.get_address_host_port(address, strict=False)
+    except ValueError:
+        message = f"`{address}` is not the address of a Dask scheduler"
+        raise ScsplError("cluster", message, "write tcp://HOST:PORT or tls://HOST:PORT") from None
+    try:
+        security = dask.Security().get_connection_args("client")
+    except OSError as error:
+        message = f"the TLS certificates cannot be loaded: {error.strerror}"
+        raise ScsplError("cluster", message, _CERTIFICATES) from None
+    is_encrypted = address.startswith(("tls://", "wss://"))
+    if is_encrypted and security["ssl_context"] is None:
+        message = f"{address} needs TLS certificates, but none are configured"
+        raise ScsplError("cluster", message, _CERTIFICATES)
+    try:
+        socket.create_connection(server, _CONNECT_SECONDS).close()
+    except (OSError, ValueError) as error:
+        message = f"no Dask scheduler answers at {address}: {error}"
+        raise ScsplError("cluster", message, _START) from None
+
+    async def server_type() -> Any:
+        async with dask.rpc(address, connection_args=security) as remote:
+            return (await asyncio.wait_for(remote.identity(), _CONNECT_SECONDS))["type"]
+
+    with suppress(Exception):  # The reply of another kind of server can cause any error.
+        if dask.utils.LoopRunner().run_sync(server_type) == "Scheduler":
+            return
+    message = f"the server at {address} does not answer as a Dask scheduler"
+    hint = "check the port, the scheme (tcp:// or tls://), and for TLS the certificates"
+    raise ScsplError("cluster", message, hint)
 
 
 class DaskExecutor(Executor):
     def __init__(self, address: str) -> None:
         try:
-            from distributed import Client
+            import distributed
         except ImportError:
             hint = host.remedy('in a clone of scspl, run `pip install ".[cluster]"`')
             message = "`--cluster` needs Dask, which is not installed"
             raise ScsplError("missing-extra", message, hint) from None
         for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        dask: Any = distributed
+        _check_address(dask, address)
         try:
-            self.client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError) as error:
-            hint = "start one with `dask scheduler`, and give the address that it prints"
+            self.client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except OSError as error:
             message = f"no Dask scheduler answers at {address}: {error}"
-            raise ScsplError("cluster", message, hint) from None
+            raise ScsplError("cluster", message, _START) from None
         if not self.workers():
             self.close()
-            hint = f"start some with `dask worker {address}`"
+            hint = f"start workers with `dask worker {address}`"
             raise ScsplError("cluster", f"the cluster at {address} has no workers", hint)
 
     def workers(self) -> int:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from scspl.base.processes import tie_to_parent
-from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, timed
+from scspl.solvers.executor import Executor, Work, WorkerLostError, WorkerPool, run_and_time
 
 _job: tuple[Work, Any]
 """Set in each worker, so that the problem is not sent again with every task."""
@@ -27,7 +27,7 @@ def _initialise_worker(work: Work, job: Any) -> None:
 
 
 def _run_task(task: Any) -> tuple[Any, float]:
-    return timed(*_job, task)
+    return run_and_time(*_job, task)
 
 
 class _Pool(WorkerPool):

@@ -24,7 +24,7 @@ RUNNERS = ("auto", "toulbar2", "cpsat")
 
 class Portfolio(Solver):
     name = "portfolio"
-    summary = "races `auto` and the installed back ends, each in a process"
+    summary = "runs `auto` and the installed back ends in parallel processes"
 
     def missing(self) -> str | None:
         return host.ELSEWHERE if host.IN_BROWSER else None

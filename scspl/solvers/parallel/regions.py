@@ -31,7 +31,9 @@ def solve_by_regions(solver: Solver, search: Search, options: OptionValues) -> S
     yield
     degrees = Counter(at for scope in problem.scopes if len(scope) > 1 for at in scope)
     # In a join, the assignments that agree on the variables of interest must share a region.
-    splittable = search.goal.interest if search.archive.joins else range(len(problem.variables))
+    splittable = (
+        search.goal.interest if search.archive.adds_extensions else range(len(problem.variables))
+    )
     order = sorted(splittable or (), key=lambda at: -degrees[at])
     with closing(Pipeline(run_task, job, search)) as pipeline:
         regions = _split({}, tuning.regions_each * pipeline.workers, order, problem.sizes)
@@ -41,11 +43,9 @@ def solve_by_regions(solver: Solver, search: Search, options: OptionValues) -> S
         while waiting or pipeline.tasks:
             while waiting and pipeline.room:
                 pipeline.submit(updated(waiting.popleft(), search))
-            started = search.budget.elapsed
             task, result = pipeline.next()
-            # Count waiting as work, so that the scheduler gives the other methods their turns.
-            waited = search.budget.elapsed - started
-            search.budget.spent += int(waited / tuning.anytime.tick_seconds)
+            # Charge the workers' ticks, so that the scheduler gives the other methods their turns.
+            search.budget.spent += 1 + result.ticks // pipeline.workers
             merge_result(result, search)
             if not result.complete:
                 if result.stopped != WORK_LIMIT:

@@ -49,7 +49,8 @@ class TaskResult(NamedTuple):
     counts: Counter[str]
     facts: dict[str, Any]
     stopped: str | None
-    warnings: Sequence[Diagnostic] = ()
+    warnings: Sequence[Diagnostic]
+    ticks: int
 
 
 def run_task(job: Job, task: Subtask) -> TaskResult:
@@ -72,9 +73,8 @@ def run_task(job: Job, task: Subtask) -> TaskResult:
         complete, stopped = False, stop.reason
     known = {values for values, _ in task.known}
     found = [values for values in search.archive.witnesses() if values not in known]
-    return TaskResult(
-        complete, found, search.bound, search.counts, search.facts, stopped, search.warnings
-    )
+    counts, facts, warnings = search.counts, search.facts, search.warnings
+    return TaskResult(complete, found, search.bound, counts, facts, stopped, warnings, budget.spent)
 
 
 def updated(task: Subtask, search: Search) -> Subtask:
@@ -85,7 +85,9 @@ def updated(task: Subtask, search: Search) -> Subtask:
     if search.semiring.total:
         return task._replace(cutoff=search.threshold, seconds=seconds)
     # In a join, a level is the + of several assignments, so the workers must find those again.
-    entries = {} if search.archive.joins else {e.level: e for e in search.archive.entries()}
+    entries = (
+        {} if search.archive.adds_extensions else {e.level: e for e in search.archive.entries()}
+    )
     known = [(entry.witnesses[0], entry.level) for entry in entries.values()]
     return task._replace(cutoff=search.archive.cutoff, seconds=seconds, known=known)
 

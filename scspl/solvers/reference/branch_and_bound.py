@@ -30,7 +30,7 @@ class BranchAndBound(ResumableSolver):
     options = {  # noqa: RUF012
         "consistency": Option(
             ("none", "forward", "arc"),
-            "what is maintained: nothing, forward checking, or arc consistency (the default)",
+            "the propagation at each node: none, forward checking, or arc (the default)",
         ),
         **BRANCHING,
     }
@@ -163,7 +163,9 @@ class _Tree:
     def _prune(self, network: Network, free: list[int]) -> None:
         """Remove the values that cannot improve on the solutions found so far."""
         coding, archive = self.coding, self.search.archive
-        if archive.joins:  # In a join, a poor assignment still contributes to the + for its key.
+        if (
+            archive.adds_extensions
+        ):  # In a join, a poor assignment still contributes to the + for its key.
             free = [at for at in free if at in self.interest]
         thresholds = [t for t in archive.thresholds() if t.level != self.semiring.zero]
         if not thresholds or not free:
@@ -177,9 +179,8 @@ class _Tree:
             ends = np.cumsum([len(network.domains[at]) for at in free])
             for index in np.unique(ends.searchsorted(np.flatnonzero(removed), side="right")):
                 part = slice(ends[index - 1] if index else 0, ends[index])
-                network.remove(
-                    free[index], removed[part], levels[part], "it cannot beat the best so far"
-                )
+                reason = "it cannot improve on the best solution so far"
+                network.remove(free[index], removed[part], levels[part], reason)
 
     def _branch(self, node: _Node) -> _Frame:
         """Choose a variable by domain size over degree plus failures, and try its best values

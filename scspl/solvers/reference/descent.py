@@ -136,13 +136,17 @@ class BucketSearch:
             key = self.values if projected and state.kept is None else None
             # If the archive `joins`, a row's level is the + over all values of the hidden
             # variables. So a branch on a hidden variable (`inside`) matters even if not optimal.
-            inside = key is not None and search.archive.joins and len(stack) > len(self.kept) + 1
+            inside = (
+                key is not None
+                and search.archive.adds_extensions
+                and len(stack) > len(self.kept) + 1
+            )
             if not any(search.admits(level, key) for level in front if inside or level in wanted):
                 continue
             if state.kept or state.hidden:
                 stack.append(iter((yield from self.branches(state))))
             else:
                 search.offer(self.values, state.level)
-                if not (search.goal.all or search.archive.joins):
+                if not (search.goal.all or search.archive.adds_extensions):
                     wanted.discard(state.level)
         return True

@@ -124,7 +124,7 @@ class EGenet:
         for value, stays in zip(self.domains[at], kept, strict=True):
             if listener and not stays:
                 level = self.semiring.sum(self.search.archive.best())
-                reason = f"all its tuples in {cause.constraint.name} are sunk"
+                reason = f"all its tuples in {cause.constraint.name} are now forbidden"
                 last = value == self.domains[at][-1] and not any(kept)
                 listener(events.Removed(variable.name, variable.domain[value], level, reason, last))
         self.domains[at] = list(compress(self.domains[at], kept))

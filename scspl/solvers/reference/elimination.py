@@ -38,7 +38,7 @@ def plan(problem: Problem, goal: Goal, most: int, first: Sequence[int] = ()) -> 
 
 class BucketElimination(ResumableSolver):
     name = "elimination"
-    summary = "bucket elimination in min-fill order: for narrow problems"
+    summary = "bucket elimination in min-fill order, for a small induced width"
     options = ELIMINATING
 
     def _plan(self, problem: Problem, goal: Goal, first: Sequence[int] = ()) -> Elimination | None:
@@ -70,7 +70,7 @@ class BucketElimination(ResumableSolver):
             order = self._plan(search.problem, search.goal, first)
             if order is None:
                 message = "elimination in this order would need too much memory"
-                raise ScsplError("refused", message, "leave `order` out, or see `--limit memory=N`")
+                raise ScsplError("refused", message, "remove `order`, or raise `--limit memory=N`")
             return eliminate(search, order)
 
         first = first_variables(search.problem, options)

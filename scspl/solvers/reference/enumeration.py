@@ -12,7 +12,7 @@ class Enumerate(ResumableSolver):
     """Uses neither codings nor bounds, so that it can be used to test the solvers that do."""
 
     name = "enumerate"
-    summary = "scores every assignment: the reference"
+    summary = "brute force: computes the level of every assignment"
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         search.announce("enumeration")

@@ -21,7 +21,7 @@ from scspl.solvers.search import Search
 
 class MiniBucket(Solver):
     name = "mini_bucket"
-    summary = "approximate elimination: a bound and a solution"
+    summary = "approximate bucket elimination, which gives a bound and a solution"
     capabilities = Capabilities(complete=False, listing=False, joins=False)
     options = {  # noqa: RUF012
         "size": Option("count", "the most variables in a mini-bucket (default: 200,000 tuples)"),

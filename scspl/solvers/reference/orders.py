@@ -7,25 +7,14 @@ from scspl.base.values import List, key, mention
 from scspl.core import Problem
 from scspl.core.options import Option, OptionValues
 
+_BRANCH = "a list of the variables to branch on first; or `declared`; or `dynamic` (the default)"
+_TRY = "a list of the values to try first; or `declared`; or `best` first (the default)"
+_ELIMINATE = "a list of the variables to eliminate first; or `declared`; or `min_fill` (default)"
 BRANCHING = {
-    "order": Option(
-        "variables",
-        "the variables to branch on first, `declared` or `dynamic` (the default)",
-        words=("dynamic", "declared"),
-    ),
-    "values": Option(
-        "values",
-        "the values to try first, `declared` or `best` first (the default)",
-        words=("best", "declared"),
-    ),
+    "order": Option("variables", _BRANCH, words=("dynamic", "declared")),
+    "values": Option("values", _TRY, words=("best", "declared")),
 }
-ELIMINATING = {
-    "order": Option(
-        "variables",
-        "the variables to eliminate first, `declared` or `min_fill` (the default)",
-        words=("min_fill", "declared"),
-    )
-}
+ELIMINATING = {"order": Option("variables", _ELIMINATE, words=("min_fill", "declared"))}
 
 
 def first_variables(problem: Problem, options: OptionValues) -> list[int]:

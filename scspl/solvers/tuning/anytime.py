@@ -113,9 +113,8 @@ class AnytimeTuning(NamedTuple):
     """The same with sequences, where a good first solution is cheap and shortens the proof."""
     largest_arc_model: int = 300_000
     """With a larger `arcs.estimate_size`, CP-SAT needs gigabytes and seldom proves anything."""
-    written_cases: int = 20_000
-    """`Tuning.written_cases` for the proving search. With more, the heuristics make better use of
-    the time."""
+    most_unrolled_terms: int = 20_000
+    """Replaces that of `Tuning` in the proving search. With more, the heuristics do better."""
     deferred_setup: float = 3600
     """The set-up time assumed for a model above `largest_arc_model`, so that CP-SAT runs last."""
     first_proof: float = 1.2

@@ -21,7 +21,7 @@ class AutoTuning:
     """Added to the limits on tuples, so that a long chain of small buckets is eliminated too."""
     trivial_tuples: int = 1000
     """Elimination with at most this many tuples is quick in any semiring."""
-    front_price: int = 30
+    front_slowdown: int = 30
     """About how many times longer a tuple takes if it holds a front and not a single level."""
     elimination_turn: int = 5000
     """Ticks for elimination before a search takes turns with it: small problems end within it."""
@@ -50,12 +50,11 @@ class AutoTuning:
     """A formula on two variables with more tuples is left as arithmetic, and not made a table."""
     small_bits: int = 40
     """With at most 2 to this power of assignments, the built-in solvers always begin."""
-    opening: int = 4000
+    cpsat_delay: int = 4000
     """Ticks for the built-in solvers before CP-SAT takes over: about CP-SAT's start-up time."""
-    written_cases: float = math.inf
-    """The built-in solvers give up if unrolling the loops over sequence variables gives more
-    terms."""
-    opening_tuples: int = 500_000
+    most_unrolled_terms: float = math.inf
+    """The built-in solvers give up if the loops over sequence variables unroll to more terms."""
+    most_tabulated_tuples: int = 500_000
     """CP-SAT starts at once if tables for the formulas on wide ranges would have more tuples."""
     table_ticks: int = 4
     """Ticks charged for building a small table, or a slice of a large table."""

@@ -31,7 +31,7 @@ class EngineTuning:
     """BTD's turn on a narrow decomposition, where BTD is more likely than HBFS to finish."""
     lns_share: float = 1
     """The longest turn of LNS. The turn shrinks while LNS finds nothing."""
-    walk_share: float = 0.25
+    genet_share: float = 0.25
     """The longest turn of E-GENET, whose steps are cheap and whose improvements come early."""
     relaxation_gain: float = 1 / 3
     """The costs after min-sum diffusion (the *relaxation*) are used only if they close this share
@@ -76,11 +76,11 @@ class EngineTuning:
     """The most levels of a criterion in guided improvement, whose memory is quadratic in them."""
     guided_tuples: int = 100_000
     """The most tuples of a soft global constraint that guided improvement writes out."""
-    probe: int = 3_000_000
+    trial_cut_work: int = 3_000_000
     """Work for a trial search of a cut, which is abandoned if the cut is not easy."""
     bisect: bool = True
     """Start with bisection. Far from the optimum, a cut is easy to solve or to refute."""
-    sinking_share: float = 0.1
+    cut_genet_share: float = 0.1
     """The share of the work for local search, which finds solutions but cannot refute a cut."""
     bounding_share: float = 1 / 32
     """The share for refuting a stricter cut, which improves the bound in case time runs out."""
@@ -89,7 +89,7 @@ class EngineTuning:
     per variable, as matching would prune little."""
     cut_batch: int = 1 << 18
     """Tuples of tables of one shape that are cut in one array operation, to save calls."""
-    probes_alone: int = 3
-    """Workers are started once a turn is this many times longer than `probe`."""
+    trial_cuts_alone: int = 3
+    """Workers are started once a turn is this many times longer than `trial_cut_work`."""
     longest_parallel_turn: int = 1_000_000_000
     """The most work of a turn in parallel search, as workers are mostly idle between turns."""

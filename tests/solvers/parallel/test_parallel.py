@@ -5,20 +5,25 @@ import multiprocessing
 import os
 import signal
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
 from support import brute
-from support.models import COMMAND, command
+from support.models import COMMAND
 from support.problems import random_problem
 from support.suite import needs_engine, requests
 
 import scspl
 from scspl import generators
-from scspl.solvers import Goal
+from scspl.base.errors import ScsplError
+from scspl.solvers import Goal, Search
 from scspl.solvers.native.solver import Engine
+from scspl.solvers.parallel.dispatch import run_in_parallel
+from scspl.solvers.reference.branch_and_bound import BranchAndBound
 
 
 @pytest.fixture
@@ -28,7 +33,7 @@ def always_parallel(tune):
         ticks_alone=0,
         regions_each=2,
         region_ticks=30,
-        probes_alone=0,
+        trial_cuts_alone=0,
         first_round=20_000,
         hbfs_task=200_000,
     )
@@ -37,7 +42,7 @@ def always_parallel(tune):
 @pytest.fixture
 def hard_cuts(tune):
     """The first cut goes to the workers, which must find every solution in very short turns."""
-    tune(bisect=False, sinking_share=0, bounding_share=0, probe=2, probes_alone=0)
+    tune(bisect=False, cut_genet_share=0, bounding_share=0, trial_cut_work=2, trial_cuts_alone=0)
     tune(longest_parallel_turn=10_000, piece_task=300, pieces_each=1)
 
 
@@ -95,6 +100,15 @@ def test_two_jobs_agree_with_one_and_with_themselves(family, options, always_par
     assert (first.status, first.bound) == (alone.status, alone.bound) == ("optimal", alone.bound)
     assert [s.level for s in first.solutions] == [s.level for s in alone.solutions]
     assert first.solutions == again.solutions and first.stats["subproblems"] > 2
+
+
+def test_the_ticks_of_regions_do_not_depend_on_the_waiting_time(always_parallel):
+    def ticks():
+        search = Search(generated(generators.weighted, n=8, density=0.6))
+        search.run(lambda search: run_in_parallel(BranchAndBound(), search, {}, 2, None))
+        return search.budget.spent
+
+    assert ticks() == ticks() > 30
 
 
 def test_a_small_problem_skips_the_workers():
@@ -267,15 +281,51 @@ def test_a_lost_scheduler_leaves_the_best_so_far_and_no_log_line(tmp_path):
     assert "workers lost" in output
 
 
-def test_an_unreachable_cluster_is_a_clear_error():
+def cluster_error(address):
     pytest.importorskip("distributed")
+    with pytest.raises(ScsplError) as raised:
+        scspl.solve(generated(generators.queens, n=5), cluster=address)
+    assert raised.value.diagnostics[0].code == "cluster"
+    return str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [
+        ("tcp://127.0.0.1:{}", "no Dask scheduler answers"),
+        ("127.0.0.1:{}", "no Dask scheduler answers"),
+        ("http://127.0.0.1:{}", "write tcp://HOST:PORT"),
+        ("tcp://127.0.0.1:port{}", "write tcp://HOST:PORT"),
+        ("tls://127.0.0.1:{}", "needs TLS certificates"),
+    ],
+)
+def test_a_bad_cluster_address_is_a_clear_error(address, message):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        done = command(
-            "-",
-            "--cluster",
-            f"tcp://127.0.0.1:{reserved.getsockname()[1]}",
-            input=generators.queens(5),
-        )
-    assert done.returncode == 1
-    assert "no Dask scheduler answers" in done.stderr and "Traceback" not in done.stderr
+        assert message in cluster_error(address.format(reserved.getsockname()[1]))
+
+
+def test_missing_certificate_files_are_a_clear_error(tmp_path):
+    dask, missing = pytest.importorskip("dask"), str(tmp_path / "missing.pem")
+    files = {f"distributed.comm.tls.{name}": missing for name in ("ca-file", "client.cert")}
+    with socket.socket() as reserved, dask.config.set(files):
+        reserved.bind(("127.0.0.1", 0))
+        error = cluster_error(f"tls://127.0.0.1:{reserved.getsockname()[1]}")
+    assert "certificates cannot be loaded" in error and "CA_FILE" in error
+
+
+@pytest.mark.parametrize("reply", [b"", b"HTTP/1.1 400 Bad Request\r\n\r\n"], ids=["silent", "web"])
+def test_a_server_that_is_no_scheduler_is_a_clear_error(reply, monkeypatch):
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(OSError):
+                while self.request.recv(1000):
+                    self.request.sendall(reply)
+
+    monkeypatch.setattr("scspl.solvers.parallel.cluster._CONNECT_SECONDS", 0.3)
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        error = cluster_error(f"tcp://127.0.0.1:{server.server_address[1]}")
+        server.shutdown()
+    assert "does not answer as a Dask scheduler" in error

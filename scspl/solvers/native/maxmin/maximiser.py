@@ -29,7 +29,7 @@ class Maximiser:
         self._start = self.cuts.adopt()
         """Whether local search has yet to continue from a solution that the search started with."""
         sizes, pairs = sum(self.cuts.network.sizes), len(self.cuts.pairs)
-        self.probe = self.tuning.probe * (10_000 + sizes + 10 * pairs) // 10_000
+        self.trial_work = self.tuning.trial_cut_work * (10_000 + sizes + 10 * pairs) // 10_000
 
     @property
     def refuted(self) -> int:
@@ -57,7 +57,7 @@ class Maximiser:
         hard: list[int] = []
         rank = self.refuted + 1  # The optimistic cut is cheap, and finds a planted solution.
         while self.refuted < rank <= self.cuts.wanted:
-            if self.attempt(self.cuts.cut(rank), self.probe) not in (FOUND, EXHAUSTED):
+            if self.attempt(self.cuts.cut(rank), self.trial_work) not in (FOUND, EXHAUSTED):
                 hard.append(rank)
             yield
             low = max([self.refuted, *(rank for rank in hard if rank <= self.cuts.wanted)])
@@ -66,7 +66,7 @@ class Maximiser:
     def solve(self) -> Steps:
         if self.tuning.bisect:
             yield from self.bisect()
-        work, cut = self.probe, None
+        work, cut = self.trial_work, None
         while (yield from self._local_search(work)):
             if cut is None or cut.rank != self.cuts.wanted:
                 if cut:
@@ -75,7 +75,7 @@ class Maximiser:
             if self.attempt(cut, work) not in (FOUND, EXHAUSTED):
                 work = work * 3 // 2
                 self._bound(work)
-                if self.search.executor and work > self.tuning.probes_alone * self.probe:
+                if self.search.executor and work > self.tuning.trial_cuts_alone * self.trial_work:
                     return (yield from self._solve_in_parallel(cut, work))
         return True
 
@@ -100,7 +100,7 @@ class Maximiser:
             if self.cuts.adopt() or self._start:
                 self._sinking.move_to(self.cuts.last)
                 self._start = False
-            if not self._sinking.reach(self.cuts.wanted, int(work * self.tuning.sinking_share)):
+            if not self._sinking.reach(self.cuts.wanted, int(work * self.tuning.cut_genet_share)):
                 break
         return self.refuted < self.cuts.wanted
 

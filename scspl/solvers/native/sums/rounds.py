@@ -28,7 +28,7 @@ class Rounds:
         yield
         walk = SumLocalSearch(minimiser.core, minimiser)
         minimiser.guide(walk.move_to)
-        if walk.run(int(2 * work * tuning.walk_share)):
+        if walk.run(int(2 * work * tuning.genet_share)):
             return
         yield
         if self._restart_relaxed():
@@ -50,7 +50,7 @@ class Rounds:
                     stack.callback(hbfs.pipeline.close)
                     hbfs_share *= tuning.parallel_turn_factor
                 minimiser.guide(walk.move_to)
-                if walks.run(work * tuning.walk_share, eager=minimiser.best is None):
+                if walks.run(work * tuning.genet_share, eager=minimiser.best is None):
                     return
                 yield
                 if lns.run(work * tuning.lns_share, eager=minimiser.is_far_from_proof):

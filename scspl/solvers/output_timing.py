@@ -9,16 +9,16 @@ from scspl.core.results import SolveResult
 from scspl.solvers.archive import ArchiveEntry
 from scspl.solvers.search import Search
 
-Rehearsal = Callable[[SolveResult, int], object]
+TrialOutput = Callable[[SolveResult, int], object]
 """Renders a result as the caller will, but writes nothing. It gets a result with a sample of the
 solutions, and the total number of solutions."""
 
 
-class OutputReserve:
+class OutputTimer:
     """Times the output on a sample of the solutions, and makes the deadline that much earlier."""
 
     def __init__(self, search: Search, output: Callable[[Sequence[ArchiveEntry]], None]) -> None:
-        """`output` does all the work that follows the search, and writes nothing."""
+        """`output` verifies and renders the solutions that it is given, and writes nothing."""
         self.search, self._output, self._limit = search, output, search.budget.deadline
         self._size = len(search.problem.variables) + len(search.problem.constraints)
         self._sampled = 0
