@@ -1,14 +1,17 @@
-"""Checks the laws of an abstraction and two optional properties, and finds counterexamples."""
+"""Checks the laws of an abstraction and two optional properties on a sample of levels."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations_with_replacement, pairwise, permutations, product
-from typing import Protocol
+import random
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import chain, combinations_with_replacement, pairwise, permutations, product
+from typing import NamedTuple, Protocol
 
-from scspl.abstraction.sampling import Sample, sample
 from scspl.base.budget import timed
+from scspl.base.numbers import Finite, is_finite
 from scspl.core import Problem
 from scspl.core.palette import palettes_of
-from scspl.semirings import Level, Semiring
+from scspl.semirings import Level, Semiring, Subsets, components_of
 from scspl.semirings.laws import Law, Method
 
 Counterexamples = Iterator[tuple[tuple[str, ...], str]]
@@ -16,6 +19,69 @@ Counterexamples = Iterator[tuple[tuple[str, ...], str]]
 
 _PRODUCTS = 700
 """The most distinct products among which order preservation is tried."""
+_EXHAUSTIVE = 512
+_PAIR_LEVELS = 90
+"""Laws about pairs are tried on about this many levels."""
+_MOST_MODEL_LEVELS = 3000
+
+
+class Sample(NamedTuple):
+    levels: Sequence[Level]
+    """For laws about one level."""
+    for_pairs: Sequence[Level]
+    """For laws about pairs, the most useful first."""
+    exhaustive: bool
+
+
+def _sample(semiring: Semiring, in_model: Iterable[Level], landmarks: Sequence[Level]) -> Sample:
+    """All levels of a small semiring. Otherwise the model's levels, the landmarks with their
+    neighbours, and seeded random levels."""
+    if semiring.size is not None and semiring.size <= _EXHAUSTIVE:
+        return Sample(semiring.levels(), semiring.levels(), exhaustive=True)
+    rng = random.Random(0)
+    model_levels = list(dict.fromkeys(in_model))
+    marked = _near(semiring, landmarks, rng)
+    others = [_random(semiring, landmarks, rng) for _ in range(60)]
+    third = _PAIR_LEVELS // 3
+    for_pairs = [*semiring.samples()[:third], *_subset(marked, 2 * third, rng)]
+    for_pairs += [*_subset(model_levels, third, rng), *others[:12]]
+    from_model = _subset(model_levels, _MOST_MODEL_LEVELS, rng)
+    everything = [*for_pairs, semiring.top, *marked, *from_model, *others]
+    return Sample(list(dict.fromkeys(everything)), list(dict.fromkeys(for_pairs)), exhaustive=False)
+
+
+def _subset(levels: Sequence[Level], count: int, rng: random.Random) -> Sequence[Level]:
+    return levels if len(levels) <= count else rng.sample(levels, count)
+
+
+def _near(semiring: Semiring, landmarks: Sequence[Level], rng: random.Random) -> list[Level]:
+    values: list[Level] = []
+    for mark in landmarks:
+        values.append(mark)
+        if is_finite(mark):
+            steps: tuple[Finite, ...] = (Fraction(1, 1000), Fraction(1, 10**12), 1)
+            values += [near for step in steps for near in (mark + step, mark - step)]
+            values += [-mark, Fraction(mark) / 2]
+    for at, factor in enumerate(semiring.factors):
+        parts = [mark[at] if type(mark) is tuple and len(mark) > at else mark for mark in landmarks]
+        for part in _near(factor, parts, rng):
+            for rest in map(components_of, (semiring.one, _random(semiring, landmarks, rng))):
+                values.append((*rest[:at], part, *rest[at + 1 :]))
+    levels = (semiring.coerce(value) for value in values)
+    return list(dict.fromkeys(v for v in levels if v is not None and semiring.usable(v)))
+
+
+def _random(semiring: Semiring, landmarks: Sequence[Level], rng: random.Random) -> Level:
+    if semiring.factors:
+        return semiring.coerce(tuple(_random(part, landmarks, rng) for part in semiring.factors))
+    if isinstance(semiring, Subsets):
+        return frozenset(item for item in semiring.universe if rng.random() < 0.5)
+    reaches: list[Finite] = [2 * max(mark, -mark) for mark in landmarks if is_finite(mark)]
+    reach = rng.choice([1, 10, 1000, *reaches])
+    number = Fraction(rng.randint(0, 1000), 1000) * reach
+    candidates = (rng.choice([1, -1]) * number, number, -number, round(number), -round(number))
+    levels = (level for level in map(semiring.coerce, candidates) if level is not None)
+    return next(levels, rng.choice(semiring.samples()))
 
 
 class Maps(Protocol):
@@ -31,13 +97,11 @@ class Maps(Protocol):
 
 
 def abstraction_laws(abstraction: Maps, problem: Problem | None) -> tuple[Law, ...]:
-    is_concrete = problem is not None and problem.semiring == abstraction.source
-    palettes = palettes_of(problem.constraints if problem and is_concrete else ())
-    model_levels = [level for palette in palettes for level in palette]
-    concrete = sample(abstraction.source, model_levels, abstraction.landmarks)
-    images = [] if abstraction.target.size == 2 else map(abstraction.alpha, concrete.levels)
-    usable = filter(abstraction.target.usable, images)
-    abstract = sample(abstraction.target, usable, abstraction.landmarks)
+    source, target = abstraction.source, abstraction.target
+    palettes = palettes_of(problem.constraints if problem and problem.semiring == source else ())
+    concrete = _sample(source, chain.from_iterable(palettes), abstraction.landmarks)
+    images = [] if target.size == 2 else map(abstraction.alpha, concrete.levels)
+    abstract = _sample(target, filter(target.usable, images), abstraction.landmarks)
     checker = _Checker(abstraction, concrete, abstract)
 
     def law(
@@ -50,9 +114,11 @@ def abstraction_laws(abstraction: Maps, problem: Problem | None) -> tuple[Law, .
         method: Method = "exhaustive" if complete else "known" if known else "sampled"
         return Law(name, required, found is None, method, *(found or ()))
 
+    alpha_falls = partial(_monotone, "α", abstraction.alpha, source, target, concrete)
+    gamma_falls = partial(_monotone, "γ", abstraction.gamma, target, source, abstract)
     return (
-        law("α is monotone", checker.alpha_monotone, concrete),
-        law("γ is monotone", checker.gamma_monotone, abstract),
+        law("α is monotone", alpha_falls, concrete),
+        law("γ is monotone", gamma_falls, abstract),
         law("extensivity", checker.extensive, concrete),
         law("insertion", checker.insertion, abstract),
         law("local correctness", checker.locally_correct, concrete),
@@ -90,12 +156,6 @@ class _Checker:
         self.concrete, self.abstract = concrete, abstract
         self.closed = False
         """Order preservation was checked on all products of levels."""
-
-    def alpha_monotone(self) -> Counterexamples:
-        return _monotone("α", self.alpha, self.source, self.target, self.concrete)
-
-    def gamma_monotone(self) -> Counterexamples:
-        return _monotone("γ", self.gamma, self.target, self.source, self.abstract)
 
     def extensive(self) -> Counterexamples:
         for level in self.concrete.levels:

@@ -10,23 +10,9 @@ from scspl.base.arguments import checked
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, ratio, tidy
 from scspl.base.values import mention
-from scspl.semirings import (
-    BOOLEAN,
-    FUZZY,
-    Chain,
-    Form,
-    Level,
-    Leximin,
-    MaxMin,
-    Product,
-    Semiring,
-    Subsets,
-    component_getter,
-    components_of,
-    finite_of,
-    number_of,
-)
-from scspl.semirings.numeric import Numeric
+from scspl.semirings import BOOLEAN, FUZZY, Chain, Form, Level, Leximin, Product, Semiring, Subsets
+from scspl.semirings.algebra import component_getter, components_of, finite_of, number_of
+from scspl.semirings.numeric import MaxMin, Numeric
 
 
 def _error(message: str, hint: str | None = None) -> ScsplError:
@@ -90,9 +76,8 @@ def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
         hint = "write `abstraction NAME: SOURCE -> TARGET = identity;`"
         raise _error("`identity` needs a target", hint)
     for first, other in ((source, target), (target, source)):
-        for level in (
-            first.levels() if (first.size or INF) <= 1000 else [*first.samples(), first.top]
-        ):
+        is_small = (first.size or INF) <= 1000
+        for level in first.levels() if is_small else [*first.samples(), first.top]:
             same = other.coerce(first.value(level))
             if same is None or other.format(same) != first.format(level):
                 raise _error(
@@ -106,8 +91,7 @@ def identity(source: Semiring, target: Semiring | None = None) -> Abstraction:
 
 
 def _relaxes(source: Semiring, target: Semiring) -> bool:
-    """Whether the target equals the source, except that some × may be replaced by the worse
-    level."""
+    """Whether the target equals the source, except that × may give the worse level instead."""
     if source.form is target.form is Form.PARETO:
         return all(map(_relaxes, source.factors, target.factors))
     return target in (source, max_min_version(source))
@@ -123,9 +107,8 @@ def _is_half_line(source: Numeric) -> bool:
 def scale(source: Semiring, to: object) -> Abstraction:
     """Map onto `fuzzy`, linearly between 0 and the finite level `to`."""
     if not (isinstance(source, Numeric) and _is_half_line(source)):
-        raise _error(
-            f"`scale` maps from `fuzzy(0, inf)`, `utility` or `weighted`, not `{source.name}`"
-        )
+        sources = "`fuzzy(0, inf)`, `utility` or `weighted`"
+        raise _error(f"`scale` maps from {sources}, not `{source.name}`")
     end = source.level(to)
     if end == 0 or isinstance(end, float):
         raise _error(f"`scale` needs a finite level other than 0, not `{mention(to)}`")
@@ -207,9 +190,8 @@ def join(source: Semiring, target: Semiring | None = None) -> Abstraction:
     """From sets of a finite idempotent semiring's levels to their least upper bounds."""
     hint = "write `abstraction NAME: subsets({bad, good}) -> chain(bad, good) = join;`"
     if not isinstance(source, Subsets) or target is None or target.size is None:
-        raise _error(
-            "`join` maps from the `subsets` of a finite semiring's levels to that semiring", hint
-        )
+        message = "`join` maps from the `subsets` of a finite semiring's levels to that semiring"
+        raise _error(message, hint)
     if not target.idempotent or target.bipolar:
         raise _error(f"`join` needs a target in which × is idempotent, unlike `{target.name}`")
     members = {item: target.level(item) for item in source.universe}
@@ -267,10 +249,8 @@ def compose(*maps: Abstraction) -> Abstraction:
 
 def _compose_two(first: Abstraction, second: Abstraction) -> Abstraction:
     if first.target != second.source:
-        raise _error(
-            f"`{first.name}` maps to `{first.target.name}`, but "
-            f"`{second.name}` maps from `{second.source.name}`"
-        )
+        first_half = f"`{first.name}` maps to `{first.target.name}`"
+        raise _error(f"{first_half}, but `{second.name}` maps from `{second.source.name}`")
     middle = (second.source.coerce(value) for value in second.landmarks)
     carried = [first.gamma(level) for level in middle if level is not None]
     return Abstraction(

@@ -1,6 +1,7 @@
 """The `propagate` directive: choose the rules, run them to a fixpoint, and report."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, Literal
 
@@ -10,30 +11,18 @@ from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import Value
 from scspl.core import Problem, events
 from scspl.core.constraint import cells
-from scspl.core.factors import Scope
 from scspl.core.options import SEED, TIME_LIMIT, Option, OptionValues, read_options, take_budget
 from scspl.core.results import PropagateResult, TableChange, Termination
-from scspl.propagation.iteration import Strategy, generic_iteration
+from scspl.propagation import rules as consistency
+from scspl.propagation.iteration import generic_iteration
 from scspl.propagation.moves import Normalisation, SoftArcRules, SoftNodeRules
 from scspl.propagation.network import Network
-from scspl.propagation.rules import (
-    FINITE_CHAINS,
-    ArcRules,
-    BoundsRules,
-    Function,
-    PathRules,
-    Rule,
-    Rules,
-    prune,
-    times_is_meet,
-)
-from scspl.semirings.coding import Coding
+from scspl.propagation.rules import Function, Rule, Rules, times_is_meet
 from scspl.transform import tabulated_in_time
 
-RULES: dict[str, type[Rules]] = {
-    rules.name: rules
-    for rules in (Rules, ArcRules, PathRules, SoftArcRules, BoundsRules, Normalisation)
-}
+_FOR_IDEMPOTENT = Rules, consistency.ArcRules, consistency.PathRules
+_FOR_ANY = SoftArcRules, consistency.BoundsRules, Normalisation
+RULES: dict[str, type[Rules]] = {rules.name: rules for rules in (*_FOR_IDEMPOTENT, *_FOR_ANY)}
 OPTIONS = {
     "strategy": Option(("fifo", "lifo", "random"), "the order in which the queued rules run"),
     "steps": Option("count", "stop after this many rule applications"),
@@ -54,94 +43,55 @@ class _InconsistentError(Exception):
     """The constant is forbidden: no rule can add anything."""
 
 
-class UserRules(Rules):
-    """A user's functions. Nothing is known about them, so any change queues them all again."""
-
-    name = "own functions"
-
-    def __init__(self, problem: Problem, functions: Iterable[Function]) -> None:
-        super().__init__(problem)
-        self.functions: list[Function] = [*functions, Rule(prune, (range(len(problem.variables)),))]
-
-    def coding(self) -> Coding:
-        return self.problem.semiring.coding(None)
-
-    def initial(self, network: Network) -> list[Function]:
-        return self.functions
-
-    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
-        return self.functions
-
-    def termination(self) -> Termination:
-        if self.problem.semiring.size is not None:
-            return Termination(True, FINITE_CHAINS)
-        return Termination(False, "the functions are arbitrary, and the semiring is infinite")
-
-
 def choose_rules(problem: Problem, name: str, *, unsound: bool = False) -> Rules:
     """The rules of that name, or their counterpart by residuation where × is not idempotent."""
     if name not in RULES:
         hint = did_you_mean(name, RULES) or f"the rules are {', '.join(RULES)}"
         raise ScsplError("unknown-rules", f"there are no propagation rules `{name}`", hint)
     semiring = problem.semiring
-    if unsound or times_is_meet(semiring) or name in ("soft_arc", "bounds", "normalise"):
+    if unsound or times_is_meet(semiring) or RULES[name] in _FOR_ANY:
         return RULES[name](problem)
     cause = f"`{semiring.name}` is bipolar"
     if not semiring.idempotent:
         cause = f"× is not idempotent in `{semiring.name}`"
     if name == "path":
-        raise ScsplError(
-            "refused",
-            f"`path` would change the solutions, since {cause}",
-            "use `soft_arc`, or `propagate via support using path`",
-        )
+        hint = "use `soft_arc`, or `propagate via support using path`"
+        raise ScsplError("refused", f"`path` would change the solutions, since {cause}", hint)
     rules = SoftNodeRules(problem) if name == "node" else SoftArcRules(problem)
     rules.notes.append(f"{cause}, so `{name}` moves levels by residuation, as `soft_arc` does")
     return rules
 
 
-def enforce(network: Network, rules: Rules, pending: Sequence[Function], budget: Budget) -> bool:
-    """Run the rules to their fixpoint. False if that shows the problem to be inconsistent."""
-    return _iterate(network, rules, pending, budget, [0]) != "inconsistent"
-
-
-def _iterate(
-    network: Network,
-    rules: Rules,
-    pending: Sequence[Function],
-    budget: Budget,
-    steps: list[int],
-    strategy: Strategy = "fifo",
-    limit: int | None = None,
-    seed: int = 0,
-    listener: events.Listener | None = None,
+def enforce(
+    network: Network, rules: Rules, pending: Sequence[Function], budget: Budget, **options: Any
 ) -> Literal["fixpoint", "inconsistent", "stopped"]:
+    """Run the rules, with the `options` of `generic_iteration`. Each rule costs one tick."""
+
     def update(function: Function, before: Network, after: Network) -> Iterable[Function]:
-        steps[0] += 1
-        check_time()
         budget.check()
+        check_time()  # An inner budget may end sooner.
         if () in network.changed and network.inconsistent:
             raise _InconsistentError
         return rules.rules_to_wake(network)
 
-    def name(rule: Function) -> str:
-        return rule.describe(network) if type(rule) is Rule else getattr(rule, "__name__", "rule")
-
-    def watch(applied: Function | None, waiting: Collection[Function]) -> None:
-        if listener:
-            coming = reversed(list(waiting)) if strategy == "lifo" else waiting
-            first = tuple(map(name, islice(coming, _TRACED_RULES)))
-            listener(events.Queued(name(applied) if applied else None, first, len(waiting)))
-
     if network.inconsistent:
         return "inconsistent"
     try:
-        stable = generic_iteration(
-            network, pending, update, strategy, limit, seed, watch if listener else None
-        ).stable
+        stable = generic_iteration(network, pending, update, **options).stable
     except _InconsistentError:
         return "inconsistent"
     return "fixpoint" if stable else "stopped"
+
+
+def _trace_queue(
+    network: Network, is_lifo: bool, applied: Function | None, waiting: Collection[Function]
+) -> None:
+    def name(rule: Function) -> str:
+        return rule.describe(network) if type(rule) is Rule else getattr(rule, "__name__", "rule")
+
+    assert network.listener is not None
+    first = tuple(map(name, islice(reversed(list(waiting)) if is_lifo else waiting, _TRACED_RULES)))
+    network.listener(events.Queued(name(applied) if applied else None, first, len(waiting)))
 
 
 @checked
@@ -165,12 +115,11 @@ def propagate(
     if isinstance(rules, str):
         rules = choose_rules(problem, rules, unsound=unsound)
     elif not isinstance(rules, Rules):
-        rules = UserRules(problem, rules)
+        rules = consistency.UserRules(problem, rules)
     options = read_options(rules.name, OPTIONS, options, semiring)
     if "amount" in options and not rules.name.startswith(Normalisation.name):
         raise ScsplError("bad-option", f"only `normalise` has `amount`; `{rules.name}` does not")
-    copying = unsound and type(rules) in (Rules, ArcRules, PathRules)
-    equivalent = times_is_meet(semiring) or not copying
+    equivalent = times_is_meet(semiring) or not (unsound and type(rules) in _FOR_IDEMPOTENT)
     termination = rules.termination()
     rules.notes += [group.explanation for group in problem.sequences]
     with budget:
@@ -183,7 +132,7 @@ def propagate(
         with budget:
             coding = semiring.coding(None) if unsound else rules.coding()
             network = Network(problem, coding, listener)
-        result = _propagated(network, rules, termination, budget, options, listener)
+        result = _propagated(network, rules, termination, budget, options)
     except Stopped as stop:
         return PropagateResult(
             problem, "stopped", problem.optimistic(), _original_domains(problem), rules.name,
@@ -193,25 +142,18 @@ def propagate(
 
 
 def _propagated(
-    network: Network,
-    rules: Rules,
-    termination: Termination,
-    budget: Budget,
-    options: OptionValues,
-    listener: events.Listener | None,
+    network: Network, rules: Rules, termination: Termination, budget: Budget, options: OptionValues
 ) -> PropagateResult:
     """Raises `Stopped` if there is no time to convert the network back to a problem."""
-    problem = network.problem
-    original, steps, stopped = network.copy(), [0], None
+    problem, original, stopped = network.problem, network.copy(), None
     limit = options.get("steps", None if termination.guaranteed else DEFAULT_STEPS)
     strategy, seed = options.get("strategy", "fifo"), options.get("seed", 0)
+    watch = partial(_trace_queue, network, strategy == "lifo") if network.listener else None
     try:
         # Converting the network to a problem takes about as long as building the network did.
         with budget, Budget(budget.remaining - budget.elapsed):
-            pending = rules.initial(network)
-            status = _iterate(
-                network, rules, pending, budget, steps, strategy, limit, seed, listener
-            )
+            iteration = {"strategy": strategy, "limit": limit, "seed": seed, "watch": watch}
+            status = enforce(network, rules, rules.initial(network), budget, **iteration)
         stopped = "step limit" if status == "stopped" else rules.stopped
         status = "stopped" if stopped and status == "fixpoint" else status
     except Stopped as stop:
@@ -233,7 +175,7 @@ def _propagated(
         elif len(left) < variable.size:
             domains[variable.name] = tuple(map(domains[variable.name].__getitem__, left.tolist()))
     return PropagateResult(
-        propagated, status, bound, domains, rules.name, termination, differences, steps[0],
+        propagated, status, bound, domains, rules.name, termination, differences, budget.spent,
         tuple(rules.notes), stopped,
     )  # fmt: skip
 

@@ -6,7 +6,7 @@ where × is idempotent; `moves` has those for the other semirings.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,18 +21,17 @@ from scspl.semirings import Semiring
 from scspl.semirings.coding import Array, Coding
 
 Function: TypeAlias = Callable[[Network], Network]
+_FINITE_CHAINS = "the semiring is finite, so every chain is finite (propagation paper, Theorem 6)"
 
 
-class Rule:
+class Rule(NamedTuple):
     """A propagation function with its arguments. Equal rules are queued only once."""
 
-    __slots__ = ("_identity",)
-
-    def __init__(self, operation: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        self._identity = operation, arguments
+    function: Callable[..., None]
+    arguments: tuple[Any, ...]
 
     def __call__(self, network: Network) -> Network:
-        self._identity[0](network, *self._identity[1])
+        self.function(network, *self.arguments)
         return network
 
     def describe(self, network: Network) -> str:
@@ -46,14 +45,8 @@ class Rule:
                 return variables[part[0]].name if len(part) == 1 else network.location(part).name
             return (part.name or "constant") if isinstance(part, Constraint) else None
 
-        operation, arguments = self._identity
-        return f"{operation.__name__}({', '.join(filter(None, map(name, arguments))) or 'all'})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Rule) and self._identity == other._identity
-
-    def __hash__(self) -> int:
-        return hash(self._identity)
+        names = ", ".join(filter(None, map(name, self.arguments)))
+        return f"{self.function.__name__}({names or 'all'})"
 
 
 def times_is_meet(semiring: Semiring) -> bool:
@@ -198,7 +191,7 @@ class Rules:
             ground = "the rules are built from + and an idempotent × (propagation paper, Theorem 8)"
             return Termination(True, ground)
         if semiring.size is not None:
-            return Termination(True, FINITE_CHAINS)
+            return Termination(True, _FINITE_CHAINS)
         if _closure_is_finite(self.problem):
             ground = "the problem's levels have a finite closure under + and ×"
             return Termination(True, f"{ground} (propagation paper, Theorem 7)")
@@ -210,11 +203,6 @@ class Rules:
 
     def wide_rules(self, network: Network, variable: int) -> Iterable[Function]:
         return (Rule(wide, (c,)) for c, scope in network.wide.items() if variable in scope)
-
-
-FINITE_CHAINS = (
-    "the semiring has finitely many levels, so every chain is finite (propagation paper, Theorem 6)"
-)
 
 
 def _closure_is_finite(problem: Problem, most: int = 200) -> bool:
@@ -283,3 +271,27 @@ class PathRules(ArcRules):
         if len(scope) <= 3:
             for at in scope:
                 yield from self._pairs(at)
+
+
+class UserRules(Rules):
+    """A user's functions. Nothing is known about them, so any change queues them all again."""
+
+    name = "own functions"
+
+    def __init__(self, problem: Problem, functions: Iterable[Function]) -> None:
+        super().__init__(problem)
+        self.functions: list[Function] = [*functions, Rule(prune, (range(len(problem.variables)),))]
+
+    def coding(self) -> Coding:
+        return self.problem.semiring.coding(None)
+
+    def initial(self, network: Network) -> list[Function]:
+        return self.functions
+
+    def after_change(self, network: Network, scope: Scope) -> Iterable[Function]:
+        return self.functions
+
+    def termination(self) -> Termination:
+        if self.problem.semiring.size is not None:
+            return Termination(True, _FINITE_CHAINS)
+        return Termination(False, "the functions are arbitrary, and the semiring is infinite")

@@ -32,6 +32,7 @@ else:  # `TypeVar` takes a default only from Python 3.13 on.
     L = TypeVar("L", bound=Level, covariant=True)
 
 _NUMBERS, _FINITE = (int, float, Fraction), (int, Fraction)
+_USE_REQUIRE = "write `require …;` for a hard constraint, or `prefer … else LEVEL;` for a soft one"
 
 
 def components_of(level: Level) -> tuple[Level, ...]:
@@ -210,12 +211,8 @@ class Algebra(ABC, Generic[L]):
     def sort_key(self, level: L) -> Any:
         """A key that sorts better levels first, and incomparable levels in a fixed order."""
         if self.total:
-            return self._comparator(level)
+            return cmp_to_key(lambda a, b: self.better(b, a) - self.better(a, b))(level)
         return -sum(self.leq(sample, level) for sample in self.samples()), self.format(level)
-
-    @property
-    def _comparator(self) -> Any:
-        return cmp_to_key(lambda a, b: self.better(b, a) - self.better(a, b))
 
     def maximal(self, levels: Iterable[L]) -> list[L]:
         """The distinct non-dominated levels, best first."""
@@ -234,21 +231,14 @@ class Algebra(ABC, Generic[L]):
         if level is not None and (bound or self.usable(level)):
             return level
         if isinstance(value, bool):
-            raise ScsplError(
-                "condition-as-level",
-                f"the condition `{mention(value)}` is not a level of `{self.name}`",
-                "write `require …;` for a hard constraint, or "
-                "`prefer … else LEVEL;` for a soft one",
-            )
-        raise ScsplError(
-            "not-a-level",
-            f"`{mention(value)}` is not a level of `{self.name}`"
-            if level is None
-            else f"`{mention(value)}` has the top level of `{self.name}`, which is only for bounds",
-            getattr(value, "advice", None)
-            or self.advice(value)
-            or f"its levels are {self.describe_levels()}",
-        )
+            message = f"the condition `{mention(value)}` is not a level of `{self.name}`"
+            raise ScsplError("condition-as-level", message, _USE_REQUIRE)
+        fault = f"is not a level of `{self.name}`"
+        if level is not None:
+            fault = f"has the top level of `{self.name}`, which no constraint may use"
+        advice = getattr(value, "advice", None) or self.advice(value)
+        hint = advice or f"its levels are {self.describe_levels()}"
+        raise ScsplError("not-a-level", f"`{mention(value)}` {fault}", hint)
 
     def format(self, level: L) -> str:
         """The level in the language's notation, exactly."""

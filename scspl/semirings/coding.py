@@ -297,18 +297,15 @@ class ProductCoding(Coding):
         super().__init__(semiring, [(name, part.dtype) for name, part in self.parts.items()])
 
     def _code(self, level: Level) -> Any:
-        return tuple(
-            p._code(x) for p, x in zip(self.parts.values(), components_of(level), strict=True)
-        )
+        pairs = zip(self.parts.values(), components_of(level), strict=True)
+        return tuple(part._code(component) for part, component in pairs)
 
     def _level(self, code: Any) -> Level:
         return tuple(p._level(x) for p, x in zip(self.parts.values(), code, strict=True))
 
     def encode(self, levels: Sequence[Level]) -> Array:
-        rows = list(map(components_of, levels))
-        return self._join(
-            [p.encode([row[at] for row in rows]) for at, p in enumerate(self.parts.values())]
-        )
+        rows, parts = list(map(components_of, levels)), enumerate(self.parts.values())
+        return self._join([part.encode([row[at] for row in rows]) for at, part in parts])
 
     def _join(self, fields: Sequence[Array]) -> Array:
         records = np.empty(fields[0].shape, self.dtype)

@@ -1,4 +1,4 @@
-"""Semirings of several criteria, whose levels are tuples."""
+"""Semirings whose levels are tuples of criteria. `Algebra` documents the members they define."""
 
 import itertools
 import math
@@ -111,6 +111,17 @@ class Composite(Semiring[Levels]):
                     return f"{error.diagnostics[0].message}: {error.diagnostics[0].hint}"
         return None
 
+    def on_integers(self) -> Semiring:
+        combine = Product if self.form is Form.PARETO else Lex
+        return combine(*(factor.on_integers() for factor in self.factors), names=self.names)
+
+    def require_valid(self) -> None:
+        for factor in self.factors:
+            factor.require_valid()
+        if not self.inherits_laws:
+            super().require_valid()  # This names the broken law, if the samples show it.
+            raise ScsplError("broken-semiring", f"`{self.name}` is not a semiring", self.fix_hint())
+
     def _identity(self) -> object:
         return self.factors
 
@@ -118,14 +129,12 @@ class Composite(Semiring[Levels]):
 class Product(Composite):
     """The Cartesian product, in Pareto order. A tuple is `forbidden` only if all components are."""
 
+    form = Form.PARETO
+
     @checked
     def __init__(self, *factors: Semiring, names: Names = ()) -> None:
         super().__init__("product", factors, names)
         self.invertible = all(factor.invertible for factor in factors)
-
-    @property
-    def form(self) -> Form:
-        return Form.PARETO
 
     @property
     def size(self) -> int | None:
@@ -147,13 +156,6 @@ class Product(Composite):
     def residual(self, a: Levels, b: Levels) -> Levels:
         return tuple(f.residual(x, y) for f, x, y in zip(self.factors, a, b, strict=True))
 
-    def on_integers(self) -> Semiring:
-        return Product(*(factor.on_integers() for factor in self.factors), names=self.names)
-
-    def require_valid(self) -> None:
-        for factor in self.factors:
-            factor.require_valid()
-
     def coding(self, palettes: Palettes) -> Coding:
         if all(factor == BOOLEAN for factor in self.factors):
             return BooleansCoding(self)
@@ -164,6 +166,8 @@ class Lex(Composite):
     """The lexicographic product: the first criterion decides, and the next breaks its ties. A tuple
     is `forbidden` if any component before the last is forbidden."""
 
+    form = Form.LEXICOGRAPHIC
+
     @checked
     def __init__(self, *factors: Semiring, names: Names = ()) -> None:
         super().__init__("lex", factors, names)
@@ -171,18 +175,15 @@ class Lex(Composite):
         self.total = all(factor.total for factor in factors)
         self.invertible = last.invertible and all(head.size == 2 for head in heads)
         self.zero_divisors = any(head.zero_divisors for head in heads)
+        # In a factor with zero divisors (such as a sum with a cap), × can make the whole tuple
+        # forbidden. That would reverse the order given by an earlier factor, unless it is Boolean.
         self.inherits_laws = all(
             head.total
             and head.cancellative
-            # Reaching a middle factor's cap would forbid a level that an earlier factor prefers.
             and not (head.zero_divisors and any(before.size != 2 for before in heads[:at]))
             for at, head in enumerate(heads)
         )
         self.proved = self.proved and self.inherits_laws
-
-    @property
-    def form(self) -> Form:
-        return Form.LEXICOGRAPHIC
 
     @property
     def size(self) -> int | None:
@@ -209,16 +210,6 @@ class Lex(Composite):
             if x == factor.zero or factor.times(y, parts[-1]) != x:
                 break  # b × c is already at or below a, whatever follows.
         return self._level_from([*parts, *self.top[len(parts) :]])
-
-    def on_integers(self) -> Semiring:
-        return Lex(*(factor.on_integers() for factor in self.factors), names=self.names)
-
-    def require_valid(self) -> None:
-        for factor in self.factors:
-            factor.require_valid()
-        if not self.inherits_laws:
-            super().require_valid()
-            raise ScsplError("broken-semiring", f"`{self.name}` is not a semiring", self.fix_hint())
 
     def fix_hint(self) -> str:
         if all(head.total and head.cancellative for head in self.factors[:-1]):

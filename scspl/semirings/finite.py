@@ -69,6 +69,7 @@ class ListedSemiring(Semiring[Value]):
 class Chain(ListedSemiring):
     """Totally ordered levels, listed worst first. × is the minimum."""
 
+    form = Form.MAX_MIN
     total = True
     idempotent = True
     invertible = True
@@ -81,10 +82,6 @@ class Chain(ListedSemiring):
         super().__init__(name or f"chain({', '.join(map(format_value, levels))})", levels)
         self.zero, self.one = levels[0], levels[-1]
         self.cancellative = len(levels) == 2
-
-    @property
-    def form(self) -> Form:
-        return Form.MAX_MIN
 
     def product(self, levels: Iterable[Value]) -> Value:
         return min(levels, key=self._index.__getitem__, default=self.one)
@@ -177,11 +174,7 @@ class FiniteSemiring(ListedSemiring, TabulatedAlgebra[Value]):
 
     @checked
     def __init__(
-        self,
-        name: str,
-        levels: Iterable[Value],
-        plus: Operation,
-        times: Operation,
+        self, name: str, levels: Iterable[Value], plus: Operation, times: Operation
     ) -> None:
         super().__init__(name, levels)
         limits.check("levels", self.size, f"checking the laws of `{name}`")

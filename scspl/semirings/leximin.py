@@ -26,11 +26,9 @@ class Leximin(Semiring[Levels]):
     @checked
     def __init__(self, base: Semiring) -> None:
         if base.form is not Form.MAX_MIN:
-            raise ScsplError(
-                "bad-semiring",
-                f"`leximin` needs a total order whose × is the worse level, not `{base.name}`",
-                "write `leximin(bottleneck)` for costs, or `leximin(fuzzy)` for degrees",
-            )
+            message = f"`leximin` needs a total order whose × is the worse level, not `{base.name}`"
+            hint = "write `leximin(bottleneck)` for costs, or `leximin(fuzzy)` for degrees"
+            raise ScsplError("bad-semiring", message, hint)
         self.base, self.name = base, f"leximin({base.name})"
         self.zero, self.one = (base.zero,), ()
         self.proved = base.proved
@@ -96,7 +94,7 @@ class Leximin(Semiring[Levels]):
         if len(level) <= _LISTED_IN_FULL:
             return super().brief(level)
         runs = ((self.base.brief(part), len(list(run))) for part, run in itertools.groupby(level))
-        return f"[{', '.join(text + f' (×{count})' * (count > 1) for text, count in runs)}]"
+        return f"[{', '.join(f'{text} (×{count})' if count > 1 else text for text, count in runs)}]"
 
     def samples(self) -> Sequence[Levels]:
         ends = self.base.zero, self.base.one

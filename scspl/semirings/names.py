@@ -1,6 +1,7 @@
 """The criteria of a `product` or a `lex`, and the names that a model gives them."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import NamedTuple
 
 from scspl.semirings.algebra import Level, components_of
@@ -24,10 +25,8 @@ class Criterion(NamedTuple):
     @property
     def factors(self) -> list["Criterion"]:
         semiring = self.semiring
-        names = (
-            semiring.names if isinstance(semiring, Composite) else [None] * len(semiring.factors)
-        )
-        pairs = enumerate(zip(names, semiring.factors, strict=True))
+        names = semiring.names if isinstance(semiring, Composite) else repeat(None)
+        pairs = enumerate(zip(names, semiring.factors, strict=False))
         return [Criterion(name, (*self.path, at), factor) for at, (name, factor) in pairs]
 
     def of(self, level: Level) -> Level:
@@ -61,8 +60,8 @@ def with_names(semiring: Semiring, level: Level) -> str:
     """As `Semiring.brief`, with the names of the criteria: `(price = 3, joy = 5)`."""
     if not named_criteria(semiring):
         return semiring.brief(level)
-    parts = (
-        f"{factor.name} = " * bool(factor.name) + with_names(factor.semiring, factor.of(level))
-        for factor in Criterion(None, (), semiring).factors
-    )
+    parts = []
+    for factor in Criterion(None, (), semiring).factors:
+        text = with_names(factor.semiring, factor.of(level))
+        parts.append(f"{factor.name} = {text}" if factor.name else text)
     return f"({', '.join(parts)})"

@@ -1,4 +1,4 @@
-"""The semirings whose levels are numbers."""
+"""The semirings whose levels are numbers. A level is a `float` only if it is infinite."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -19,18 +19,15 @@ class Numeric(Semiring[Number]):
     total = True
     proved = True
     zero_divisors = False
+    top: Number = 0  # An attribute, in place of the inherited property.
 
     def __init__(self, name: str, zero: Number, one: Number, top: Number, integer: bool) -> None:
         self.name = f"integer({name})" if integer else name
-        self.zero, self.one, self._top = zero, one, top
+        self.zero, self.one, self.top = zero, one, top
         self.integer = integer
         self.ascending = top > zero
         """Larger numbers are better."""
         self.low, self.high = sorted((zero, top))
-
-    @property
-    def top(self) -> Number:
-        return self._top
 
     @property
     def size(self) -> int | None:
@@ -68,7 +65,7 @@ class Numeric(Semiring[Number]):
         return None if self.integer and isinstance(number, Fraction) else number
 
     def usable(self, level: Number) -> bool:
-        return self._top == self.one or bool(level != self._top)
+        return self.top == self.one or bool(level != self.top)
 
     def samples(self) -> Sequence[Number]:
         anchors = [n for n in (self.one, self.zero) if not isinstance(n, float)] or [0]
@@ -119,6 +116,7 @@ class MaxMin(Numeric):
 class Additive(Numeric):
     """× is addition: `weighted` minimises costs, and `utility` maximises their negatives."""
 
+    form = Form.SUM
     invertible = True
     cancellative = True
 
@@ -146,10 +144,6 @@ class Additive(Numeric):
         name = f"bipolar({name})" if bipolar else name
         super().__init__(name, zero, 0, -zero if bipolar else 0, integer)
         self.idempotent = self.size == 2
-
-    @property
-    def form(self) -> Form:
-        return Form.SUM
 
     @property
     def size(self) -> int | None:
@@ -210,6 +204,7 @@ class Additive(Numeric):
 class Multiplicative(Numeric):
     """× is multiplication: `probabilistic`, or its bipolar form with levels above 1."""
 
+    form = Form.PRODUCT
     cancellative = True
 
     @checked
@@ -218,10 +213,6 @@ class Multiplicative(Numeric):
         super().__init__(name, 0, 1, INF if bipolar else 1, integer)
         self.invertible = not (bipolar and integer)
         self.idempotent = self.size == 2
-
-    @property
-    def form(self) -> Form:
-        return Form.PRODUCT
 
     def times(self, a: Number, b: Number) -> Number:
         if isinstance(a, float) or isinstance(b, float):
@@ -265,11 +256,8 @@ def bipolar(semiring: Semiring) -> Semiring:
         return Additive(maximise=maximise, cap=cap, bipolar=True, integer=semiring.integer)
     if isinstance(semiring, Multiplicative):
         return Multiplicative(bipolar=True, integer=semiring.integer)
-    raise ScsplError(
-        "bad-semiring",
-        f"`{semiring.name}` has no bipolar form",
-        "`bipolar` takes `weighted`, `utility` or `probabilistic`",
-    )
+    hint = "`bipolar` takes `weighted`, `utility` or `probabilistic`"
+    raise ScsplError("bad-semiring", f"`{semiring.name}` has no bipolar form", hint)
 
 
 FUZZY = MaxMin(0, 1)

@@ -73,12 +73,9 @@ class Semiring(Algebra[L]):
         """Raise an error if a law is broken, because solvers could then give wrong answers."""
         for law in () if self.proved else self.laws:
             if law.required and not law.holds:
-                raise ScsplError(
-                    "broken-semiring",
-                    f"`{self.name}` is not a semiring, as it breaks the law "
-                    f'"{law.name}": {law.explanation}',
-                    self.fix_hint(),
-                )
+                cause = f'it breaks the law "{law.name}": {law.explanation}'
+                message = f"`{self.name}` is not a semiring, as {cause}"
+                raise ScsplError("broken-semiring", message, self.fix_hint())
         if not self._form_checked:
             self.require_form()
             self._form_checked = True

@@ -1,8 +1,12 @@
-"""The best solutions of a search so far, and the test of whether a bound could improve on them."""
+"""The best solutions of a search so far, and the test of whether a bound could improve on them.
+
+A solution's *key* has its values for the *variables of interest*, which are those that the answer
+shows. The *front* holds the levels that no other solution dominates.
+"""
 
 import itertools
 from bisect import bisect_left, insort
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 from scspl.base import limits
@@ -17,7 +21,6 @@ ROW_LIMIT = "row limit"
 
 class ArchiveEntry(NamedTuple):
     key: tuple[int, ...]
-    """The values of the variables of interest."""
     level: Level
     witnesses: tuple[Assignment, ...]
     """Whole assignments with this key, whose levels add up (by +) to `level`."""
@@ -151,9 +154,13 @@ class Archive:
         levels = sorted(self._front, key=self.semiring.sort_key)
         return [self._entries[key] for level in levels for key in sorted(self._front[level])]
 
-    def sample(self, count: int) -> list[ArchiveEntry]:
-        """The first `count` entries in any order, which saves sorting them."""
+    def sample(self, count: int | None = None) -> list[ArchiveEntry]:
+        """The first `count` entries (by default all) in any order, which saves sorting them."""
         return list(itertools.islice(self._entries.values(), count))
+
+    def newest_levels(self, known: Container[Level]) -> list[Level]:
+        """The levels that joined the front after every `known` level, oldest first."""
+        return [*itertools.takewhile(lambda level: level not in known, reversed(self._front))][::-1]
 
     def witnesses(self) -> list[Assignment]:
         """Enough assignments to rebuild this archive, or to merge it into another."""

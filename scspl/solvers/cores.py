@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from scspl.base.errors import UnsupportedError
@@ -15,6 +16,7 @@ from scspl.solvers.tuning import current
 
 if TYPE_CHECKING:
     from scspl.solvers.external.child import LibraryProcess
+    from scspl.solvers.external.cpsat.solver import CpSat
 
 Groups = Sequence[Sequence[Constraint]]
 
@@ -24,7 +26,16 @@ class CoreFinder:
 
     def __init__(self, problem: Problem, stack: ExitStack) -> None:
         self.problem, self._stack = problem, stack
-        self._child: LibraryProcess | None = None
+
+    @cached_property
+    def _cpsat(self) -> "CpSat":
+        from scspl.solvers.external.cpsat.solver import CpSat
+
+        return CpSat()
+
+    @cached_property
+    def _process(self) -> "LibraryProcess":
+        return self._stack.enter_context(self._cpsat.process())
 
     def _problem_of(self, groups: Groups) -> Problem:
         constraints = [constraint for group in groups for constraint in group]
@@ -37,17 +48,8 @@ class CoreFinder:
         problem, tuning = self._problem_of(groups), current()
         large = sum(map(math.log2, problem.sizes)) > tuning.small_bits
         features = features_for_cpsat(problem, Goal(), tuning)
-        if not (features and (large or features.tuples > tuning.most_tabulated_tuples)):
-            return False
-        from scspl.solvers.external.cpsat.solver import CpSat
-
-        return not CpSat().missing()
-
-    def _started(self) -> "LibraryProcess":
-        from scspl.solvers.external.cpsat.solver import CpSat
-
-        self._child = self._child or self._stack.enter_context(CpSat().process())
-        return self._child
+        is_hard = features and (large or features.tuples > tuning.most_tabulated_tuples)
+        return bool(is_hard) and not self._cpsat.missing()
 
     def find(self, groups: Groups) -> list[int] | None:
         """The indices of some groups that cannot all hold, or None if all can. The core need not be
@@ -56,17 +58,15 @@ class CoreFinder:
 
         search = Search(self._problem_of(groups))
         try:
-            return by_assumptions(self._started(), search, groups)
+            return by_assumptions(self._process, search, groups)
         except UnsupportedError:
             return None if self.solution(groups) is not None else list(range(len(groups)))
 
     def solution(self, groups: Groups) -> dict[Variable, int] | None:
         """Values at which all the groups hold, or None. Far quicker than `find`, since
         assumptions would keep CP-SAT from simplifying the model."""
-        from scspl.solvers.external.cpsat.solver import CpSat
-
         search = Search(self._problem_of(groups))
-        if not search.run(lambda search: CpSat().solve_in(self._started(), search, {})):
+        if not search.run(lambda search: self._cpsat.solve_in(self._process, search, {})):
             raise UnsupportedError("proved nothing")
         variables = search.problem.variables
         return dict(zip(variables, search.latest[0], strict=True)) if search.latest else None

@@ -1,12 +1,11 @@
 """The `cuts` solver: a max-min problem as a series of crisp problems.
 
-The *cut* at a level allows the tuples that are strictly better than that level. Each cut that is
-solved or refuted narrows the interval that holds the optimum. This is the iterated abstraction of
-Bistarelli, Codognet and Rossi, "Abstracting soft constraints: framework, properties, examples",
-2002.
+The *cut* at a level is the crisp problem that allows the tuples that are strictly better than that
+level. Each cut that is solved or refuted narrows the interval that holds the optimum. This is the
+iterated abstraction of Bistarelli, Codognet and Rossi, "Abstracting soft constraints", 2002.
 """
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -24,7 +23,7 @@ from scspl.semirings import BOOLEAN, Form, Level, MaxMin, finite_of
 from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver, Solver
 from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.lowered import run_lowered
-from scspl.solvers.native.network import can_build_network
+from scspl.solvers.native.network import can_build_network, wants_engine
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
 from scspl.solvers.reference.orders import BRANCHING
 from scspl.solvers.registry import find_solver
@@ -78,8 +77,8 @@ class Cuts(ResumableSolver):
                 raise ScsplError("bad-option", message, "write `crisp = plain`")
             options = {**options, "crisp": "plain"}
         narrow = by_restriction(lambda part: _Interval(part, options).narrow())
-        compiled = engine.available() and _wants_engine(search, options.get("crisp"))
-        takes = Takes.STRUCTURES if compiled else Takes.ANYTHING
+        compiled = wants_engine(options.get("crisp"), search.problem, search.tuning)
+        takes = Takes.STRUCTURES if compiled and engine.available() else Takes.ANYTHING
         return run_lowered(search, takes, lambda search: list_solutions(search, narrow))
 
     def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
@@ -93,56 +92,54 @@ class _Interval:
         self.search, self.semiring, self.options = search, search.semiring, options
         palettes = palettes_of(search.problem.constraints)
         self.has_formulas = any(c.levels is None for c in search.problem.constraints)
-        """Formulas may give levels that are not among `levels`."""
+        """Formulas may give levels that are not among `levels`, which are sorted worst first."""
         used = {self.semiring.zero, self.semiring.one}.union(*palettes)
         self.levels = sorted(used, key=self.semiring.sort_key, reverse=True)
         self.low, ties = search.threshold
+        # A cut is strict. To accept ties with the threshold, `low` must be the level below it.
         if ties and self.has_formulas:
             self.low = self.semiring.zero
         elif ties:
-            self.low = self.levels[max(0, self._below(self.low, strictly=True) - 1)]
+            self.low = self.levels[max(0, self._count_below(self.low, strictly=True) - 1)]
         self.high = search.bound
         self.crisp = _crisp_solver(search, options)
 
-    def _below(self, level: Level, strictly: bool = False) -> int:
+    def _count_below(self, level: Level, strictly: bool = False) -> int:
         """How many of the problem's levels are worse than this, or equal unless `strictly`."""
-        better = self.semiring.better
-        return (bisect_left if strictly else bisect_right)(
-            self.levels, 0, key=lambda other: better(other, level) - better(level, other)
-        )
+        leq, better = self.semiring.leq, self.semiring.better
+        is_beyond = partial(leq, level) if strictly else lambda other: better(other, level)
+        return bisect_left(self.levels, True, key=is_beyond)
 
     def narrow(self) -> Steps:
-        self.search.announce("cuts")
-        if "precision" in self.options:
-            return (yield from self._to_precision(self.options["precision"]))
-        first, failed = self.options.get("start"), None
-        self.search.ignores_bound = self.options.get("until") == "failure"
-        while self.semiring.better(self.high, self.low):
-            inside = self.levels[self._below(self.low) : self._below(self.high, strictly=True)]
-            candidates = [self.low, *inside]
-            if (
-                first is not None
-                and self.semiring.leq(self.low, first)
-                and self.semiring.better(self.high, first)
-            ):
+        """Solve cuts until `low` and `high` meet. The options choose the level of each cut."""
+        search, semiring, options = self.search, self.semiring, self.options
+        search.announce("cuts")
+        if "precision" in options:
+            return (yield from self._to_precision(options["precision"]))
+        first, failed = options.get("start"), None
+        search.ignores_bound = options.get("until") == "failure"
+        while semiring.better(high := self.high, low := self.low):
+            inside = self.levels[self._count_below(low) : self._count_below(high, strictly=True)]
+            candidates = [low, *inside]
+            if first is not None and semiring.leq(low, first) and semiring.better(high, first):
                 points = [first]
-            elif bins := self.options.get("bins"):
+            elif bins := options.get("bins"):
                 spaced = (candidates[len(candidates) * k // bins] for k in range(1, bins))
                 points = list(dict.fromkeys(spaced))
-            elif self.options.get("at") == "best" and self.search.best is not None:
-                points = [self.low]
+            elif options.get("at") == "best" and search.best is not None:
+                points = [low]
             else:
                 points = [candidates[len(candidates) // 2]]
             (_, failed), first = (yield from self._cut(points)), None
-        if self.search.ignores_bound and failed is None:
+        if search.ignores_bound and failed is None:
             yield from self._cut([self.low], "no cut has failed yet")
         return True
 
     def _cut(
         self, points: Sequence[Level], motive: str = ""
     ) -> Resumable[tuple[Level | None, Level | None]]:
-        """Solve the cuts at the ascending points. Returns the best point that some assignment
-        beats, and the first point that no assignment beats."""
+        """Solve the cuts at the ascending `points`. Returns the best point that some assignment
+        beats, and the first that none beats. `motive` tells a trace why cuts follow a proof."""
         search, semiring = self.search, self.semiring
         search.counts["cuts"] += 1
         if search.listener and motive and self.low == self.high:
@@ -154,7 +151,7 @@ class _Interval:
         if reached is not None:
             self.low = semiring.plus(self.low, reached)
         if failed is not None and semiring.leq(failed, self.high):
-            self.high = failed if self.has_formulas else self.levels[self._below(failed) - 1]
+            self.high = failed if self.has_formulas else self.levels[self._count_below(failed) - 1]
         if search.listener:
             search.listener(events.Cut(points[max(0, beaten - 1)], reached, self.low, self.high))
         if values is not None:
@@ -217,10 +214,6 @@ def _solution(
     return child.latest[0] if child.latest else None
 
 
-def _wants_engine(search: Search, wanted: str | None) -> bool:
-    return wanted == "engine" or (not wanted and search.problem.space > search.tuning.plain_space)
-
-
 def _crisp_solver(search: Search, options: OptionValues) -> Crisp:
     problem, better, wanted = search.problem, search.semiring.better, options.get("crisp")
 
@@ -228,7 +221,7 @@ def _crisp_solver(search: Search, options: OptionValues) -> Crisp:
         crisp = problem.relabelled(BOOLEAN, lambda level: better(level, cut))
         return _solution(search, crisp, BranchAndBound(), options)
 
-    if _wants_engine(search, wanted):
+    if wants_engine(wanted, problem, search.tuning):
         if engine.available() and can_build_network(problem):
             from scspl.solvers.native.maxmin.cuts import CrispCuts
 

@@ -6,7 +6,8 @@ solves the most promising subproblem, and replaces it by subproblems that cover 
 the optimum that was found.
 
 A solver provides an `Optimiser`. It may also provide a `LevelEnumerator`, which is quicker for
-`all`. A *key* is the tuple of values of the variables that the listing shows.
+`all`. A *key* is the tuple of values of the variables that the listing shows. A *nogood* forbids
+one key.
 """
 
 import heapq
@@ -116,7 +117,8 @@ def _list_best_first(
     nogoods: list[dict[int, int]] | None,
     only_level: Level | None = None,
 ) -> Steps:
-    """Lawler's method. It splits regions if `nogoods` is None, and else adds to that list."""
+    """Lawler's method. It splits regions if `nogoods` is None, and else adds to that list. With
+    `only_level`, it lists only the assignments that have that optimal level."""
     sort_key, interest = search.semiring.sort_key, search.goal.interest
     variables = range(len(search.problem.variables)) if interest is None else interest
     sizes = [search.problem.sizes[variable] for variable in variables]
@@ -131,7 +133,7 @@ def _list_best_first(
         search.check()
         yield
         subproblem = ListingSubproblem(interval.region(variables), nogoods or ())
-        is_whole = not (subproblem.region or nogoods)
+        is_whole = not (subproblem.region or nogoods)  # Only then do its bounds hold for `search`.
         cutoff = search.threshold if only_level is None else Threshold(only_level, ties=True)
         child = search.child(cutoff=cutoff, relay=search.follow if is_whole else search.forward)
         child.bound = bound

@@ -1,7 +1,7 @@
 """The `local_search` solver, for good answers to problems that are too large to prove.
 
-It turns a soft problem into crisp ones by *sinking*, which forbids the tuples that are no better
-than the best solution, and *shrinking*, which then removes values by consistency. E-GENET, a
+It turns a soft problem into crisp ones by forbidding the tuples that are no better than the best
+solution (*sinking*), and then removing values by local consistency (*shrinking*). E-GENET, a
 min-conflicts search with penalties, solves each crisp problem.
 """
 
@@ -10,7 +10,7 @@ from functools import partial
 from scspl import engine
 from scspl.base.budget import Stopped
 from scspl.base.errors import ScsplError
-from scspl.base.resumable import Steps
+from scspl.base.resumable import Steps, until
 from scspl.core import Problem
 from scspl.core.options import Option, OptionValues
 from scspl.encoding.costs import cost_scale
@@ -18,11 +18,11 @@ from scspl.semirings import Form
 from scspl.solvers.fronts.costs import has_front_costs
 from scspl.solvers.interface import Capabilities, Parallelism, ResumableSolver
 from scspl.solvers.lowered import run_lowered
-from scspl.solvers.native.network import can_build_network
+from scspl.solvers.native.network import can_build_network, wants_engine
 from scspl.solvers.native.solver import summed_criteria
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import TARGET_REACHED, StepLimit
-from scspl.solvers.tuning import Tuning, current
+from scspl.solvers.tuning import current
 from scspl.transform import Takes
 
 
@@ -40,7 +40,7 @@ class LocalSearch(ResumableSolver):
     }
 
     def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
-        return _wants_engine(problem, options, current())
+        return wants_engine(options.get("tier"), problem, current())
 
     def steps(self, search: Search, options: OptionValues) -> Steps:
         search.announce("local search")
@@ -53,30 +53,21 @@ class LocalSearch(ResumableSolver):
 
         child = search.child(goal=search.goal, cutoff=search.archive.cutoff, relay=relay)
         child.bound = search.bound
-
-        def improve(child: Search) -> Steps:
-            for values in search.archive.witnesses():
-                child.offer(values, quietly=True)
-            takes = Takes.STRUCTURES if options.get("tier") == "engine" else Takes.ANYTHING
-            yield
-            return (yield from run_lowered(child, takes, partial(_improve, options=options)))
-
-        return child.attempt(improve)
+        for values in search.archive.witnesses():
+            child.offer(values, quietly=True)
+        takes = Takes.STRUCTURES if options.get("tier") == "engine" else Takes.ANYTHING
+        improve = partial(_improve, options=options)
+        return child.attempt(lambda child: run_lowered(child, takes, improve))
 
     def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
         return Parallelism.SEEDS
 
 
-def _wants_engine(problem: Problem, options: OptionValues, tuning: Tuning) -> bool:
-    tier = options.get("tier")
-    return tier == "engine" or (tier is None and problem.space > tuning.plain_space)
-
-
 def _improve(search: Search, options: OptionValues) -> Steps:
     problem, tier, arc = search.problem, options.get("tier"), options.get("shrink") == "arc"
-    wanted = _wants_engine(problem, options, search.tuning)
+    wanted = wants_engine(tier, problem, search.tuning)
     if wanted and engine.available() and can_build_network(problem) and problem.variables:
-        from scspl.solvers.native import local
+        from scspl.solvers.native import fronts, local
 
         steps = StepLimit(search, options.get("steps"), compiled=True)
         if problem.semiring.form is Form.MAX_MIN:
@@ -84,10 +75,18 @@ def _improve(search: Search, options: OptionValues) -> Steps:
         if scale := cost_scale(problem):
             return local.improve_sum(search, steps, scale)
         if has_front_costs(problem.semiring):
-            return local.improve_front(search, steps, summed_criteria(problem))
+            return _within(steps, fronts.improve_front(search, summed_criteria(problem)))
     if tier == "engine":
         message = "the compiled engine is not built, or does not support this model"
         raise ScsplError("refused", message, "write `tier = plain`")
     from scspl.solvers.reference.egenet import EGenet
 
     return EGenet(search, StepLimit(search, options.get("steps"), compiled=False), arc).run()
+
+
+def _within(limit: StepLimit, steps: Steps) -> Steps:
+    def check() -> bool:
+        limit.check()
+        return False
+
+    return bool((yield from until(steps, check)))

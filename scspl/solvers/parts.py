@@ -10,7 +10,7 @@ from scspl.base.budget import Stopped, check_time, overtime
 from scspl.base.resumable import Resumable, Steps, finish, until
 from scspl.core import Assignment, Constraint, Problem
 from scspl.semirings import Level
-from scspl.solvers.reference.fronts import best_products
+from scspl.solvers.reference.messages import best_products
 from scspl.solvers.search import Method, Search
 
 T = TypeVar("T")
@@ -51,7 +51,8 @@ class _PartSearches:
         search, waiting, proved = self.search, deque[Search](), True
         # Every part gets a solution first, so that a stopped run has a whole solution.
         for part in self.parts[:-1]:
-            if not (yield from _until_first_solution(part, method)):
+            done = yield from until(part.attempt(method), lambda: part.latest is not None)  # noqa: B023
+            if not (done or part.settled):
                 waiting.append(part)
             elif part.best is None:
                 return True
@@ -60,7 +61,9 @@ class _PartSearches:
             part = waiting.popleft()
             share = search.budget.remaining / (1 + len(waiting))
             shared = bool(waiting) and share > search.tuning.shortest_share
-            outcome = yield from _for_seconds(part, method, share if shared else math.inf)
+            end = time.monotonic() + share if shared else math.inf
+            # The method is ended and later restarted, because a pause could hold much memory.
+            outcome = yield from until(part.attempt(method), lambda: time.monotonic() > end)  # noqa: B023
             if outcome is None:
                 waiting.append(part)
             elif outcome and part.best is None:
@@ -99,17 +102,6 @@ class _PartSearches:
                     values[at] = value
             check_time()
             search.offer(values, level, quietly=True)
-
-
-def _until_first_solution(part: Search, method: Method) -> Steps:
-    done = yield from until(part.attempt(method), lambda: part.latest is not None)
-    return bool(done) or part.settled
-
-
-def _for_seconds(part: Search, method: Method, seconds: float) -> Resumable[bool | None]:
-    """Run the method for that time, and then end it. A pause could hold much memory."""
-    end = time.monotonic() + seconds
-    return until(part.attempt(method), lambda: time.monotonic() > end)
 
 
 def _thinned(items: Sequence[T], most: int | None) -> Sequence[T]:

@@ -15,7 +15,7 @@ from scspl.core.results import Progress
 from scspl.semirings import Level
 from scspl.solvers.archive import Archive
 from scspl.solvers.executor import Executor
-from scspl.solvers.start import Start, carried
+from scspl.solvers.start import Start, start_for
 from scspl.solvers.tuning import Tuning, current
 
 _PARTS = 12
@@ -67,7 +67,7 @@ class Search:
         """Other processes, for a solver that can divide its work among them."""
         self.start: Start = {}
         """Values to try first. If they form a solution, that solution has been offered already."""
-        self._relay = relay
+        self._relay = relay  # Called with this search after each new solution or bound.
         self.ignores_bound = False
         """Continue even when a solution meets the bound."""
         self._in_plug_in = False
@@ -122,7 +122,7 @@ class Search:
         child.executor = self.executor
         if problem is None:
             child.archive.weighted_bounds = self.archive.weighted_bounds
-        child.start = carried(self.start, self.problem, child.problem)
+        child.start = start_for(self.start, self.problem, child.problem)
         return child
 
     def forward(self, child: "Search") -> None:
@@ -189,6 +189,10 @@ class Search:
     def threshold(self) -> Threshold:
         """In a total order, the threshold that a new solution must pass."""
         return self.archive.thresholds()[0]
+
+    def start_values(self) -> list[int]:
+        """The start as a value for each variable, or -1."""
+        return [self.start.get(at, -1) for at in range(len(self.problem.variables))]
 
     def progress(self) -> Progress:
         bound = self.semiring.plus(self.bound, self.archive.join)

@@ -20,8 +20,9 @@ takes a list, and an array of sequences also takes a list of lists."""
 
 
 def positions(problem: Problem, given: NamedValues) -> dict[int, int]:
-    """The given values as a `Start`. An item that is in none of the given lists gets no value,
-    unless it is optional and every list of its group is given."""
+    """The given values as a `Start`. A *group* of lists shares a set of items, and each item has
+    variables for its list and its position. An item that is in none of the given lists gets no
+    values, except if it may be left out and all lists of its group are given."""
     values, found = by_variable(problem, given), {}
     for name, value in values.items():
         if name not in problem.lists:
@@ -43,13 +44,14 @@ def by_variable(problem: Problem, given: NamedValues) -> dict[str, object]:
     found = dict(_elements(problem, values))
     for name in found:
         if name not in problem.named and name not in problem.lists:
-            problem.indices([name])  # Refuses any name but an array's.
+            problem.indices([name])  # Raises an error for an unknown name.
             message = f"`{name}` is an array, so it needs a mapping from its indices to values"
             raise ScsplError("wrong-kind", message)
     return found
 
 
 def _elements(problem: Problem, values: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    # An array of lists has a name that none of its lists has.
     arrays = {group.name: group for group in problem.sequences if group.name not in group.names}
     for given, value in values.items():
         name = given.name if isinstance(given, Variable) else str(given)
@@ -76,7 +78,7 @@ def as_assignment(problem: Problem, start: Start) -> Assignment | None:
     return tuple(map(start.__getitem__, range(count))) if start and len(start) == count else None
 
 
-def carried(start: Start, source: Problem, target: Problem) -> Start:
+def start_for(start: Start, source: Problem, target: Problem) -> Start:
     """The part of a start for `source` that concerns variables which `target` also has."""
     if not start or target.variables is source.variables:
         return start

@@ -57,12 +57,10 @@ def wrong_level(problem: Problem, values: Assignment, reported: Level, solver: s
     cause is a false claim of a plug-in semiring, the error about that claim is raised instead."""
     semiring, parts = problem.semiring, problem.parts(values)
     semiring.require_form([*dict.fromkeys(parts), *itertools.accumulate(parts, semiring.times)])
-    return ScsplError(
-        "internal",
-        f"`{solver}` reported the level {semiring.brief(reported)} for an assignment "
-        f"whose level is {semiring.brief(semiring.product(parts))}",
-        "this is a bug in the solver: please report it, together with the model",
-    )
+    wrong, right = semiring.brief(reported), semiring.brief(semiring.product(parts))
+    message = f"`{solver}` reported the level {wrong} for an assignment whose level is {right}"
+    hint = "this is a bug in the solver: please report it, together with the model"
+    return ScsplError("internal", message, hint)
 
 
 def with_first_ties(search: Search) -> list[ArchiveEntry]:

@@ -7,15 +7,8 @@ a sum (perhaps with a cap), a product of numbers, a max-min semiring, or a `lexi
 from functools import lru_cache
 
 from scspl.base import limits
-from scspl.semirings.analysis.forms import (
-    CostForm,
-    LeximinForm,
-    MemberForm,
-    NumberForm,
-    StandardForm,
-    TupleForm,
-    Unchanged,
-)
+from scspl.semirings.analysis import forms
+from scspl.semirings.analysis.forms import StandardForm, Unchanged
 from scspl.semirings.composite import Lex, Product
 from scspl.semirings.finite import Chain, Subsets
 from scspl.semirings.leximin import Leximin
@@ -31,22 +24,22 @@ def standard_form(semiring: Semiring) -> StandardForm | None:
     if isinstance(semiring, Numeric):
         return Unchanged(semiring)
     if isinstance(semiring, Subsets):
-        return MemberForm(semiring)
+        return forms.MemberForm(semiring)
     if isinstance(semiring, Product | Lex):
         return _of_factors(semiring)
     if isinstance(semiring, Leximin):
         base = standard_form(semiring.base)
         if base is None or isinstance(base, Unchanged):
             return Unchanged(semiring)
-        return LeximinForm(semiring, base)
+        return forms.LeximinForm(semiring, base)
     if isinstance(semiring, Chain) and not all(type(x) is int for x in semiring.levels()):
         return Unchanged(semiring)
     if semiring.size is not None and semiring.size <= limits.get("levels"):
         return _of_tables(semiring)
     if semiring.form is Form.SUM:
-        return CostForm(semiring)
+        return forms.CostForm(semiring)
     if semiring.form is Form.PRODUCT:
-        return NumberForm(semiring)
+        return forms.NumberForm(semiring)
     return Unchanged(semiring) if semiring.form is Form.MAX_MIN else None
 
 
@@ -68,5 +61,5 @@ def _of_factors(semiring: Product | Lex) -> StandardForm | None:
         parts.append(part)
     if all(isinstance(part, Unchanged) and len(part.criteria) == 1 for part in parts):
         return Unchanged(semiring)
-    form = TupleForm(semiring, parts)
+    form = forms.TupleForm(semiring, parts)
     return form if form.semiring.inherits_laws else None

@@ -137,7 +137,8 @@ class TableForm(StandardForm):
     @property
     def description(self) -> str:
         combinations = math.prod(len(set(column)) for column in zip(*self._levels, strict=True))
-        return "a subsemiring of " * (combinations > len(self.images)) + super().description
+        prefix = "a subsemiring of " if combinations > len(self.images) else ""
+        return prefix + super().description
 
     def split(self, level: Level) -> Point:
         return self.images[level]

@@ -7,17 +7,21 @@ from scspl import engine
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.resumable import Steps, finish
-from scspl.core import Linear
+from scspl.core import Linear, Problem
+from scspl.core.goal import Goal
 from scspl.core.graph import Elimination, components
+from scspl.encoding.criteria import factors
 from scspl.semirings import Form
-from scspl.solvers.lowered import lowered
+from scspl.solvers.lowered import lowered, undecomposed
 from scspl.solvers.notices import warn_of_no_engine, warn_of_slow_solvers
 from scspl.solvers.reference.elimination import eliminate, plan
-from scspl.solvers.reference.fronts import entry_bytes
+from scspl.solvers.reference.messages import entry_bytes
 from scspl.solvers.registry import find_solver
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search
-from scspl.transform import Takes, tabulated
+from scspl.transform import Takes, lower, tabulated
+
+_ROUND = "round long decimals, as in `round(a, 4)`"
 
 
 def is_too_long_to_unroll(search: Search) -> bool:
@@ -68,9 +72,8 @@ def _in_turns(search: Search, elimination: Steps, other: Steps) -> Steps:
     """Elimination has no solution until it ends, and the size of its fronts cannot be foreseen.
     So unless it is sure to be quick, a search that finds solutions early takes turns with it."""
     turn, share = search.tuning.elimination_turn, search.tuning.search_share
-    return interleave(
-        [Task(search, elimination, doubling(turn)), Task(search, other, doubling(turn * share))]
-    )
+    eliminating = Task(search, elimination, doubling(turn))
+    return interleave([eliminating, Task(search, other, doubling(turn * share))])
 
 
 def _order(search: Search, tuples: int) -> Elimination | None:
@@ -135,22 +138,19 @@ def _by_search(search: Search) -> Steps:
             if method(child.problem, child.goal):
                 return (yield from child.attempt(_solve_part))
         if search.tuning.explains_plain:
-            from scspl.solvers.auto.obstacles import engine_obstacle
-
-            reason, fix = engine_obstacle(problem, search.goal)
+            reason, fix = _engine_obstacle(problem, search.goal)
             warn_of_slow_solvers(search, "the compiled engine", reason, fix)
-    elimination = _by_affordable_elimination(search)
-    return (yield from _in_turns(search, elimination, _by_plain_search(search)))
 
+    def by_elimination() -> Steps:
+        done = yield from _eliminate_if_affordable(search)
+        return done or (yield from _by_running_totals(search))
 
-def _by_plain_search(search: Search) -> Steps:
-    if search.semiring.form is Form.MAX_MIN and not search.goal.listing:
-        return (yield from find_solver("cuts").steps(search, {"at": "best"}))
-    return (yield from find_solver("branch_and_bound").steps(search, {}))
+    def by_plain_search() -> Steps:
+        if search.semiring.form is Form.MAX_MIN and not search.goal.listing:
+            return (yield from find_solver("cuts").steps(search, {"at": "best"}))
+        return (yield from find_solver("branch_and_bound").steps(search, {}))
 
-
-def _by_affordable_elimination(search: Search) -> Steps:
-    return (yield from _eliminate_if_affordable(search)) or (yield from _by_running_totals(search))
+    return (yield from _in_turns(search, by_elimination(), by_plain_search()))
 
 
 def _eliminate_if_affordable(search: Search) -> Steps:
@@ -165,3 +165,25 @@ def _by_running_totals(search: Search) -> Steps:
         return False
     child = lowered(search, Takes.ALLDIFFERENT | Takes.FORMULAS)
     return (yield from child.attempt(_eliminate_if_affordable))
+
+
+def _engine_obstacle(problem: Problem, goal: Goal) -> tuple[str, str]:
+    """Why the engine cannot take the problem, and what the model's author could change."""
+    semiring = problem.semiring
+    if goal.interest is not None and not semiring.total:
+        return "does not support `for` in a partial order", "remove `for`, and use an `output`"
+    if not all(factor.form.is_numeric for factor in factors(semiring)):
+        return (
+            f"has no method for `{semiring.name}`",
+            "use a sum, a capped sum, probabilities, max-min, `subsets`, a lattice, or one `lex` "
+            "or `product` of those; for a plug-in semiring, declare its `form`",
+        )
+    problem = lower(problem, Takes.STRUCTURES)
+    if left := Takes.STRUCTURES.left_in(problem):
+        fix = "use smaller domains, or write that part with sums, comparisons or global constraints"
+        return undecomposed(left), fix
+    for constraint in problem.constraints:
+        if isinstance(constraint, Linear) and constraint.reach >= 2**60:
+            return f"cannot hold the sum in `{constraint.name}` in its 64-bit integers", _ROUND
+    fix = f"{_ROUND}, and write `require` or a `lex` in place of a huge penalty"
+    return "cannot hold these costs in its 64-bit integers", fix

@@ -5,7 +5,6 @@ its *turns* (time slices), in *ticks* of about 40 microseconds.
 """
 
 import math
-from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
 from itertools import chain, repeat
 
@@ -39,8 +38,9 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     in turns."""
     problem, tuning = search.problem, search.tuning
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
+    cpsat_alone = [Task(search, _by_cpsat(search), repeat(math.inf))]
     if has_sequence_terms(problem):  # Even short lists are slow to unroll and search as tables.
-        return [Task(search, _by_cpsat(search), repeat(math.inf))]
+        return cpsat_alone
     can_tabulate = features.tuples <= tuning.most_tabulated_tuples and (small or engine.available())
     quick_to_tabulate = len(problem.constraints) * tuning.table_ticks <= tuning.cpsat_delay
     in_turns = can_tabulate and (features.is_pairwise(len(problem.variables)) or not features.wide)
@@ -51,29 +51,16 @@ def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
     quick_to_tabulate &= search.semiring.total or forms == {Form.SUM}
     built_in_first = in_turns or (can_tabulate and (small or quick_to_tabulate))
     if not built_in_first or (not small and _is_tour_or_schedule(search)):
-        return [Task(search, _by_cpsat(search), repeat(math.inf))]
-    if not in_turns:
-        return [
-            Task(
-                search,
-                _on_tables(search, small, use_workers=False),
-                _first_in_two(tuning.cpsat_delay),
-            ),
-            Task(search, _by_cpsat(search), chain([1], repeat(math.inf))),
-        ]
-    turn = tuning.first_turn
-    first = _first_in_two(turn * (1 if features.wide else tuning.table_turns))
-    built_in_turns = chain(first, doubling(2 * turn))
-    return [
-        Task(search, _on_tables(search, small, use_workers=True), built_in_turns),
-        Task(search, _by_cpsat(search), chain([1], doubling(turn))),
-    ]
-
-
-def _first_in_two(ticks: int) -> Iterator[int]:
-    """The first turn in two parts. CP-SAT's process starts between them, so an easy problem that
-    ends in the first part never starts it."""
-    return iter([ticks // 3, ticks - ticks // 3])
+        return cpsat_alone
+    turn, first = tuning.first_turn, tuning.cpsat_delay
+    if in_turns:
+        first = turn * (1 if features.wide else tuning.table_turns)
+    # The first turn has two parts. CP-SAT's process starts between them, with a turn of one tick,
+    # so an easy problem that ends in the first part never starts it.
+    built_in_turns = chain([first // 3, first - first // 3], doubling(2 * turn))
+    cpsat_turns = chain([1], doubling(turn) if in_turns else repeat(math.inf))
+    on_tables = _on_tables(search, small, use_workers=in_turns)
+    return [Task(search, on_tables, built_in_turns), Task(search, _by_cpsat(search), cpsat_turns)]
 
 
 def _on_tables(search: Search, small: bool, use_workers: bool) -> Steps:

@@ -43,7 +43,7 @@ class Auto(ResumableSolver):
         if is_main_search and tuning.worst_level_share and _is_large_leximin(problem, tuning):
             return self._worst_level_first(search, options)
         if plan := _narrow_plan(problem, goal, tuning):
-            from scspl.solvers.fronts.narrow import solve_narrow
+            from scspl.solvers.fronts.labelling import solve_narrow
 
             return solve_narrow(search, plan, partial(self._prove, options=options))
         if is_main_search and needs_heuristics(problem, tuning):
@@ -58,7 +58,7 @@ class Auto(ResumableSolver):
         return solve_formulas(search, features, partial(self.steps, options=options))
 
     def _worst_level_first(self, search: Search, options: OptionValues) -> Steps:
-        from scspl.solvers.leximin.solver import worst_level_first
+        from scspl.solvers.leximin.worst_level import worst_level_first
 
         yield from worst_level_first(search, self.prepared, partial(self.steps, options=options))
         yield
@@ -90,9 +90,10 @@ class Auto(ResumableSolver):
         """This solver on the stages of a `leximin`, unless the plain solvers are quicker."""
         if not _is_large_leximin(problem, tuning):
             return None
-        from scspl.solvers.leximin.solver import Staged, plan_of
+        from scspl.solvers.leximin.plan import analysed
+        from scspl.solvers.leximin.solver import Staged
 
-        return Staged(self) if plan_of(problem) else None
+        return Staged(self) if analysed(problem).plan else None
 
 
 def _narrow_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan | None":
@@ -100,7 +101,7 @@ def _narrow_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan |
     if problem.semiring.total or problem.sequences or problem.space <= tuning.plain_space:
         return None
     from scspl.solvers.auto.features import features_of
-    from scspl.solvers.fronts.narrow import narrow_plan
+    from scspl.solvers.fronts.labelling import narrow_plan
 
     features, fronts = features_of(problem, tuning.narrow_tuples), tuning.fronts
     few = features.wide <= fronts.most_wide and features.tuples <= fronts.most_arcs

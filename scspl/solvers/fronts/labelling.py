@@ -14,14 +14,21 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.base.resumable import Resumable, Steps
+from scspl.core import Problem
+from scspl.core.goal import Goal
 from scspl.encoding.region import local_upper_bounds
 from scspl.semirings.coding import Array
 from scspl.semirings.dominance import PointSet, nondominated
 from scspl.solvers.fronts.bounds import CompletionBounds
-from scspl.solvers.fronts.costs import FrontCosts
+from scspl.solvers.fronts.costs import FrontCosts, has_front_costs
 from scspl.solvers.fronts.diagram import DecisionDiagram, DiagramPlan, Layer
 from scspl.solvers.fronts.geometry import directions, even_sample, for_boxes, grid_cells
-from scspl.solvers.search import Search
+from scspl.solvers.scheduler import Task, doubling, interleave
+from scspl.solvers.search import Method, Search
+from scspl.solvers.tuning import Tuning
+
+_ARC_BYTES = 1000
+"""About the memory for one arc of a diagram, with its bounds."""
 
 
 class _Labels(NamedTuple):
@@ -214,3 +221,33 @@ class _Passes:
         for start in range(0, len(rows), step := 4 * search.tuning.scored_together):
             search.offer_all(front.values[rows[start : start + step]].tolist())
             yield
+
+
+def narrow_plan(tables: Problem, goal: Goal, tuning: Tuning) -> DiagramPlan | None:
+    """The plan of the diagram, if the problem is *narrow* (its diagram is small) but not tiny."""
+    suits = tuning.fronts.most_arcs and has_front_costs(tables.semiring) and goal.interest is None
+    if not suits or not tables.variables or tables.space <= tuning.plain_space:
+        return None
+    if any(constraint.levels is None for constraint in tables.constraints):
+        return None
+    most_arcs = min(tuning.fronts.most_arcs, limits.get("memory") // _ARC_BYTES)
+    plan = DiagramPlan(tables, most_arcs)
+    return plan if plan.arcs <= most_arcs else None
+
+
+def solve_narrow(search: Search, plan: DiagramPlan, others: Method) -> Steps:
+    """Interleave dynamic programming with the `others`, which may find a first solution or a proof
+    sooner, and list the ties for `all`. They get no turns once the front is large."""
+    tuning = search.tuning.fronts
+    rest = search.retuned(fronts=tuning._replace(most_arcs=0))
+
+    def labels() -> Steps:
+        proved = yield from solve_by_labels(search.on(plan.problem), plan)
+        return proved and not (search.goal.all and search.latest)
+
+    turns = (
+        turn if len(search.archive) <= tuning.small_front else 0
+        for turn in doubling(tuning.turn * tuning.others_share)
+    )
+    labelling = Task(search, labels(), doubling(tuning.turn))
+    return interleave([labelling, Task(search, rest.attempt(others), turns)])

@@ -52,8 +52,7 @@ class ParetoLocalSearch:
 
     def _adopt(self) -> None:
         """Take in the solutions that other methods have found."""
-        archive = self.search.archive
-        new = [e for e in archive.sample(len(archive)) if hash(e.witnesses[0]) not in self._seen]
+        new = [e for e in self.search.archive.sample() if hash(e.witnesses[0]) not in self._seen]
         if new:
             self._seen.update(hash(entry.witnesses[0]) for entry in new)
             values = np.array([entry.witnesses[0] for entry in new], dtype=np.int32)

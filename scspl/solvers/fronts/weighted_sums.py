@@ -75,7 +75,7 @@ class WeightedSums:
         constraints = [constraint.relabelled(scalar) for constraint in search.problem.constraints]
         child = search.child(Problem(WEIGHTED, search.problem.variables, constraints, checked=True))
         child.listener, child.facts, child.executor = None, {}, None
-        if entries := search.archive.sample(len(search.archive)):
+        if entries := search.archive.sample():
             points = costs.points_of([entry.level for entry in entries])
             values = np.where((points <= thresholds).all(axis=1), points @ weights, np.inf)
             child.offer(entries[int(values.argmin())].witnesses[0])

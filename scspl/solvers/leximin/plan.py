@@ -5,8 +5,11 @@ levels or numeric terms. `at` is always the index of a criterion.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
@@ -48,9 +51,8 @@ class StagePlan:
         self.rules = [constraint.relabelled(allowed) for constraint in outcomes.crisp]
         allowing = list(map(self._allowing, range(len(outcomes.of))))
         self.last_rules = allowing.pop() if problem.semiring.factors else []
-        """Hard constraints that keep the last criterion of a `lex` from being forbidden. An
-        assignment may be forbidden in that criterion, so these apply only after the other
-        criteria."""
+        """Hard constraints that keep the last criterion of a `lex` from being forbidden. A solution
+        may be forbidden in that criterion, so these apply only after the other criteria."""
         self.rules += chain.from_iterable(allowing)
 
     def _allowing(self, at: int) -> list[Constraint]:
@@ -118,3 +120,24 @@ class StagePlan:
         if type(over) is int and (bounds := type_of(value)).numeric and bounds.high <= over:
             return 0
         return self.make("max", 0, self.make("sum", value, self.make("negate", over)))
+
+
+class LeximinAnalysis(NamedTuple):
+    outcomes: LeximinOutcomes | None  # None if the constraints cannot be split into outcomes.
+    plan: StagePlan | None  # None if the problem cannot be solved in stages.
+
+
+_PLANS: WeakKeyDictionary[Problem, LeximinAnalysis] = WeakKeyDictionary()
+
+
+def analysed(problem: Problem) -> LeximinAnalysis:
+    """Cached. If large formulas cannot stay symbolic, a second attempt makes tables of them."""
+    if problem not in _PLANS:
+        outcomes = plan = None
+        for most_tuples in (current().leximin_tuples, INF):
+            with suppress(UnsupportedError):
+                outcomes = LeximinOutcomes(problem, most_tuples)
+                plan = StagePlan(problem, outcomes)
+                break
+        _PLANS[problem] = LeximinAnalysis(outcomes, plan)
+    return _PLANS[problem]

@@ -105,7 +105,7 @@ class Stages:
         level, criterion = self._level(at), self.plan.outcomes.criteria[at]
         if isinstance(criterion, Leximin):
             return list(components_of(level))
-        return [level] * (level != criterion.one)
+        return [] if level == criterion.one else [level]
 
     def _tighten(self, at: int, level: Level) -> None:
         semiring = self.search.semiring
@@ -153,9 +153,8 @@ class Stages:
                 return
 
     def _beyond(self, at: int, scale: LeximinScale, over: int) -> tuple[Weigh, int]:
-        """A cost for how far an outcome's rank exceeds `over`, and its total in the best
-        assignment. For formulas with listed values the cost is only 0 or 1, which takes one
-        comparison."""
+        """A cost for how far an outcome's rank exceeds `over`, and its total in the best solution.
+        For formulas with listed values the cost is only 0 or 1, which takes one comparison."""
         if scale.values:
             count = sum(scale.rank(level) > over for level in self._listed(at))
             return partial(scale.stepwise, lambda level: int(scale.rank(level) > over)), count
@@ -201,7 +200,6 @@ class Stages:
         scale = self.plan.scales[at]
         assert scale is not None
         weights = scale.window(worst, self.search.tuning.leximin_weights)
-
         heaviest = max(weights.values(), default=0)
 
         def weight_of(level: Level) -> int:
@@ -257,22 +255,19 @@ class Stages:
             if bounded and is_finite(child.bound):
                 bounded(child.bound)
 
-        def begin(child: Search) -> Steps:
-            if self.progress.best is not None:
-                values = (*self.progress.best, *([extra.size - 1] if extra else []))
-                child.start = dict(enumerate(values))
-                child.offer(values)
-            child.tighten(child.problem.optimistic())
-            yield
-            return (yield from self.solve_stage(child))
-
         variables = (*originals, extra) if extra else originals
         constraints = [*self.progress.held, *costs]
         problem = Problem(self.plan.semiring, variables, constraints, checked=True)
         child = search.child(self.prepare(problem, goal), goal, relay=relay)
         child.listener = None
         search.counts["stages"] += 1
-        proved = yield from child.attempt(begin)
+        if self.progress.best is not None:
+            values = (*self.progress.best, extra.size - 1) if extra else self.progress.best
+            child.start = dict(enumerate(values))
+            child.offer(values)
+        child.tighten(child.problem.optimistic())
+        yield
+        proved = yield from child.attempt(self.solve_stage)
         if not proved or (child.best is None and not may_fail):
             self._proved = proved
         yield

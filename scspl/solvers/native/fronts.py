@@ -5,8 +5,8 @@ from itertools import repeat
 from scspl.base.resumable import Steps
 from scspl.encoding.criteria import Criteria
 from scspl.engine import FOREVER
+from scspl.solvers.fronts.labelling import narrow_plan, solve_narrow
 from scspl.solvers.fronts.local import ParetoLocalSearch
-from scspl.solvers.fronts.narrow import narrow_plan, solve_narrow
 from scspl.solvers.fronts.weighted_sums import WeightedSums
 from scspl.solvers.native.pareto import VectorProblem
 from scspl.solvers.native.sums.lns import NeighbourhoodChooser

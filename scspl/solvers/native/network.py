@@ -16,6 +16,7 @@ from scspl.core.palette import Palette
 from scspl.engine import FORBIDDEN
 from scspl.semirings.coding import Array
 from scspl.solvers.search import Search
+from scspl.solvers.tuning import Tuning
 
 T = TypeVar("T")
 
@@ -29,6 +30,11 @@ class GlobalCost(NamedTuple):
     scope: Scope
     costs: Array
     """The cost of each level of the constraint's palette."""
+
+
+def wants_engine(choice: str | None, problem: Problem, tuning: Tuning) -> bool:
+    """Whether the user chose "engine", or made no choice and the problem is not tiny."""
+    return choice == "engine" or (choice is None and problem.space > tuning.plain_space)
 
 
 def can_build_network(problem: Problem) -> bool:
@@ -79,9 +85,8 @@ class CostNetwork:
         other.constant, other.unary = self.constant, [self.unary[at] for at in order]
         for scope, array in self.tables.items():
             other.include(*ascending([number[at] for at in scope], array))
-        other.globals = [
-            w._replace(scope=tuple(number[at] for at in w.scope)) for w in self.globals
-        ]
+        for function in self.globals:
+            other.globals.append(function._replace(scope=tuple(number[v] for v in function.scope)))
         return other
 
     def binary(self) -> tuple[list[Scope], list[tuple[Array, Array]]]:
@@ -90,14 +95,12 @@ class CostNetwork:
         arrays = map(self.tables.__getitem__, pairs)
         return pairs, map_shared(lambda array: (int64_array(array), int64_array(array.T)), arrays)
 
-    def higher(self) -> dict[Scope, Array]:
-        """The tables of three variables or more."""
+    def higher_arity(self) -> dict[Scope, Array]:
         return {scope: array for scope, array in self.tables.items() if len(scope) > 2}
 
     def footprint(self, shared: bool = True) -> int:
-        """Estimate the bytes for the tables and a store on them. Without `shared`, count each
-        shared array for every use. A store lists the allowed tuples of each table with arity above
-        2."""
+        """Estimate the bytes for the tables and a store, which lists the allowed tuples of tables
+        with arity above 2. Without `shared`, count a shared array once for each use."""
         words, rows = 0, {}
         for scope, array in self.tables.items():
             if (same := identity(array)) not in rows or not shared:
@@ -105,6 +108,11 @@ class CostNetwork:
                 words += 2 * array.size + (1 + len(scope)) * rows[same]
             words += 2 * (rows[same] + sum(array.shape))
         return 8 * int(words + 10 * sum(self.sizes))
+
+    def require_memory(self, copies: int = 1) -> int:
+        """Raise an error if that many stores exceed the memory limit. Returns the bytes left."""
+        limits.check("memory", size := copies * self.footprint(), _FORM)
+        return limits.get("memory") - size
 
     def scopes(self) -> list[Scope]:
         return [*self.tables, *(constraint.scope for constraint in self.globals)]
@@ -129,11 +137,6 @@ def int64_array(numbers: object) -> Array:
     return np.ascontiguousarray(numbers, dtype=np.int64)
 
 
-def start_values(search: Search) -> list[int]:
-    """The search's start as a value for each variable, or -1."""
-    return [search.start.get(at, -1) for at in range(len(search.problem.variables))]
-
-
 def map_shared(make: Callable[[Array], T], arrays: Iterable[Array]) -> list[T]:
     """Apply `make` to each array. Arrays that share their data also share the result."""
     made: dict[object, T] = {}
@@ -144,13 +147,6 @@ def map_shared(make: Callable[[Array], T], arrays: Iterable[Array]) -> list[T]:
             made[same] = make(array)
         found.append(made[same])
     return found
-
-
-def require_memory(network: CostNetwork, copies: int = 1) -> int:
-    """Raise an error if that many stores would exceed the memory limit. Returns the bytes left."""
-    size = copies * network.footprint()
-    limits.check("memory", size, _FORM)
-    return limits.get("memory") - size
 
 
 def build_network(

@@ -23,7 +23,7 @@ from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND, PAUSED
 from scspl.engine.search.pareto import VectorSearch
 from scspl.semirings import Level, components_of
 from scspl.semirings.coding import Array
-from scspl.solvers.native.network import CostNetwork, build_network, require_memory
+from scspl.solvers.native.network import CostNetwork, build_network
 from scspl.solvers.native.slices import Dive, run_slices
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.solve import minimise
@@ -155,7 +155,7 @@ class VectorProblem:
             top = int(row @ self.front.above_all)
             self.networks.append(build_network(search, partial(weighted, row), top))
             if len(self.networks) == 1:
-                require_memory(self.networks[0], copies=len(self.weights))
+                self.networks[0].require_memory(copies=len(self.weights))
         self.constants = np.array([network.constant for network in self.networks])
         found = (cost_store(f, (f.top or 0) - f.constant) for f in self.networks)
         self.stores = [store for store in found if store]

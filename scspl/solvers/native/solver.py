@@ -1,6 +1,7 @@
 """The `engine` solver, which chooses a compiled method by the problem's semiring."""
 
 from functools import partial
+from pkgutil import resolve_name
 
 from scspl import engine
 from scspl.base import host
@@ -83,9 +84,9 @@ def method(problem: Problem, goal: Goal) -> Method | None:
     if not can_build_network(problem) or (goal.interest is not None and not semiring.total):
         return None
     if semiring.form is Form.MAX_MIN:
-        return _max_min
+        return partial(_run, "compiled cuts", "maxmin.maximiser:solve_max_min")
     if _suits_guided_improvement(problem):
-        return _max_min_front
+        return partial(_run, "guided improvement", "maxmin.front:solve_max_min_front")
     if scale := cost_scale(problem):
         return partial(_sum, scale)
     criteria, at = summed_criteria(problem), limited_criterion(semiring)
@@ -93,7 +94,7 @@ def method(problem: Problem, goal: Goal) -> Method | None:
     if criteria and semiring.total:
         return partial(list_solutions, optimise=by_restriction(_lexicographic))
     if criteria:
-        exact = partial(_pareto, criteria)
+        exact = partial(_run, _VECTORS, "pareto:solve_pareto", criteria=criteria)
     elif at is None:
         return None
     else:
@@ -124,8 +125,7 @@ def has_many_max_min_criteria(semiring: Semiring) -> bool:
 
 
 def _suits_guided_improvement(problem: Problem) -> bool:
-    """The method needs a Boolean for each rank, and the tuples of each soft constraint that is not
-    linear."""
+    """The method needs a Boolean for each rank, and lists each nonlinear soft constraint."""
     semiring, tuning = problem.semiring, current()
     if not has_many_max_min_criteria(semiring):
         return False
@@ -137,18 +137,11 @@ def _suits_guided_improvement(problem: Problem) -> bool:
     )
 
 
-def _max_min_front(search: Search) -> Steps:
-    from scspl.solvers.native.maxmin.front import solve_max_min_front
-
-    search.announce("guided improvement")
-    return solve_max_min_front(search)
-
-
-def _max_min(search: Search) -> Steps:
-    from scspl.solvers.native.maxmin.maximiser import solve_max_min
-
-    search.announce("compiled cuts")
-    return solve_max_min(search)
+def _run(algorithm: str, function: str, search: Search, **arguments: object) -> Steps:
+    """Announce the algorithm, and import and run its `module:function` of this package."""
+    search.announce(algorithm)
+    steps: Steps = resolve_name(f"scspl.solvers.native.{function}")(search, **arguments)
+    return (yield from steps)
 
 
 def _sum(scale: CostScale, search: Search) -> Steps:
@@ -167,17 +160,10 @@ def _front(exact: Method, criteria: Criteria | None, search: Search) -> Steps:
     from scspl.solvers.native.fronts import solve_front
 
     if search.executor:
-        from scspl.solvers.parallel.regions import solve_by_regions
+        from scspl.solvers.parallel.dispatch import solve_by_regions
 
         exact = partial(solve_by_regions, Engine(), options={})
     return solve_front(search, exact, criteria)
-
-
-def _pareto(criteria: Criteria, search: Search) -> Steps:
-    from scspl.solvers.native.pareto import solve_pareto
-
-    search.announce(_VECTORS)
-    return (yield from solve_pareto(search, criteria))
 
 
 def _lexicographic(search: Search) -> Steps:

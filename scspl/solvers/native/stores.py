@@ -18,7 +18,7 @@ def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -
     Totals leave out the constant. `weights` has each constraint's conflict weight, and is updated.
     """
     store = CostStore([int64_array(costs) for costs in network.unary], *network.binary())
-    store.poll, higher = check_time, network.higher()
+    store.poll, higher = check_time, network.higher_arity()
     for scope, rows in zip(higher, map_shared(_rows, higher.values()), strict=True):
         check_time()
         tables.CostTable(store, scope, *rows)
@@ -28,7 +28,7 @@ def cost_store(network: CostNetwork, upper: int, weights: Array | None = None) -
             store.relaxes = True
         else:
             _add_sparse(store, function)
-    store.seal(np.ones(len(network.scopes())) if weights is None else weights)
+    store.finish_setup(np.ones(len(network.scopes())) if weights is None else weights)
     store.upper = upper
     return store if upper > 0 and store.propagate_root() else None
 

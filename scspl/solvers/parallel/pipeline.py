@@ -1,4 +1,4 @@
-"""A queue of tasks that run on a search's executor."""
+"""A queue of tasks that run in worker processes. `work(job, task)` computes a task's result."""
 
 from collections import deque
 from concurrent.futures import Future, wait

@@ -1,20 +1,20 @@
 """The `portfolio` solver: runs `auto` and the installed back ends at once, until a proof."""
 
+import math
 import signal
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from scspl.base import host
 from scspl.base.budget import Stopped
 from scspl.base.errors import ScsplError
-from scspl.base.resumable import Steps
 from scspl.core import Problem
 from scspl.core.options import OptionValues
 from scspl.solvers.executor import WORKERS_LOST
 from scspl.solvers.interface import Solver
+from scspl.solvers.parallel.tasks import Job, Subtask, run_task
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
-from scspl.solvers.start import as_assignment
 
 if TYPE_CHECKING:  # A browser lists this solver too, and cannot import `multiprocessing`.
     from multiprocessing.connection import Connection
@@ -37,8 +37,10 @@ class Portfolio(Solver):
 
         search.announce("a portfolio")
         context, processes, names = process_context(), [], {}
-        job = (search.problem, search.goal, search.archive.cutoff, search.seed)
-        start = (*job, search.bound, search.tuning._replace(cpsat=False), search.start)
+        job = Job(search.problem, search.goal, self, {}, search.tuning._replace(cpsat=False))
+        task = Subtask({}, search.bound, math.inf, search.seed, cutoff=search.archive.cutoff)
+        known = [search.latest] if search.latest else []  # The start, if that is a solution.
+        start = job, task._replace(known=known, start=search.start)
         try:
             for name in RUNNERS:
                 if not find_solver(name).missing():
@@ -61,67 +63,53 @@ def _collect(search: Search, names: "dict[Connection, str]") -> bool:
     """Merge the processes' solutions and bounds into the search. True at the first proof."""
     from multiprocessing.connection import Connection, wait
 
-    failure: ScsplError | None = None
     finished = False
     while names:
         search.check()
         for pipe in wait(list(names), timeout=0.05):
             assert isinstance(pipe, Connection)
             try:
-                kind, content = pipe.recv()
+                message, latest = pipe.recv(), search.latest
             except (EOFError, OSError):  # OSError: the process died while sending.
                 del names[pipe]
                 continue
-            leader, latest = search.facts.get("winner"), search.latest
-            search.facts["winner"] = names[pipe]  # The next lines may end the search.
-            if kind == "progress":
-                if content[0]:
-                    search.offer(*content[0])
-                search.tighten(content[1])
-            elif kind == "done" and content:
+            if isinstance(message, ScsplError) and names[pipe] == "auto":
+                raise message
+            try:
+                if isinstance(message, tuple):
+                    solution, bound = message
+                    if solution:
+                        search.offer(*solution)
+                    search.tighten(bound)
+            finally:  # `offer` and `tighten` raise an exception if they complete the proof.
+                if message is True or search.settled or search.latest is not latest:
+                    search.facts["winner"] = names[pipe]
+            if message is True:
                 return True
-            elif kind == "error" and names[pipe] == "auto":
-                failure = content
-            finished |= kind == "done"
-            if search.latest is latest:
-                search.facts["winner"] = leader
-            if search.facts["winner"] is None:
-                del search.facts["winner"]
-        if failure:
-            raise failure
+            finished |= message is False
     if not finished:
         search.check()  # A forked runner has the same time limit, and may reach it first.
         raise Stopped(WORKERS_LOST)
     return False
 
 
-def _race(name: str, start: tuple[Any, ...], pipe: "Connection") -> None:
-    """Run one solver in a child process, and send its progress through the pipe."""
+def _race(name: str, start: tuple[Job, Subtask], pipe: "Connection") -> None:
+    """Run one solver in a child process. Send each new solution and bound as a pair, and at the end
+    an error or whether the answer is proved."""
     from scspl.base.processes import tie_to_parent
 
     tie_to_parent()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A back end then stops its child.
     # That interrupt may arrive in a destructor. Python would print it, although it is no error.
     sys.unraisablehook = lambda _: None
-    problem, goal, cutoff, seed, bound, tuning, values = start
-    solver = find_solver(name)
-
-    def relay(search: Search) -> None:
-        pipe.send(("progress", (search.latest, search.bound)))
-
-    search = Search(problem, goal, cutoff, seed=seed, tuning=tuning, relay=relay)
-    search.bound, search.start = bound, values
-
-    def work(search: Search) -> Steps:
-        if assignment := as_assignment(problem, values):
-            search.offer(assignment)
-        yield
-        return (yield from solver.steps(search, {}))
-
+    (job, task), solver = start, find_solver(name)
     try:
-        if solver.refusal(problem, search.goal) is None:
-            pipe.send(("done", search.run(work)))
+        if solver.refusal(job.problem, job.goal) is None:
+            job = job._replace(solver=solver)
+            result = run_task(job, task, lambda search: pipe.send((search.latest, search.bound)))
+            if not result.stopped:
+                pipe.send(result.complete)
     except ScsplError as error:
-        pipe.send(("error", error))
+        pipe.send(error)
     except (Stopped, KeyboardInterrupt, OSError):
         return

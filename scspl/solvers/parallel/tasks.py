@@ -1,8 +1,8 @@
-"""Running a solver on a region of the search space in a worker, and merging the result."""
+"""Runs a solver on a *region* (restricted domains) in a worker, and merges the result."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from scspl.base.budget import Budget, Stopped, overtime
@@ -32,14 +32,14 @@ class Job(NamedTuple):
 
 class Subtask(NamedTuple):
     region: Region
-    bound: Level
-    ticks: float
+    bound: Level  # No assignment in the region is better.
+    ticks: float  # The limit on deterministic time.
     seed: int = 0
     seconds: float | None = None
     cutoff: Threshold | None = None
     known: Sequence[tuple[Assignment, Level]] = ()
-    """In a partial order, the front so far."""
-    start: Start | None = None
+    """Solutions to begin with, such as the front so far in a partial order."""
+    start: Start | None = None  # Values to try first.
 
 
 class TaskResult(NamedTuple):
@@ -53,12 +53,12 @@ class TaskResult(NamedTuple):
     ticks: int
 
 
-def run_task(job: Job, task: Subtask) -> TaskResult:
-    """Solve the task's region within its limits."""
-    problem, budget = job.problem.restricted(task.region), Budget(task.seconds, task.ticks)
-    search = Search(
-        problem, job.goal, task.cutoff, budget=budget, seed=task.seed, tuning=job.tuning
-    )
+def run_task(job: Job, task: Subtask, relay: Callable[[Search], None] | None = None) -> TaskResult:
+    """Solve the task's region within its limits. `relay` is called at each solution or bound."""
+    problem = job.problem.restricted(task.region) if task.region else job.problem
+    budget = Budget(task.seconds, task.ticks)
+    search = Search(problem, job.goal, task.cutoff, budget=budget, seed=task.seed, relay=relay)
+    search.tuning = job.tuning
     search.bound, search.start = task.bound, task.start or {}
 
     def work(search: Search) -> Steps:
@@ -84,11 +84,9 @@ def updated(task: Subtask, search: Search) -> Subtask:
         task = task._replace(start=search.start)  # No better solution is known yet.
     if search.semiring.total:
         return task._replace(cutoff=search.threshold, seconds=seconds)
-    # In a join, a level is the + of several assignments, so the workers must find those again.
-    entries = (
-        {} if search.archive.adds_extensions else {e.level: e for e in search.archive.entries()}
-    )
-    known = [(entry.witnesses[0], entry.level) for entry in entries.values()]
+    # With `adds_extensions`, a level is a + of several assignments, which workers must find again.
+    entries = [] if search.archive.adds_extensions else search.archive.entries()
+    known = [(entry.witnesses[0], level) for level, entry in {e.level: e for e in entries}.items()]
     return task._replace(cutoff=search.archive.cutoff, seconds=seconds, known=known)
 
 

@@ -1,4 +1,9 @@
-"""Depth-first branch and bound for any semiring, maintaining local consistency."""
+"""Depth-first branch and bound for any semiring, maintaining local consistency.
+
+Each node has a copy of the `Network` of tables, whose levels are array entries in a `coding`.
+The search's `archive` holds the solutions so far. The *variables of interest* are those that the
+answer shows.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,13 +16,11 @@ from scspl.base.resumable import Steps
 from scspl.base.values import key
 from scspl.core import events
 from scspl.core.options import Option, OptionValues
-from scspl.propagation.moves import SoftArcRules, SoftNodeRules
+from scspl.propagation.moves import SoftArcRules, SoftNodeRules, has_gains, normalise
 from scspl.propagation.network import Network
-from scspl.propagation.normalisation import has_gains, normalise
 from scspl.propagation.propagate import enforce
 from scspl.propagation.rules import ArcRules, Rules, times_is_meet
 from scspl.semirings import Level
-from scspl.semirings.coding import Array
 from scspl.solvers.interface import Capabilities, ResumableSolver
 from scspl.solvers.reference.orders import BRANCHING, first_values, first_variables
 from scspl.solvers.search import Search
@@ -40,6 +43,7 @@ class BranchAndBound(ResumableSolver):
             search.announce("branch and bound")
             return _Tree(search, options).explore()
 
+        # `all` finds the optimum first, because a poor level may have very many ties.
         large = search.problem.space > search.tuning.one_pass_space
         optimum_first = search.goal.all and search.semiring.total and large
         if optimum_first and (yield from search.optimum(explore)) is None:
@@ -150,12 +154,13 @@ class _Tree:
             return network.bound()
         levels = [self.coding.decode(network.tables[()])]
         if self.consistency != "none":
-            levels += map(network.optimistic, network.wide)
+            levels += map(network.optimistic, network.wide)  # The constraints without a table.
             if not self.semiring.invertible:  # Otherwise the constant holds these already.
                 levels += [self.coding.decode(network.best((at,))) for at in free]
         return self.semiring.product(levels)
 
     def _admits(self, network: Network, free: list[int], bound: Level) -> bool:
+        """Whether a node with this bound could change the answer."""
         if self.search.goal.interest is None or not self.interest.isdisjoint(free):
             return self.search.admits(bound)
         return self.search.admits(bound, [int(left[0]) for left in network.domains])
@@ -163,9 +168,7 @@ class _Tree:
     def _prune(self, network: Network, free: list[int]) -> None:
         """Remove the values that cannot improve on the solutions found so far."""
         coding, archive = self.coding, self.search.archive
-        if (
-            archive.adds_extensions
-        ):  # In a join, a poor assignment still contributes to the + for its key.
+        if archive.adds_extensions:  # Even a poor value of another variable adds to a row's level.
             free = [at for at in free if at in self.interest]
         thresholds = [t for t in archive.thresholds() if t.level != self.semiring.zero]
         if not thresholds or not free:
@@ -195,13 +198,10 @@ class _Tree:
         variable = min(candidates, key=priority)
         left, ranks = network.domains[variable], self.value_ranks
         if ranks is None:
-            values = left[self._best_first(network.tables[variable,])].tolist()
+            levels, codes = self.coding.palette(network.tables[variable,])
+            keys = [self.semiring.sort_key(level) for level in levels]
+            values = left[sorted(range(len(left)), key=lambda at: keys[codes[at]])].tolist()
         else:
             domain = self.search.problem.variables[variable].domain
             values = sorted(left.tolist(), key=lambda at: ranks.get(key(domain[at]), math.inf))
         return _Frame(node, variable, iter(values))
-
-    def _best_first(self, unary: Array) -> list[int]:
-        levels, codes = self.coding.palette(unary)
-        keys = [self.semiring.sort_key(level) for level in levels]
-        return sorted(range(len(unary)), key=lambda at: keys[codes[at]])

@@ -1,13 +1,18 @@
-"""The second phase of bucket elimination: assigns the variables in reverse elimination order."""
+"""The second phase of bucket elimination: assigns the variables in reverse elimination order.
 
+The *variables of interest* are those that the answer shows. The *hidden* ones are projected away.
+"""
+
+import heapq
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from scspl.base.resumable import Resumable, Steps
 from scspl.core.factors import Factor, combine
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.reference.fronts import MEMBER, best_products
+from scspl.solvers.reference.messages import MEMBER, best_products
 from scspl.solvers.search import Search
 
 Front: TypeAlias = Sequence[Level]
@@ -33,9 +38,8 @@ class State(NamedTuple):
     level: Level
     """The product of the constraints that are fully assigned."""
     kept: _Pending | None
-    """The pending variables of interest (those that the answer shows). They are assigned first."""
+    """The pending variables of interest. They are assigned before the hidden variables."""
     hidden: _Pending | None
-    """The pending variables that are projected away."""
 
 
 class Branch(NamedTuple):
@@ -59,8 +63,7 @@ class BucketSearch:
         self.values = [0] * len(search.problem.variables)
 
     def tables(self, order: Iterable[int]) -> Iterator[tuple[int, tuple[int, ...], Array, Factor]]:
-        """Each variable, its bucket's scope and levels, and its message. Levels must be totally
-        ordered."""
+        """Each variable with its bucket's scope, levels and message. Not for fronts."""
         sent = {at: m for bucket in self.buckets.values() for at, m in bucket.messages.items()}
         for variable in order:
             self.search.check()
@@ -96,8 +99,7 @@ class BucketSearch:
         return State(level, kept, hidden), front
 
     def branches(self, state: State) -> Resumable[list[Branch]]:
-        """A branch for each value of the next variable, best first if levels are totally
-        ordered."""
+        """A branch for each value of the next variable, best first if the semiring is total."""
         pending = state.kept or state.hidden
         assert pending is not None
         variable, branches = pending.variable, []
@@ -117,7 +119,7 @@ class BucketSearch:
         return state, self.semiring.maximal(front)
 
     def run(self) -> Steps:
-        """Offer the optimal solutions to the search. `ranking.rank` handles `top K` instead."""
+        """Offer the optimal solutions to the search. `rank` handles `top K` instead."""
         search = self.search
         root, optimal = yield from self.root()
         wanted = set(optimal)
@@ -134,14 +136,11 @@ class BucketSearch:
                 self.values[variable] = value
             # Once the variables of interest are assigned, they identify one row of the answer.
             key = self.values if projected and state.kept is None else None
-            # If the archive `joins`, a row's level is the + over all values of the hidden
-            # variables. So a branch on a hidden variable (`inside`) matters even if not optimal.
-            inside = (
-                key is not None
-                and search.archive.adds_extensions
-                and len(stack) > len(self.kept) + 1
-            )
-            if not any(search.admits(level, key) for level in front if inside or level in wanted):
+            # With `adds_extensions`, a row's level is the + over all values of the hidden
+            # variables. So a branch on a hidden variable matters even if it is not optimal.
+            is_hidden = key is not None and len(stack) > len(self.kept) + 1
+            matters = is_hidden and search.archive.adds_extensions
+            if not any(search.admits(level, key) for level in front if matters or level in wanted):
                 continue
             if state.kept or state.hidden:
                 stack.append(iter((yield from self.branches(state))))
@@ -149,4 +148,31 @@ class BucketSearch:
                 search.offer(self.values, state.level)
                 if not (search.goal.all or search.archive.adds_extensions):
                     wanted.discard(state.level)
+        return True
+
+    def rank(self) -> Steps:
+        """Offer the best assignments in order, until no other assignment can enter the top K."""
+        search, semiring = self.search, self.semiring
+        root, front = yield from self.root()
+        ages = itertools.count(0, -1)  # Among equal bounds, the newest branch comes first.
+        # A queued branch shares the list of values with its siblings, and is copied when expanded.
+        queue: list[tuple[Any, int, Branch, list[int]]]
+        queue = [
+            (semiring.sort_key(front[0]), next(ages), Branch(None, 0, root, front), self.values)
+        ]
+        while queue and search.admits(queue[0][2].front[0]):
+            _, _, branch, shared = heapq.heappop(queue)
+            values = self.values = shared.copy()
+            while True:
+                if branch.variable is not None:
+                    values[branch.variable] = branch.value
+                if not ((state := branch.state).kept or state.hidden):
+                    break
+                # Follow the best branch. Other values of a hidden variable would give no new row.
+                branch, *others = yield from self.branches(state)
+                for other in reversed(others) if state.kept else ():
+                    if search.admits(level := other.front[0]):
+                        heapq.heappush(queue, (semiring.sort_key(level), next(ages), other, values))
+            search.offer(values, state.level)
+            yield
         return True

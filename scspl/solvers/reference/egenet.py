@@ -1,11 +1,14 @@
 """E-GENET local search for any semiring, from Bistarelli, Fung, Lee and Leung, "A local search
 framework for semiring-based constraint satisfaction problems".
 
-After each solution, the tuples that cannot be part of a better solution are *sunk*: they count as
-violated. `run` is the paper's Algorithm 1, `shrink` Algorithm 2 and `converge` Algorithm 3, with
-three corrections. Levels are compared with the whole front so far. The total is a constraint too,
-since unless × is min it can be too poor with no tuple sunk. Bipolar constraints are normalised
-first, since sinking needs a × that never improves a level.
+E-GENET is a min-conflicts search that penalises the violated tuples at each local minimum. After
+each solution, the tuples that cannot be part of a better solution count as *violated* (the paper
+calls this sinking). `run` is the paper's Algorithm 1, `shrink` Algorithm 2 and `converge`
+Algorithm 3, with three corrections:
+
+- Levels are compared with the whole front so far.
+- The total is a constraint too: unless × is min, it can be too poor although no tuple is violated.
+- Bipolar constraints are normalised first, since sinking needs a × that never improves a level.
 """
 
 import random
@@ -13,6 +16,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +24,14 @@ from scspl.base.budget import check_time
 from scspl.base.resumable import Steps
 from scspl.core import Table, events
 from scspl.core.constraint import grid
-from scspl.propagation.normalisation import has_gains, normalise
+from scspl.propagation.moves import has_gains, normalise
 from scspl.semirings import Form, Level
 from scspl.solvers.reference.scorers import Scorer, make_scorer
 from scspl.solvers.search import Search
 from scspl.solvers.stopping import StepLimit
 
 _TRACED_TUPLES = 12
-"""A trace lists the newly sunk tuples if there are at most this many."""
+"""A trace lists the newly violated tuples if there are at most this many."""
 
 
 class EGenet:
@@ -52,15 +56,15 @@ class EGenet:
         self.penalties: Counter[tuple[Scorer, Hashable]] = Counter()
         self.criteria = list(range(len(self.semiring.factors)))
         """In a Pareto order, the current priority of the criteria."""
-        self.minima = 0
-        self.sunk: Callable[[Level], bool] = lambda level: False
+        self.minima = 0  # The local minima since the last restart.
+        self.is_violation: Callable[[Level], bool] = lambda level: False
 
     def run(self) -> Steps:
         """Search until there is a proof: a domain empties, or the search meets its bound."""
         while True:
             self.search.offer(self.values, self.total())
             yield
-            self.sink()
+            self.update_violations()
             if not self.shrink():
                 return True
             self.converge()
@@ -68,16 +72,16 @@ class EGenet:
     def total(self) -> Level:
         return self.semiring.product([self.constant, *(scorer.level for scorer in self.scorers)])
 
-    def sink(self) -> None:
-        """Update which levels are sunk. No table changes; each level is tested when first used."""
+    def update_violations(self) -> None:
+        """Update which levels are violations. Each level is tested when it is first used."""
         search, semiring = self.search, self.semiring
 
-        def sunk(level: Level) -> bool:
-            if self.gains:
+        def is_violation(level: Level) -> bool:
+            if self.gains:  # Other constraints may make up for any level that is not forbidden.
                 return level == semiring.zero
             return not search.admits(semiring.times(self.constant, level))
 
-        before, self.sunk = self.sunk, cache(sunk)
+        before, self.is_violation = self.is_violation, cache(is_violation)
         self.penalties.clear()
         if search.listener:
             search.listener(self._sunk_event(before))
@@ -88,43 +92,39 @@ class EGenet:
         for table in self.problem.constraints:
             place = events.Location(tuple(variable.name for variable in table.scope), table.name)
             for row, level in table.rows() if isinstance(table, Table) and table.scope else ():
-                if level != zero and self.sunk(level):
+                if level != zero and self.is_violation(level):
                     count += 1
                     if not before(level) and len(fresh) <= _TRACED_TUPLES:
                         fresh.append((place, events.Change(row, level, zero)))
         levels = tuple(self.search.archive.best()) or (zero,)
         return events.Sunk(levels, count, tuple(fresh) if len(fresh) <= _TRACED_TUPLES else ())
 
-    def _sunk_tuples(self, table: Table) -> np.typing.NDArray[np.bool_]:
-        return np.asarray(np.array([self.sunk(level) for level in table.levels])[table.codes])
-
     def shrink(self) -> bool:
-        """Remove the values that have only sunk tuples in some table. False if a domain empties."""
+        """Remove the values whose tuples in some table are all violated. False if none is left."""
         scorers = [scorer for scorer in self.scorers if self.arc or len(scorer.scope) == 1]
-        tables = [scorer for scorer in scorers if isinstance(scorer.constraint, Table)]
+        tables = [(s.constraint, s.scope) for s in scorers if isinstance(s.constraint, Table)]
         changed = bool(self.domains)
         while changed:
             changed = False
-            for scorer in tables:
+            for table, scope in tables:
                 self.search.check()
-                assert isinstance(scorer.constraint, Table)
-                cells = tuple(grid([np.array(self.domains[at]) for at in scorer.scope]))
-                allowed = ~self._sunk_tuples(scorer.constraint)[cells]
-                for axis, at in enumerate(scorer.scope):
+                codes = table.codes[tuple(grid([np.array(self.domains[at]) for at in scope]))]
+                allowed = np.array([not self.is_violation(level) for level in table.levels])[codes]
+                for axis, at in enumerate(scope):
                     supported = allowed.any(axis=tuple(set(range(allowed.ndim)) - {axis}))
                     if not supported.all():
-                        self._keep(at, np.asarray(supported).tolist(), scorer)
+                        self._keep(at, np.asarray(supported).tolist(), table)
                         changed = True
                         if not self.domains[at]:
                             return False
         return bool(self.domains)
 
-    def _keep(self, at: int, kept: list[bool], cause: Scorer) -> None:
+    def _keep(self, at: int, kept: list[bool], cause: Table) -> None:
         variable, listener = self.problem.variables[at], self.search.listener
         for value, stays in zip(self.domains[at], kept, strict=True):
             if listener and not stays:
                 level = self.semiring.sum(self.search.archive.best())
-                reason = f"all its tuples in {cause.constraint.name} are now forbidden"
+                reason = f"all its tuples in {cause.name} are now forbidden"
                 last = value == self.domains[at][-1] and not any(kept)
                 listener(events.Removed(variable.name, variable.domain[value], level, reason, last))
         self.domains[at] = list(compress(self.domains[at], kept))
@@ -138,43 +138,42 @@ class EGenet:
             self.random.shuffle(order)
             improved = False
             for at in order:
-                outcome = self._repair(at)
-                if outcome is None:
+                if (outcome := self._repair(at)) is None:
                     return
                 improved |= outcome
             if not improved:
                 self._penalise()
 
     def _violated(self) -> list[Scorer]:
-        return [scorer for scorer in self.scorers if self.sunk(scorer.level)]
+        return [scorer for scorer in self.scorers if self.is_violation(scorer.level)]
 
     def _repair(self, at: int) -> bool | None:
         """Move to a value of least conflict, breaking ties by the best total. Return whether that
         is an improvement, or None if the assignment is now a better solution."""
         semiring, incident, old = self.semiring, self.incident[at], self.values[at]
-        by_total = semiring.form is not Form.MAX_MIN
-        if not by_total and not any(self.sunk(scorer.level) for scorer, _ in incident):
+        by_total = semiring.form is not Form.MAX_MIN  # In max-min, only violations matter.
+        if not by_total and not any(self.is_violation(scorer.level) for scorer, _ in incident):
             return False
         self._step()
         affected = {scorer for scorer, _ in incident}
         others = (scorer.level for scorer in self.scorers if by_total and scorer not in affected)
         rest = semiring.product([self.constant, *others])
-        scores = {}
+        scores: dict[int, tuple[float, Any]] = {}  # A conflict of 0 marks a better solution.
         for value in self.domains[at]:
             check_time()
             conflict, levels = 0.0, [rest]
             for scorer, position in incident:
                 levels.append(scorer.level_of(state := scorer.state(position, value)))
                 penalty = self.penalties[scorer, scorer.penalty_key(state)]
-                if self.sunk(levels[-1]):
-                    conflict += (2 + penalty) * scorer.degree(state, self.sunk)
+                if self.is_violation(levels[-1]):
+                    conflict += (2 + penalty) * scorer.degree(state, self.is_violation)
                 elif not semiring.leq(semiring.one, levels[-1]) or self.gains:
                     conflict += penalty
             total = semiring.product(levels)
             if by_total and self.search.admits(total):
                 scores[value] = (0, self._rank(total))
             else:
-                scores[value] = (1 + conflict, self._rank(total) if by_total else 0)  # type: ignore[assignment]
+                scores[value] = (1 + conflict, self._rank(total) if by_total else 0)
         least = min(scores.values())
         value = self.random.choice([value for value, score in scores.items() if score == least])
         if value != old:
@@ -191,12 +190,11 @@ class EGenet:
         old, self.values[at] = self.values[at], value
         if self.search.listener:
             name, domain = self.problem.variables[at].name, self.problem.variables[at].domain
-            self.search.listener(
-                events.Repaired(name, domain[old], domain[value], len(self._violated()))
-            )
+            violated = len(self._violated())
+            self.search.listener(events.Repaired(name, domain[old], domain[value], violated))
 
     def _penalise(self) -> None:
-        """Penalise the sunk tuples. If there are none, penalise a random non-neutral tuple."""
+        """Penalise the violated tuples. If there are none, penalise a random non-neutral tuple."""
         self._step()
         self.minima += 1
         if not (penalised := self._violated()):
@@ -208,9 +206,7 @@ class EGenet:
         for scorer in penalised:
             self.penalties[scorer, scorer.penalty_key(scorer.state(0, scorer.tuple[0]))] += 1
         if self.search.listener:
-            self.search.listener(
-                events.Penalised(tuple(scorer.constraint.name for scorer in penalised))
-            )
+            self.search.listener(events.Penalised(tuple(s.constraint.name for s in penalised)))
 
     def _restart(self) -> None:
         """Clear the penalties, and make a few random moves to get past forbidden tuples."""

@@ -7,25 +7,25 @@ import numpy as np
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
-from scspl.base.resumable import Steps
+from scspl.base.resumable import Steps, finish
 from scspl.core import Problem, events
 from scspl.core.factors import Factor, FactorEncoder, working
 from scspl.core.goal import Goal
 from scspl.core.graph import Elimination, min_fill
 from scspl.core.options import OptionValues
+from scspl.semirings import Form
 from scspl.solvers.interface import ResumableSolver
 from scspl.solvers.lowered import run_lowered
-from scspl.solvers.reference.counting import refuse_too_many
 from scspl.solvers.reference.descent import Bucket, BucketSearch
-from scspl.solvers.reference.fronts import MEMBER, entry_bytes
-from scspl.solvers.reference.messages import front_summary, summary
+from scspl.solvers.reference.messages import MEMBER, entry_bytes, front_summary, summary
 from scspl.solvers.reference.orders import ELIMINATING, first_variables
-from scspl.solvers.reference.ranking import rank
 from scspl.solvers.search import Search
 from scspl.transform import Takes, lower
 
 _TRACED_ROWS = 36
 """A trace shows the messages that have at most this many rows."""
+_MAX_COUNT = 1e15
+"""Counts of solutions saturate here, so that floats hold them exactly."""
 
 
 def plan(problem: Problem, goal: Goal, most: int, first: Sequence[int] = ()) -> Elimination | None:
@@ -100,8 +100,8 @@ def eliminate(search: Search, order: Elimination) -> Steps:
         bucket_of(message.scope).messages[variable] = message
         trace_elimination(search, variable, factors, message)
     tree = BucketSearch(search, buckets, kept)
-    refuse_too_many(tree, order)
-    return (yield from tree.run() if search.goal.top is None else rank(tree))
+    _refuse_too_many(tree, order)
+    return (yield from tree.run() if search.goal.top is None else tree.rank())
 
 
 def trace_elimination(
@@ -120,12 +120,47 @@ def _entries(
     """The rows of a small message for a trace. Calculations are shown only without fronts."""
     scope, coding = [at for at in message.scope if at != MEMBER], problem.coding
     shape = [problem.sizes[at] for at in scope]
-    no_fronts = all(MEMBER not in factor.scope for factor in factors)
+    plain = all(MEMBER not in factor.scope for factor in factors)
     for row in np.ndindex(*shape) if math.prod(shape) <= _TRACED_ROWS else ():
         palette, codes = coding.palette(message.array[*row, ...].reshape(-1))
         levels = tuple(problem.semiring.maximal(palette[code] for code in codes.tolist()))
-        calculation = (
-            working(coding, factors, dict(zip(scope, row, strict=True))) if no_fronts else ()
-        )
+        calculation = working(coding, factors, dict(zip(scope, row, strict=True))) if plain else ()
         values = tuple(problem.variables[v].domain[at] for v, at in zip(scope, row, strict=True))
         yield events.Entry(values, levels, calculation if len(levels) == 1 else ())
+
+
+def _refuse_too_many(tree: BucketSearch, order: Elimination) -> None:
+    """Count the solutions first, and raise an error if their list exceeds the `rows` limit."""
+    search, most = tree.search, limits.get("rows")
+    goal, semiring = search.goal, search.semiring
+    large = order.largest > search.tuning.counted_bucket
+    if not semiring.total or large or search.problem.space <= most:
+        return
+    # `top` lists any allowed assignment. Those can be counted only without zero divisors.
+    countable = search.archive.cutoff.level == semiring.zero and not semiring.zero_divisors
+    if (goal.all or (countable and (goal.top or 0) > most)) and _rows(tree, order) > most:
+        raise limits.exceeded("rows", "listing every solution")
+
+
+def _rows(tree: BucketSearch, order: Elimination) -> int:
+    """A lower bound on the number of solutions to list, exact if × is cancellative or idempotent.
+    In each bucket, `good` marks the tuples that a listed solution may use, and `ways` counts their
+    extensions to the variables of interest (`tree.kept`) that were eliminated earlier."""
+    search, coding, (_, (best,)) = tree.search, tree.coding, finish(tree.root())
+    if not search.admits(best):
+        return 0
+    counts: dict[int, Factor] = {}
+    kept = (at for at in order.order if at in tree.kept)
+    for variable, scope, levels, message in tree.tables(kept):
+        if not search.goal.all:
+            good = levels != coding.zero
+        elif search.semiring.form is Form.MAX_MIN:
+            good = coding.leq(coding.encode([best]).reshape(()), levels)
+        else:
+            good = levels == message.spread(scope)
+        ways = good * np.ones([search.problem.sizes[at] for at in scope])
+        for child in tree.kept.intersection(tree.buckets[variable].messages):
+            ways = np.minimum(ways * counts[child].spread(scope), _MAX_COUNT)
+        counts[variable] = Factor(message.scope, np.asarray(ways.sum(scope.index(variable))))
+    roots = tree.kept.intersection(tree.buckets[None].messages)
+    return math.prod(int(counts[root].array) for root in roots)

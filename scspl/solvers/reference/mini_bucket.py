@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from scspl.base import limits
 from scspl.base.budget import check_time
 from scspl.base.resumable import finish
-from scspl.core import Table
-from scspl.core.constraint import Constraint
+from scspl.core import Constraint, Table
 from scspl.core.factors import Factor, FactorEncoder, combine
 from scspl.core.graph import min_fill
 from scspl.core.options import Option, OptionValues
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.reference.elimination import trace_elimination
-from scspl.solvers.reference.fronts import entry_bytes
-from scspl.solvers.reference.messages import summary
+from scspl.solvers.reference.messages import entry_bytes, summary
 from scspl.solvers.reference.orders import ELIMINATING, first_variables
 from scspl.solvers.search import Search
 
@@ -52,13 +50,10 @@ class MiniBucket(Solver):
 
         values = [0] * len(problem.variables)
         for variable in reversed(plan.order):
-            rows = [
-                Factor((variable,), factor.at(values, variable)) for factor in buckets[variable]
-            ]
+            rows = [Factor((variable,), f.at(values, variable)) for f in buckets[variable]]
             levels, codes = coding.palette(combine(coding, rows).array.reshape(-1))
-            values[variable] = min(
-                range(len(codes)), key=lambda at: search.semiring.sort_key(levels[codes[at]])
-            )
+            keys = [search.semiring.sort_key(levels[code]) for code in codes]
+            values[variable] = keys.index(min(keys))
         search.offer(values)
         return False  # The search itself detects a solution that meets the bound.
 

@@ -1,6 +1,5 @@
 """Incremental evaluation of constraints for E-GENET local search, as one variable changes at a
-time. A level is *sunk* if it cannot be part of a better solution, and then counts as a
-violation."""
+time. `is_violation` tells whether a level is too poor to be part of a better solution."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
@@ -28,8 +27,8 @@ class Scorer:
     def level_of(self, state: Any) -> Level:
         return self.constraint.level_at(state)
 
-    def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
-        """The degree of violation of a sunk state; at least 1."""
+    def degree(self, state: Any, is_violation: Callable[[Level], bool]) -> float:
+        """The degree of violation of a violated state; at least 1."""
         return 1
 
     def penalty_key(self, state: Any) -> Hashable:
@@ -59,13 +58,13 @@ class SumScorer(Scorer):
     def level_of(self, state: Any) -> Level:
         return self.constraint.levels[bisect_right(self.constraint.steps, state)]
 
-    def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
+    def degree(self, state: Any, is_violation: Callable[[Level], bool]) -> float:
         steps, levels = self.constraint.steps, self.constraint.levels
         piece = bisect_right(steps, state)
-        down = (state - steps[k] + 1 for k in reversed(range(piece)) if not sunk(levels[k]))
-        up = (steps[k - 1] - state for k in range(piece + 1, len(levels)) if not sunk(levels[k]))
-        distance: float = min([*islice(down, 1), *islice(up, 1)], default=0) / self.unit
-        return 1 + distance
+        lower, higher = reversed(range(piece)), range(piece + 1, len(levels))
+        down = (state - steps[k] + 1 for k in lower if not is_violation(levels[k]))
+        up = (steps[k - 1] - state for k in higher if not is_violation(levels[k]))
+        return 1 + float(min([*islice(down, 1), *islice(up, 1)], default=0) / self.unit)
 
     def move(self, position: int, value: int) -> None:
         total = self.state(position, value)
@@ -97,7 +96,7 @@ class ClashScorer(Scorer):
     def level_of(self, state: Any) -> Level:
         return self.constraint.level_for(state)
 
-    def degree(self, state: Any, sunk: Callable[[Level], bool]) -> float:
+    def degree(self, state: Any, is_violation: Callable[[Level], bool]) -> float:
         return float(1 + state)
 
     def move(self, position: int, value: int) -> None:

@@ -1,6 +1,7 @@
 """The crisp cuts of a max-min problem, on the engine.
 
-Levels are ranks, with 0 for `neutral`. The cut at k allows the tuples whose rank is below k.
+Levels are ranks, with 0 for `neutral`. The cut at k allows the tuples whose rank is below k. The
+cuts at lower ranks are *tighter*, and those at higher ranks *looser*.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,19 +20,15 @@ from scspl.engine.search.restarts import Restarts
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.native.maxmin.cliques import must_differ
-from scspl.solvers.native.maxmin.relations import Relations
-from scspl.solvers.native.network import (
-    build_network,
-    int64_array,
-    map_shared,
-    require_memory,
-    start_values,
-)
+from scspl.solvers.native.network import build_network, identity, int64_array, map_shared
 from scspl.solvers.native.slices import run_slices
 from scspl.solvers.native.stores import add_global, tuples
 from scspl.solvers.search import Search
+from scspl.solvers.tuning import current
 
 Nogoods = list[list[tuple[int, int]]]
+Direction = tuple[Array, int]
+"""A relation seen from one variable: its rows as bit sets, and the most conflicts of any column."""
 
 
 class CrispCuts:
@@ -40,13 +37,13 @@ class CrispCuts:
     def __init__(self, search: Search) -> None:
         self.search, self.scale = search, RankScale(search.problem)
         self.network = build_network(search, self.scale.costs, None)
-        require_memory(self.network)
+        self.network.require_memory()
         self.pairs = [scope for scope in self.network.tables if len(scope) == 2]
-        self.relations = Relations([self.network.tables[scope] for scope in self.pairs])
+        self.relations = _Relations([self.network.tables[scope] for scope in self.pairs])
         global_scopes = [function.scope for function in self.network.globals]
-        self.scopes = [*self.pairs, *self.network.higher(), *global_scopes]
+        self.scopes = [*self.pairs, *self.network.higher_arity(), *global_scopes]
         self.weights = np.ones(len(self.scopes))
-        self.last = start_values(search)
+        self.last = search.start_values()
         self._latest: object = None
         self.nogoods: tuple[int, Nogoods] = (0, [])
         """A rank, and nogoods that hold in the cut at that rank and in all tighter cuts."""
@@ -93,7 +90,7 @@ class CrispCut:
             add_global(store, function, function.costs)
         self._weights = np.ones(len(pairs) + len(store.propagators))
         self._weights[: len(self._numbers)] = 1 + (cuts.weights[self._numbers] - 1) / 2
-        store.seal(self._weights)
+        store.finish_setup(self._weights)
         store.prefer(cuts.last)
         known, nogoods = cuts.nogoods
         possible = network.constant < rank and all(
@@ -115,11 +112,10 @@ class CrispCut:
 
     def _add_others(self) -> None:
         network, rank = self.cuts.network, self.rank
-        higher = network.higher()
+        higher = network.higher_arity()
 
         def fewer(ranks: Array) -> tuple[Array, bool]:
-            """Return `(allowed tuples, True)` or `(forbidden tuples, False)`, whichever has fewer
-            tuples."""
+            """`(allowed tuples, True)` or `(forbidden tuples, False)`, whichever is shorter."""
             allowed = ranks < rank
             listed = bool(2 * np.count_nonzero(allowed) <= allowed.size)
             return tuples(allowed == listed), listed
@@ -155,3 +151,37 @@ class CrispCut:
         """Pass the nogoods on to later cuts. This is valid only up to the first solution, because
         later nogoods rule out solutions."""
         self.cuts.nogoods = self.rank, self.tree.refuted() + self.store.learnt()
+
+
+class _Relations:
+    """Turns binary tables of ranks into the bit sets of allowed pairs that the engine reads."""
+
+    def __init__(self, tables: Sequence[Array]) -> None:
+        self._identities = [identity(table) for table in tables]
+        self._distinct = dict(zip(self._identities, tables, strict=True))
+        by_shape: dict[tuple[int, ...], list[object]] = {}
+        for key, table in self._distinct.items():
+            by_shape.setdefault(table.shape, []).append(key)
+        self._batches: list[list[object]] = []
+        for (rows, columns), group in by_shape.items():
+            count = 1 + current().cut_batch // (rows * columns)
+            self._batches += [group[at : at + count] for at in range(0, len(group), count)]
+
+    def at(self, rank: int) -> list[tuple[Direction, Direction] | None]:
+        """For each table, the pairs with a rank below `rank`, from both sides. None if all are."""
+        found: dict[object, tuple[Direction, Direction]] = {}
+        for batch in self._batches:
+            check_time()
+            allowed = np.array([self._distinct[key] for key in batch]) < rank
+            sides = zip(_bit_rows(allowed), _bit_rows(allowed.swapaxes(1, 2)), strict=True)
+            found.update(zip(batch, sides, strict=True))
+        return [found[key] if found[key][0][1] else None for key in self._identities]
+
+
+def _bit_rows(allowed: Array) -> list[Direction]:
+    count, rows, columns = allowed.shape
+    padded = np.zeros((count, rows, -(-columns // 64) * 64), dtype=bool)
+    padded[:, :, :columns] = allowed
+    words = np.packbits(padded, axis=2, bitorder="little").view("<u8").astype(np.uint64)
+    conflicts = rows - allowed.sum(axis=1).min(axis=1)
+    return list(zip(words, conflicts.tolist(), strict=True))

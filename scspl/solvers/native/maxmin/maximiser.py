@@ -1,21 +1,63 @@
 """Solves a max-min problem on the engine, by choosing which crisp cuts to try.
 
-Levels are numbered by *rank*, with 0 the best. The *cut* at k allows the tuples of rank below k.
-`cuts.wanted` is the highest cut whose solutions beat the best so far. *Work* counts engine steps.
+Levels are numbered by *rank*, with 0 the best. The *cut* at k is the crisp problem that allows the
+tuples of rank below k. `cuts.wanted` is the highest cut whose solutions beat the best so far.
+*Work* counts engine steps.
 """
 
+from collections.abc import Sequence
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 
 from scspl.base.resumable import Resumable, Steps
 from scspl.core import events
 from scspl.core.goal import Threshold
-from scspl.engine import EXHAUSTED, FOUND
+from scspl.engine import EXHAUSTED, FOREVER, FOUND
 from scspl.semirings import Level
 from scspl.solvers.listing import by_restriction, list_solutions
+from scspl.solvers.native.genet import genet
 from scspl.solvers.native.maxmin.cuts import CrispCut, CrispCuts
-from scspl.solvers.native.maxmin.sinking import Sinking
+from scspl.solvers.native.slices import run_slices
 from scspl.solvers.search import Search
+
+
+class CutLocalSearch:
+    """E-GENET local search for a solution of a cut."""
+
+    def __init__(self, cuts: CrispCuts, seed: int = 0) -> None:
+        self.cuts, self.search, network = cuts, cuts.search, cuts.network
+        self.genet = genet(network, 2 * self.search.seed + seed)
+        self.genet.set_values(cuts.last if self.search.start else [-1] * len(network.sizes))
+        unary = {id(ranks): ranks for ranks in network.unary}.values()
+        self.lowest = max([network.constant, *(int(ranks.min()) for ranks in unary)])
+        """No assignment has a lower rank, since some variable has no better value."""
+        self._rank = 0
+
+    def shrink(self, cut: CrispCut) -> bool:
+        """Remove the values that are not arc consistent in the cut. False if none is left."""
+        if cut.tree.alive:
+            self.genet.restrict_domains(cut.store.domains())
+        return bool(cut.tree.alive)
+
+    def solve_cut(self, rank: int, work: int, steps: int = FOREVER) -> bool:
+        """Search within the limits on work and steps. Offer a solution and return True, if any."""
+        genet = self.genet
+        if rank <= self.lowest or work <= 0:
+            return False
+        if rank != self._rank:
+            genet.set_threshold(rank)
+            self._rank = rank
+        last = min(FOREVER, genet.steps + steps)
+        step = partial(genet.run, below=0, steps=last)
+        return run_slices(self.search, genet, work, step, self._found, "steps") == FOUND
+
+    def move_to(self, values: Sequence[int]) -> None:
+        self.genet.set_values(values)
+        self._rank = 0
+
+    def _found(self) -> None:
+        rank = max(self.genet.worst(), self.cuts.network.constant)
+        self.cuts.offer(self.genet.solution()[1], self.cuts.scale.bound(rank))
 
 
 class Maximiser:
@@ -52,8 +94,7 @@ class Maximiser:
         return status
 
     def bisect(self) -> Resumable[None]:
-        """Bisect the ranks. A cut that exceeds the work limit is `hard`: only looser cuts
-        follow."""
+        """Bisect the ranks. After a `hard` cut, which exceeds the work limit, try looser cuts."""
         hard: list[int] = []
         rank = self.refuted + 1  # The optimistic cut is cheap, and finds a planted solution.
         while self.refuted < rank <= self.cuts.wanted:
@@ -90,17 +131,17 @@ class Maximiser:
         return True
 
     @cached_property
-    def _sinking(self) -> Sinking:
-        return Sinking(self.cuts)
+    def _genet(self) -> CutLocalSearch:
+        return CutLocalSearch(self.cuts)
 
     def _local_search(self, work: int) -> Resumable[bool]:
         """Run local search while it improves. False if the optimum is proved."""
         while self.refuted < self.cuts.wanted:
             yield
             if self.cuts.adopt() or self._start:
-                self._sinking.move_to(self.cuts.last)
+                self._genet.move_to(self.cuts.last)
                 self._start = False
-            if not self._sinking.reach(self.cuts.wanted, int(work * self.tuning.cut_genet_share)):
+            if not self._genet.solve_cut(self.cuts.wanted, int(work * self.tuning.cut_genet_share)):
                 break
         return self.refuted < self.cuts.wanted
 

@@ -27,11 +27,9 @@ class Bag(NamedTuple):
     children: list["Bag"]
 
 
-def decompose(
-    plan: Elimination | None, network: CostNetwork, separator_tuples: float
-) -> Bag | None:
+def decompose(plan: Elimination | None, network: CostNetwork, most_tuples: float) -> Bag | None:
     """A tree decomposition, rooted at the largest cluster. A cluster whose separator has more than
-    `separator_tuples` is merged with its parent, as its goods would seldom be reused."""
+    `most_tuples` is merged with its parent, as its goods would seldom be reused."""
     if plan is None or (network.top or 0) >= 2**56:  # Sums of goods must not overflow.
         return None
     position = {variable: at for at, variable in enumerate(plan.order)}
@@ -57,7 +55,7 @@ def decompose(
                 shared = sorted(cliques[other] & cliques[at])
                 proper = sorted(cliques[other] - cliques[at])
                 child = bag
-                if math.prod(map(network.sizes.__getitem__, shared)) > separator_tuples:
+                if math.prod(map(network.sizes.__getitem__, shared)) > most_tuples:
                     bag.proper.extend(proper)
                 else:
                     bag.children.append(child := Bag(proper, shared, []))
@@ -92,10 +90,9 @@ class BTD:
             ends[id(bag)] = ends[id(bag.children[-1])] if bag.children else last
             children = [self.clusters[id(child)] for child in bag.children]
             separator = [number[at] for at in bag.separator]
-            self.clusters[id(bag)] = Cluster(
-                last - len(bag.proper), last, ends[id(bag)], separator, children
-            )
-            last -= len(bag.proper)
+            first = last - len(bag.proper)
+            self.clusters[id(bag)] = Cluster(first, last, ends[id(bag)], separator, children)
+            last = first
         self.store = cost_store(network.renumbered(self.order), incumbent.upper)
         self.spent = False
         """The memory for goods is used up."""

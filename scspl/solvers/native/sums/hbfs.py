@@ -14,11 +14,9 @@ Node: TypeAlias = tuple[int, int, Path]
 
 
 class HBFS:
-    def __init__(
-        self, dive: Dive, incumbent: Incumbent, proved: Callable[[int], None] = lambda _: None
-    ) -> None:
-        """`proved` is called with the lower bound as it rises."""
-        self.dive, self.incumbent, self.proved = dive, incumbent, proved
+    def __init__(self, dive: Dive, incumbent: Incumbent, report: Callable[[int], None]) -> None:
+        """`report` is called with the lower bound as it rises."""
+        self.dive, self.incumbent, self.report_bound = dive, incumbent, report
         self.open: list[Node] = [(dive.store.lower, 0, ())]
         self.backtrack_limit = 8
         """The failures in one dive. It adapts, to limit the work of replaying paths."""
@@ -42,7 +40,7 @@ class HBFS:
             for lower, more in dive.leftovers():
                 heapq.heappush(self.open, (max(bound, lower), -len(path) - len(more), path + more))
             self._adapt(started - before + 20_000, store.work - started)
-            self.proved(self.open[0][0] if self.open else incumbent.upper)
+            self.report_bound(self.open[0][0] if self.open else incumbent.upper)
         return True
 
     def _adapt(self, replayed: int, dived: int) -> None:

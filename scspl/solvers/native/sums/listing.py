@@ -12,7 +12,7 @@ from scspl.encoding.costs import CostScale
 from scspl.engine import EXHAUSTED
 from scspl.semirings import Level
 from scspl.solvers.listing import ListingSubproblem, by_restriction
-from scspl.solvers.native.network import CostNetwork, build_network, require_memory
+from scspl.solvers.native.network import CostNetwork, build_network
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.solve import minimise
@@ -54,7 +54,7 @@ class SumLister:
     @cached_property
     def _network(self) -> CostNetwork:
         network = build_network(self.search, self.scale.costs, self.scale.top)
-        require_memory(network)
+        network.require_memory()
         return network
 
     @cached_property

@@ -47,18 +47,18 @@ class NeighbourhoodChooser:
 
 
 class LNS:
-    """Frees a connected part of a good solution, and repairs it with the exact search."""
+    """Frees a connected part of the `current` solution, and repairs it by depth-first search.
+
+    `current` may be worse than the best solution, which the shared `incumbent` holds. So this
+    object gives the depth-first search a separate `upper` bound and `found` method."""
 
     def __init__(self, network: CostNetwork, dive: Dive, incumbent: Incumbent) -> None:
         self.network, self.store, self.dive, self.incumbent = network, dive.store, dive, incumbent
         self.chooser = NeighbourhoodChooser(network, incumbent.search)
         self.current: list[int] = []
-        self.total = self._best_total = FOREVER
-        self.search = incumbent.search
-        self.best = None
-        self.upper = FOREVER
-        """This object is the `Incumbent` of its dives, which must improve on `current`."""
-        self._idle = self._perturbations = 0
+        self.total = self._best_total = FOREVER  # Of `current`, and of the best solution last seen.
+        self.search, self.best, self.upper = incumbent.search, None, FOREVER
+        self._idle = self._perturbations = 0  # `_idle` counts repairs since `total` last fell.
 
     def found(self, values: list[int], total: int) -> None:
         if total < self.total:
@@ -86,7 +86,7 @@ class LNS:
             self.upper = store.upper = self.total + 1
             store.prefer([-1] * count)
             self.dive.start(_fixing(self.current, free))
-            store.work += 5000 + 50 * count
+            store.work += 5000 + 50 * count  # For the time that these lines take in Python.
             done = self.dive.descend(self, 60 + min(self._idle, 400)) == EXHAUSTED
             if done and len(free) == count and self.total <= incumbent.upper:
                 return True
@@ -102,6 +102,7 @@ class LNS:
         path = []
         for at, pair in enumerate(zip(self.current, best, strict=True)):
             low, high = sorted(pair)
+            # Keep the values from `low` to `high`, and then drop those strictly between them.
             path += [(at, low, high, True), (at, low + 1, high - 1, False)]
         self.upper = self.store.upper = self.incumbent.upper
         self.store.prefer(best)

@@ -9,7 +9,7 @@ import numpy as np
 from scspl.core.graph import Elimination, min_fill
 from scspl.encoding.costs import CostScale
 from scspl.engine import FORBIDDEN
-from scspl.solvers.native.network import CostNetwork, build_network, require_memory, start_values
+from scspl.solvers.native.network import CostNetwork, build_network
 from scspl.solvers.native.slices import Dive
 from scspl.solvers.native.stores import cost_store
 from scspl.solvers.native.sums.hbfs import HBFS
@@ -41,16 +41,16 @@ class Minimiser:
         """Values from a start or another method, to be tried first. -1 means no value."""
         self._build()
         if search.start and self._best is None:
-            self._hint = self.presolved.project(start_values(search), self.order)
+            self._hint = self.presolved.project(search.start_values(), self.order)
 
     def _build(self) -> None:
-        self.spare = require_memory(self.core)
+        self.spare = self.core.require_memory()
         """The bytes that are left for strategies that need a separate store."""
         self.weights = np.ones(len(self.core.scopes()))
         self.store = cost_store(self.core, self.upper, self.weights)
         if self.store:
             self.dive = Dive(self.store)
-            self.hbfs = HBFS(self.dive, self, self.proved)
+            self.hbfs = HBFS(self.dive, self, self.report_bound)
 
     def restart(self, core: CostNetwork) -> None:
         """Continue with an equivalent network, a new store and new open nodes."""
@@ -106,20 +106,19 @@ class Minimiser:
         search.offer(self.presolved.recover(values, self.order), level)
         self._latest, self._ceiling = search.latest, self.scale.ceiling(search.threshold)
 
-    def proved(self, lower: int) -> None:
-        """Report a lower bound on the total."""
+    def report_bound(self, lower: int) -> None:
         self._offer_if_due()
         if (lower := min(lower, self.upper)) > self.lower:
             self.lower = lower
             self.search.tighten(self.scale.bound(lower + self.core.constant))
 
-    def guide(self, walk: Callable[[list[int]], None] | None = None) -> None:
-        """Make tree search, and the local search `walk` if given, continue from the hint."""
+    def follow_hint(self, move_to: Callable[[list[int]], None] | None = None) -> None:
+        """Make the tree search continue from the hint, and also the local search with `move_to`."""
         self._adopt()
         if self._hint and self.store:
             self.store.prefer(self._hint)
-            if walk:
-                walk(self._hint)
+            if move_to:
+                move_to(self._hint)
                 self._hint = None
 
     @cached_property

@@ -2,7 +2,8 @@
 
 Arc consistency and dead-end elimination remove values. Then a variable is removed if it is a
 function of another, or if bucket elimination is cheap. The variables of global constraints, and
-of tables that are too large to copy, are *pinned*: they stay as they are.
+of tables that are too large to copy, are *pinned*: they stay as they are. A variable's *separator*
+is the set of its neighbours at the time of its removal.
 """
 
 import heapq
@@ -56,10 +57,10 @@ class Presolved:
         self.scopes_of: list[set[Scope]] = [set() for _ in network.sizes]
         self.kept = [np.arange(size) for size in network.sizes]
         """For each variable, the original positions of the values that it has now."""
-        self.steps: list[EliminatedVariable] = []
+        self.steps: list[EliminatedVariable] = []  # In the order of removal.
         self._dominated: list[tuple[int, int, int]] = []
         """In order of removal: a variable, a removed value, and a value at least as good."""
-        self.left = dict.fromkeys(range(len(network.sizes)))
+        self.left = dict.fromkeys(range(len(network.sizes)))  # The variables that remain.
         self._shrink(self._drop_values())
         if scale.exact:
             self._merge_functions()
@@ -110,7 +111,7 @@ class Presolved:
         tables = list(zip(free, map_shared(int64_array, free.values()), strict=True))
         dead_ends = DeadEnds(
             list(map(int64_array, network.unary)), tables, list(self.pinned),
-            network.top or 0, self.scale.margin, self._is_ordered,
+            network.top or 0, self.scale.margin, lambda at: at not in self._inexactly_ordered,
         )  # fmt: skip
         run_slices(self.search, dead_ends, tuning.dead_end_work, dead_ends.run, counter=None)
         self._dominated = dead_ends.dominated
@@ -119,8 +120,7 @@ class Presolved:
     @cached_property
     def _inexactly_ordered(self) -> set[int]:
         """The variables of tables in which the order of the costs may differ from that of the
-        levels. That happens if rounding has changed a palette's order, or two rounded tables are
-        added."""
+        levels, because rounding has changed the order or because two rounded tables are added."""
         problem, seen = self.search.problem, set()
         variables: set[int] = set()
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
@@ -129,9 +129,6 @@ class Presolved:
                     variables.update(scope)
                 seen.add(frozenset(scope))
         return variables
-
-    def _is_ordered(self, variable: int) -> bool:
-        return variable not in self._inexactly_ordered
 
     def _shrink(self, domains: Sequence[list[int]]) -> None:
         """Cut the removed values out of the arrays, and the fixed variables out of their scopes."""
@@ -153,6 +150,8 @@ class Presolved:
             self._include(scope, array)
 
     def _merge_functions(self) -> None:
+        """If a table allows at most one value of `dependent` for each value of `argument`, replace
+        `dependent` by that function of `argument` in all its tables."""
         pending = [scope for scope in self.network.tables if len(scope) == 2]
         while pending:
             if (array := self.network.tables.get(scope := pending.pop())) is None:
@@ -162,11 +161,8 @@ class Presolved:
                 continue
             self.search.check()
             for argument, dependent, relation in ((*scope, allowed), (*scope[::-1], allowed.T)):
-                if (
-                    dependent not in self.pinned
-                    and relation.sum(axis=1).max() <= 1
-                    and self._is_cheap_merge(argument, dependent)
-                ):
+                is_function = dependent not in self.pinned and relation.sum(axis=1).max() <= 1
+                if is_function and self._is_cheap_merge(argument, dependent):
                     self._substitute(argument, dependent, relation.argmax(axis=1))
                     pending += sorted(s for s in self.scopes_of[argument] if len(s) == 2)
                     break
@@ -211,6 +207,7 @@ class Presolved:
         separator = self._separator(variable)
         tuples = math.prod(self.network.sizes[at] for at in separator)
         widest = max(map(len, self.scopes_of[variable]), default=0)
+        # Propagation is weaker on wider tables, so a new table should not raise the arity.
         harmless = (
             len(separator) <= 2
             or len(separator) < widest
@@ -241,6 +238,7 @@ class Presolved:
         size = network.sizes[variable]
         small = size * math.prod(network.sizes[at] for at in separator) <= 1 << 16
         message: Array | None = None
+        # A large bucket is summed one value of the variable at a time, to save memory.
         for part in [slice(None)] if small else [slice(v, v + 1) for v in range(size)]:
             self.search.check()
             total = arrays[0][part]

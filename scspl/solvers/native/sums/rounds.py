@@ -7,13 +7,18 @@ and returns True if the least total is proved.
 
 from contextlib import ExitStack
 
+import numpy as np
+
 from scspl.base.resumable import Resumable
-from scspl.solvers.native.slices import AdaptiveShare, Strategy
+from scspl.engine import FORBIDDEN
+from scspl.engine.bounds.diffusion import Diffusion
+from scspl.solvers.native.genet import SumLocalSearch
+from scspl.solvers.native.network import CostNetwork
+from scspl.solvers.native.slices import WORK_PER_TICK, AdaptiveShare, Strategy
 from scspl.solvers.native.sums.btd import BTD, decompose, preorder
 from scspl.solvers.native.sums.lns import LNS
 from scspl.solvers.native.sums.minimiser import Minimiser
-from scspl.solvers.native.sums.relaxation import relaxed
-from scspl.solvers.native.sums.walk import SumLocalSearch
+from scspl.solvers.search import Search
 
 
 class Rounds:
@@ -26,16 +31,16 @@ class Rounds:
         """Run until the least total is proved. HBFS has already done `first` work."""
         minimiser, tuning, work, spent = self.minimiser, self.tuning, first, first
         yield
-        walk = SumLocalSearch(minimiser.core, minimiser)
-        minimiser.guide(walk.move_to)
-        if walk.run(int(2 * work * tuning.genet_share)):
+        genet = SumLocalSearch(minimiser.core, minimiser)
+        minimiser.follow_hint(genet.move_to)
+        if genet.run(int(2 * work * tuning.genet_share)):
             return
         yield
         if self._restart_relaxed():
             return
         yield
-        walk = SumLocalSearch(minimiser.core, minimiser)
-        walks = AdaptiveShare(walk, minimiser, floor=1 / 64)
+        genet = SumLocalSearch(minimiser.core, minimiser)
+        genet_turns = AdaptiveShare(genet, minimiser, floor=1 / 64)
         lns = AdaptiveShare(LNS(minimiser.core, minimiser.dive, minimiser), minimiser, floor=1 / 16)
         btd, btd_share = self._btd()
         with ExitStack() as stack:
@@ -49,8 +54,8 @@ class Rounds:
                     hbfs = SharedHBFS(minimiser.core, minimiser.weights, minimiser.hbfs)
                     stack.callback(hbfs.pipeline.close)
                     hbfs_share *= tuning.parallel_turn_factor
-                minimiser.guide(walk.move_to)
-                if walks.run(work * tuning.genet_share, eager=minimiser.best is None):
+                minimiser.follow_hint(genet.move_to)
+                if genet_turns.run(work * tuning.genet_share, eager=minimiser.best is None):
                     return
                 yield
                 if lns.run(work * tuning.lns_share, eager=minimiser.is_far_from_proof):
@@ -84,7 +89,33 @@ class Rounds:
         lower = minimiser.dive.store.lower
         if minimiser.best is None or minimiser.core.footprint(shared=False) > minimiser.spare:
             return False
-        if not (core := relaxed(minimiser.core, lower, minimiser.upper, self.search)):
+        if not (core := _relaxed(minimiser.core, lower, minimiser.upper, self.search)):
             return False
         minimiser.restart(core)
         return minimiser.store is None or minimiser.hbfs.run(self.tuning.first_round)
+
+
+def _relaxed(network: CostNetwork, lower: int, upper: int, search: Search) -> CostNetwork | None:
+    """An equivalent network, whose constant is near the bound of the linear relaxation after
+    min-sum diffusion. None unless that closes much of the gap from `lower` to `upper`, because
+    diffusion makes zero costs rarer, and the search relies on those."""
+    if sum(table.size for table in network.tables.values()) > search.tuning.relaxation_tuples:
+        return None
+    other = network.renumbered(range(len(network.sizes)))
+    other.unary = [np.array(costs, order="C") for costs in network.unary]
+    other.tables = {scope: np.array(table, order="C") for scope, table in network.tables.items()}
+    diffusion, before = Diffusion(other.unary, list(other.tables.items())), 0
+    for sweep in range(1, search.tuning.relaxation_sweeps + 1):
+        work = diffusion.work
+        if not diffusion.sweep(sweep % 2 == 1):
+            other.constant = FORBIDDEN
+            return other
+        search.counts["sweeps"] += 1
+        search.check((diffusion.work - work) // WORK_PER_TICK)
+        if sweep % 4 == 0:
+            gap, gain, before = upper - diffusion.bound, diffusion.bound - before, diffusion.bound
+            if gain * 100 <= gap or gap <= 0 or diffusion.work > search.tuning.relaxation_work:
+                break
+    other.constant += diffusion.bound
+    is_worthwhile = diffusion.bound - lower >= search.tuning.relaxation_gain * (upper - lower)
+    return other if is_worthwhile else None

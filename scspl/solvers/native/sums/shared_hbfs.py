@@ -48,7 +48,7 @@ def explore(network: CostNetwork, task: _Task) -> _Report:
     report = _Report(task)
     if store := cost_store(network, task.upper, report.weights):
         store.prefer(task.best or [-1] * len(network.sizes))
-        hbfs = HBFS(Dive(store), report)
+        hbfs = HBFS(Dive(store), report, lambda bound: None)
         hbfs.open, hbfs.backtrack_limit = sorted(task.nodes), task.backtrack_limit
         hbfs.run(task.work + 10 * store.work)
         report.open = [node for node in hbfs.open if node[0] < report.upper]
@@ -79,20 +79,16 @@ class SharedHBFS:
         self.pipeline = Pipeline(explore, network, self.incumbent.search)
 
     def run(self, work: int) -> bool:
-        """Continue until each worker has done about that much work. True if no open node is
-        left."""
+        """Continue until each worker has done about that much work. True if no node is left."""
         nodes, pipeline, incumbent = self.sequential.open, self.pipeline, self.incumbent
-        task_work, left = max(incumbent.search.tuning.hbfs_task, work // 4), pipeline.workers * work
+        tuning = incumbent.search.tuning
+        task_work, left = max(tuning.hbfs_task, work // 4), pipeline.workers * work
         while left > 0:
-            while pipeline.room and nodes and nodes[0][0] < incumbent.upper:
-                most = incumbent.search.tuning.hbfs_task_nodes
-                share = _take_share(nodes, incumbent.upper, pipeline.room + 1, most)
-                pipeline.submit(
-                    _Task(
-                        share, incumbent.upper, incumbent.best, self.weights.copy(),
-                        self.sequential.backtrack_limit, task_work, incumbent.search.tuning,
-                    )
-                )  # fmt: skip
+            while pipeline.room and nodes and nodes[0][0] < (upper := incumbent.upper):
+                share = _take_share(nodes, upper, pipeline.room + 1, tuning.hbfs_task_nodes)
+                best, weights = incumbent.best, self.weights.copy()
+                limit = self.sequential.backtrack_limit
+                pipeline.submit(_Task(share, upper, best, weights, limit, task_work, tuning))
             if not pipeline.tasks:
                 return True
             task, report = pipeline.next()
@@ -105,5 +101,5 @@ class SharedHBFS:
             for node in report.open:
                 heapq.heappush(nodes, node)
             bounds = [node[0] for node in nodes[:1]] + [task.nodes[0][0] for task in pipeline.tasks]
-            self.sequential.proved(min(bounds, default=incumbent.upper))
+            self.sequential.report_bound(min(bounds, default=incumbent.upper))
         return False

@@ -18,9 +18,9 @@ def minimise(search: Search, scale: CostScale | None = None) -> Steps:
     if (store := minimiser.store) is None:
         return True
     minimiser.delays_offers = search.listener is None
-    minimiser.proved(store.lower)
+    minimiser.report_bound(store.lower)
     yield
-    minimiser.guide()
+    minimiser.follow_hint()
     first = tuning.first_round + 2 * store.work
     try:
         if not minimiser.hbfs.run(int(first * tuning.hbfs_share)):
@@ -41,7 +41,7 @@ def conclude(minimiser: Minimiser, by_btd: bool = False) -> Steps:
     """Report the optimum, and settle its near ties. Call this once the least total is proved."""
     minimiser.flush()
     minimiser.delays_offers = False
-    minimiser.proved(minimiser.upper)
+    minimiser.report_bound(minimiser.upper)
     if minimiser.scale.exact or minimiser.best is None:
         return True
     yield
