@@ -1,9 +1,10 @@
 """The compiled kernels. They take and return arrays, and know nothing of semirings.
 
 The modules are Cython in pure-Python syntax, and work only when compiled. A `.pxd` file declares
-what a module shares with other modules. Arrays are C-ordered and hold 64-bit integers, unless
-stated otherwise. No call runs for long: a search returns at a limit on its *work*, a deterministic
-count of inner-loop steps, and can be resumed.
+what a module shares with other modules. In a module with the directive `infer_types`, a local
+variable without a declaration, such as a loop counter, gets the C type of its values. Arrays are
+C-ordered and hold 64-bit integers, unless stated otherwise. No call runs for long: a search returns
+at a limit on its *work*, a deterministic count of inner-loop steps, and can be resumed.
 """
 
 import os

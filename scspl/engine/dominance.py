@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Dominance queries on a k-d tree (Bentley, 1975). Points are rows of doubles; lower is better.
 
 The tree is built over all the points, so it is balanced, but queries see only inserted points.
@@ -6,6 +7,7 @@ skips a node that is worse than the query in some dimension.
 """
 
 import cython
+from cython import bint, cast, double, p_double, pointer, void
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.scspl.engine.store import Arena, Int
 
@@ -18,14 +20,14 @@ _LEAF = cython.declare(Int, 8)
 @cython.final
 @cython.cclass
 class DominanceTree(Arena):
-    points: cython.p_double
+    points: p_double
     count: Int
     width: Int
     first: Int  # The dimensions before this are ignored.
-    order: cython.pointer[Int]  # The rows in the order of the leaves.
-    leaves: cython.pointer[Int]  # For each row, its leaf.
-    inserted: cython.pointer[Int]  # For each row, 1 or 0.
-    ideals: cython.p_double  # A row for each node. The children of node k are 2k and 2k + 1.
+    order: pointer[Int]  # The rows in the order of the leaves.
+    leaves: pointer[Int]  # For each row, its leaf.
+    inserted: pointer[Int]  # For each row, 1 or 0.
+    ideals: p_double  # A row for each node. The children of node k are 2k and 2k + 1.
     start: Int  # The tree holds the rows from `start` up to `end`.
     end: Int
     done: Int  # The rows that `sweep` has decided.
@@ -33,14 +35,13 @@ class DominanceTree(Arena):
     def __init__(self, points: Array, first: Int) -> None:
         self.count, self.width = points.shape
         self.first = first
-        self.points = cython.cast(cython.p_double, self.borrow(points, self.count * self.width))
+        self.points = cast(p_double, self.borrow(points, self.count * self.width))
         self.order, self.leaves = self.integers(self.count), self.integers(self.count)
         self.inserted = self.integers(self.count)
         nodes: Int = 4 * (self.count // _LEAF + 2)
         self.ideals = self.doubles(nodes * self.width)
 
     def insert_all(self) -> None:
-        row: Int
         self._build(0, self.count)
         for row in range(self.count):
             self._insert(row)
@@ -49,9 +50,8 @@ class DominanceTree(Arena):
         """For each query, set its mark to whether some point weakly dominates it."""
         arena: Arena = Arena()
         count: Int = len(queries)
-        rows = cython.cast(cython.p_double, arena.borrow(queries, count * self.width))
-        found: cython.pointer[Int] = arena.borrow(marks, count)
-        row: Int
+        rows = cast(p_double, arena.borrow(queries, count * self.width))
+        found: pointer[Int] = arena.borrow(marks, count)
         for row in range(count):
             found[row] = self._covers(rows + row * self.width, 1, self.start, self.end)
 
@@ -59,10 +59,9 @@ class DominanceTree(Arena):
         """Mark the rows up to `until` that no earlier row of their group covers. The first column
         numbers the groups, and the rows must be in lexicographic order."""
         arena: Arena = Arena()
-        found: cython.pointer[Int] = arena.borrow(marks, self.count)
-        row: Int
+        found: pointer[Int] = arena.borrow(marks, self.count)
         for row in range(self.done, min(until, self.count)):
-            point: cython.p_double = self.points + row * self.width
+            point: p_double = self.points + row * self.width
             if row == self.end:
                 end: Int = row + 1
                 while end < self.count and self.points[end * self.width] == point[0]:
@@ -74,8 +73,7 @@ class DominanceTree(Arena):
             self.done = row + 1
 
     @cython.cfunc
-    def _build(self, start: Int, end: Int) -> cython.void:
-        row: Int
+    def _build(self, start: Int, end: Int) -> void:
         self.start, self.end = start, end
         for row in range(start, end):
             self.order[row] = row
@@ -83,8 +81,7 @@ class DominanceTree(Arena):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _split(self, node: Int, start: Int, end: Int, dimension: Int) -> cython.void:
-        at: Int
+    def _split(self, node: Int, start: Int, end: Int, dimension: Int) -> void:
         for at in range(self.width):
             self.ideals[node * self.width + at] = INFINITY
         if end - start <= _LEAF:
@@ -100,12 +97,12 @@ class DominanceTree(Arena):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _select(self, low: Int, high: Int, middle: Int, dimension: Int) -> cython.void:
+    def _select(self, low: Int, high: Int, middle: Int, dimension: Int) -> void:
         """Hoare's quickselect: put the median at `middle`, with the lower values before it."""
-        column: cython.p_double = self.points + dimension
-        order: cython.pointer[Int] = self.order
+        column: p_double = self.points + dimension
+        order: pointer[Int] = self.order
         while low < high:
-            pivot: cython.double = column[order[middle] * self.width]
+            pivot: double = column[order[middle] * self.width]
             i: Int = low
             j: Int = high
             while i <= j:
@@ -123,14 +120,13 @@ class DominanceTree(Arena):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _insert(self, row: Int) -> cython.void:
-        point: cython.p_double = self.points + row * self.width
+    def _insert(self, row: Int) -> void:
+        point: p_double = self.points + row * self.width
         node: Int = self.leaves[row]
-        changed: cython.bint = True
-        at: Int
+        changed: bint = True
         self.inserted[row] = 1
         while node and changed:
-            ideal: cython.p_double = self.ideals + node * self.width
+            ideal: p_double = self.ideals + node * self.width
             changed = False
             for at in range(self.first, self.width):
                 if point[at] < ideal[at]:
@@ -139,8 +135,7 @@ class DominanceTree(Arena):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _covers(self, query: cython.p_double, node: Int, start: Int, end: Int) -> cython.bint:
-        at: Int
+    def _covers(self, query: p_double, node: Int, start: Int, end: Int) -> bint:
         if not self._at_most(self.ideals + node * self.width, query):
             return False
         if end - start > _LEAF:
@@ -157,7 +152,7 @@ class DominanceTree(Arena):
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def _at_most(self, a: cython.p_double, b: cython.p_double) -> cython.bint:
+    def _at_most(self, a: p_double, b: p_double) -> bint:
         at: Int = self.first
         while at < self.width and a[at] <= b[at]:
             at += 1

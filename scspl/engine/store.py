@@ -1,9 +1,15 @@
+# cython: infer_types=True
 """The base classes of the engine's tree searches: a store of variables with sparse-set domains and
-a trail, and the interface of a propagator."""
+a trail, and the interface of a propagator.
+
+`store.pxd` declares and explains the fields of these classes, the structs `Variable` and `Arc`, and
+inline functions such as `put` (a write that backtracking undoes) and `push` (into a queue).
+"""
 
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, double, p_double, pointer, sizeof
 from cython.cimports.cpython.buffer import PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.libc.stdlib import calloc, free, realloc
 
@@ -20,36 +26,36 @@ class Arena:
     @cython.cfunc
     def allocate(self, count: Int, size: Int) -> cython.p_void:
         # The blocks form a linked list. The first 16 bytes hold the link.
-        block: cython.pp_void = cython.cast(cython.pp_void, calloc(16 + count * size, 1))
+        block: cython.pp_void = cast(cython.pp_void, calloc(16 + count * size, 1))
         if not block:
             raise MemoryError
         block[0], self.blocks = self.blocks, block
-        return cython.cast(cython.p_char, block) + 16
+        return cast(cython.p_char, block) + 16
 
     @cython.cfunc
-    def integers(self, count: Int) -> cython.pointer[Int]:
-        return cython.cast(cython.pointer[Int], self.allocate(count, 8))
+    def integers(self, count: Int) -> pointer[Int]:
+        return cast(pointer[Int], self.allocate(count, 8))
 
     @cython.cfunc
-    def doubles(self, count: Int) -> cython.p_double:
-        return cython.cast(cython.p_double, self.allocate(count, 8))
+    def doubles(self, count: Int) -> p_double:
+        return cast(p_double, self.allocate(count, 8))
 
     @cython.cfunc
-    def bit_words(self, count: Int) -> cython.pointer[Word]:
-        return cython.cast(cython.pointer[Word], self.allocate(count, 8))
+    def bit_words(self, count: Int) -> pointer[Word]:
+        return cast(pointer[Word], self.allocate(count, 8))
 
     @cython.cfunc
-    def pointers(self, count: Int) -> cython.pointer[cython.pointer[Int]]:
-        return cython.cast(cython.pointer[cython.pointer[Int]], self.allocate(count, 8))
+    def pointers(self, count: Int) -> pointer[pointer[Int]]:
+        return cast(pointer[pointer[Int]], self.allocate(count, 8))
 
     @cython.cfunc
-    def borrow(self, array: Array, count: Int) -> cython.pointer[Int]:
+    def borrow(self, array: Array, count: Int) -> pointer[Int]:
         """A pointer to the data of an array of `count` 8-byte items. Keeps the array alive."""
         view = cython.declare(Py_buffer)
-        PyObject_GetBuffer(array, cython.address(view), PyBUF_C_CONTIGUOUS)
-        data: cython.pointer[Int] = cython.cast(cython.pointer[Int], view.buf)
-        fits: cython.bint = view.itemsize == 8 and view.len == 8 * count
-        PyBuffer_Release(cython.address(view))
+        PyObject_GetBuffer(array, address(view), PyBUF_C_CONTIGUOUS)
+        data: pointer[Int] = cast(pointer[Int], view.buf)
+        fits: bint = view.itemsize == 8 and view.len == 8 * count
+        PyBuffer_Release(address(view))
         if not fits:
             raise ValueError(f"the engine needs an array of {count} 8-byte items")
         if self.borrowed is None:
@@ -60,7 +66,7 @@ class Arena:
     def __dealloc__(self) -> None:
         block: cython.pp_void
         while self.blocks:
-            block, self.blocks = self.blocks, cython.cast(cython.pp_void, self.blocks[0])
+            block, self.blocks = self.blocks, cast(cython.pp_void, self.blocks[0])
             free(block)
 
 
@@ -79,10 +85,7 @@ class Store(Arena):
 
     def __init__(self, sizes: Sequence[int], pairs: Sequence[Sequence[int]]) -> None:
         self.count, self.pair_count = len(sizes), len(pairs)
-        self.variables = cython.cast(
-            cython.pointer[Variable], self.allocate(self.count, cython.sizeof(Variable))
-        )
-        x: cython.pointer[Variable]
+        self.variables = cast(pointer[Variable], self.allocate(self.count, sizeof(Variable)))
         i: Int
         j: Int
         number: Int
@@ -96,11 +99,11 @@ class Store(Arena):
             x.values, x.positions = self.integers(x.width), self.integers(x.width)
             for j in range(x.width):
                 x.values[j] = x.positions[j] = j
-            x.arcs = cython.cast(cython.pointer[Arc], self.allocate(x.degree, cython.sizeof(Arc)))
+            x.arcs = cast(pointer[Arc], self.allocate(x.degree, sizeof(Arc)))
             x.degree = 0
         for number, (i, j) in enumerate(pairs):
-            forward: cython.pointer[Arc] = self.variables[i].arcs + self.variables[i].degree
-            backward: cython.pointer[Arc] = self.variables[j].arcs + self.variables[j].degree
+            forward: pointer[Arc] = self.variables[i].arcs + self.variables[i].degree
+            backward: pointer[Arc] = self.variables[j].arcs + self.variables[j].degree
             forward.other, forward.reverse, forward.number = self.variables + j, backward, number
             backward.other, backward.reverse, backward.number = self.variables + i, forward, number
             self.variables[i].degree += 1
@@ -111,14 +114,10 @@ class Store(Arena):
     def __dealloc__(self) -> None:
         free(self.trail)
 
-    def seal(self, weights: Array) -> None:
+    def finish_setup(self, weights: Array) -> None:
         """Call after adding all propagators. The search updates the dom/wdeg `weights` in place."""
         propagator: Propagator
-        x: cython.pointer[Variable]
-        i: Int
-        self.weights = cython.cast(
-            cython.p_double, self.borrow(weights, self.pair_count + len(self.propagators))
-        )
+        self.weights = cast(p_double, self.borrow(weights, self.pair_count + len(self.propagators)))
         self.waiting = Queue(len(self.propagators))
         for propagator in self.propagators:
             for i in range(propagator.arity):
@@ -136,7 +135,7 @@ class Store(Arena):
     def propagate_root(self) -> bool:
         """Propagate before the search starts. False if no solution is cheaper than `upper`."""
         self.at_root = True
-        possible: cython.bint = self.propagate()
+        possible: bint = self.propagate()
         self.at_root, self.trail_size = False, 0
         return possible
 
@@ -146,7 +145,6 @@ class Store(Arena):
 
     def domains(self) -> list[list[int]]:
         i: Int
-        k: Int
         return [
             [self.variables[i].values[k] for k in range(self.variables[i].size)]
             for i in range(self.count)
@@ -154,57 +152,51 @@ class Store(Arena):
 
     def solution(self) -> list[int]:
         """The values of the last solution."""
-        i: Int
         return [self.variables[i].saved for i in range(self.count)]
 
     def prefer(self, values: Sequence[int]) -> None:
         """Set the value that the search tries first for each variable; -1 for none."""
-        i: Int
         for i in range(self.count):
             self.variables[i].saved = values[i]
 
     @cython.cfunc
     def grow_trail(self) -> cython.int:
-        if self.at_root and self.trail_capacity:
+        if self.at_root and self.trail_capacity:  # Changes at the root are never undone.
             self.trail_size = 0
             return 0
         room: Int = 2 * self.trail_capacity + 1024
-        trail: cython.p_void = realloc(self.trail, room * cython.sizeof(TrailEntry))
+        trail: cython.p_void = realloc(self.trail, room * sizeof(TrailEntry))
         if not trail:
             raise MemoryError
-        self.trail, self.trail_capacity = cython.cast(cython.pointer[TrailEntry], trail), room
+        self.trail, self.trail_capacity = cast(pointer[TrailEntry], trail), room
         return 0
 
     @cython.cfunc
     def undo(self, mark: Int) -> cython.int:
         """Backtrack to the state in which the trail had `mark` entries."""
-        at: Int
         for at in range(self.trail_size - 1, mark - 1, -1):
             self.trail[at].cell[0] = self.trail[at].value
         self.trail_size = mark
         return 0
 
     @cython.cfunc
-    def remove(self, x: cython.pointer[Variable], value: Int) -> cython.bint:
+    def remove(self, x: pointer[Variable], value: Int) -> bint:
         """Remove a value that is in the domain; False if it is the last. The value moves to the end
         of `x.values`, so a loop that removes values must run backwards."""
         last: Int = x.size - 1
         if last == 0:
             return False
         swap_to(x, value, last)
-        put(self, cython.address(x.size), last)
+        put(self, address(x.size), last)
         if x.bits:
-            word: cython.pointer[Int] = cython.cast(cython.pointer[Int], x.bits + (value >> 6))
-            put(self, word, word[0] & ~(cython.cast(Word, 1) << (value & 63)))
+            word: pointer[Int] = cast(pointer[Int], x.bits + (value >> 6))
+            put(self, word, word[0] & ~(cast(Word, 1) << (value & 63)))
         push(self.shrunk, x.index)
         return True
 
     @cython.cfunc
-    def restrict(
-        self, x: cython.pointer[Variable], low: Int, high: Int, keep: cython.bint
-    ) -> cython.bint:
+    def restrict(self, x: pointer[Variable], low: Int, high: Int, keep: bint) -> bint:
         """Keep only the values from low to high, or drop those."""
-        k: Int
         if low == high and not keep:
             return not has(x, low) or self.remove(x, low)
         for k in range(x.size - 1, -1, -1):
@@ -213,29 +205,28 @@ class Store(Arena):
         return True
 
     @cython.cfunc
-    def raise_bound(self, cost: Int) -> cython.bint:
+    def raise_bound(self, cost: Int) -> bint:
         """Add to the lower bound; False if it would reach the upper bound."""
         if cost >= self.upper - self.lower:
             return False
         if cost:
-            put(self, cython.address(self.lower), self.lower + cost)
+            put(self, address(self.lower), self.lower + cost)
         return True
 
     @cython.cfunc
-    def wake(self, x: cython.pointer[Variable]) -> cython.int:
-        k: Int
+    def wake(self, x: pointer[Variable]) -> cython.int:
         for k in range(x.watch_count):
             push(self.waiting, x.watchers[k])
         return 0
 
     @cython.cfunc
-    def run_propagator(self) -> cython.bint:
+    def run_propagator(self) -> bint:
         number: Int = pop(self.waiting)
         self.culprit = self.pair_count + number
-        return cython.cast(Propagator, self.propagators[number]).filter(self)
+        return cast(Propagator, self.propagators[number]).filter(self)
 
     @cython.cfunc
-    def fail(self) -> cython.bint:
+    def fail(self) -> bint:
         """Raise the weight of the failed constraint, and clear the queues. Returns False."""
         if self.culprit >= 0:
             self.weights[self.culprit] += 1
@@ -245,34 +236,30 @@ class Store(Arena):
         return False
 
     @cython.cfunc
-    def propagate(self) -> cython.bint:
+    def propagate(self) -> bint:
         """Reach a fixpoint, or fail."""
         raise NotImplementedError
 
     @cython.cfunc
-    def split(
-        self, x: cython.pointer[Variable], low: cython.pointer[Int], high: cython.pointer[Int]
-    ) -> cython.int:
+    def split(self, x: pointer[Variable], low: pointer[Int], high: pointer[Int]) -> cython.int:
         """Set the interval of values for the first branch, which leaves out part of the domain."""
         low[0] = high[0] = x.values[0]
         return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def choose(self, first: Int, last: Int) -> cython.pointer[Variable]:
+    def choose(self, first: Int, last: Int) -> pointer[Variable]:
         """Choose a variable from `first` to `last - 1`, by last-conflict reasoning and then by
         dom/wdeg (Boussemart, Hemery, Lecoutre and Sais, 2004). Null if all are assigned."""
-        best: cython.pointer[Variable] = cython.NULL
-        least: cython.double = 0
-        i: Int
-        k: Int
+        best: pointer[Variable] = cython.NULL
+        least: double = 0
         if first <= self.conflict < last and self.variables[self.conflict].size > 1:
             return self.variables + self.conflict
         self.conflict = -1
         for i in range(first, last):
-            x: cython.pointer[Variable] = self.variables + i
+            x: pointer[Variable] = self.variables + i
             if x.size > 1:
-                weight: cython.double = 0.01
+                weight: double = 0.01
                 step: Int = 1 + x.degree // 8 if self.pair_count > _EXACT_DEGREES else 1
                 k = 0
                 while k < x.degree:
@@ -282,7 +269,7 @@ class Store(Arena):
                 for k in range(x.watch_count):
                     weight += self.weights[self.pair_count + x.watchers[k]]
                 self.work += x.degree // step + x.watch_count
-                score: cython.double = x.size / weight
+                score: double = x.size / weight
                 if not best or score < least or (score == least and x.worst > best.worst):
                     best, least = x, score
         self.work += last - first
@@ -309,26 +296,22 @@ class Propagator(Arena):
     """
 
     def __init__(self, store: Store, scope: Sequence[int]) -> None:
-        i: Int
         self.arity, self.number = len(scope), len(store.propagators)
-        self.scope = cython.cast(
-            cython.pointer[cython.pointer[Variable]],
-            self.allocate(self.arity, cython.sizeof(cython.p_void)),
+        self.scope = cast(
+            pointer[pointer[Variable]], self.allocate(self.arity, sizeof(cython.p_void))
         )
         for i in range(self.arity):
-            self.scope[i] = store.variables + cython.cast(Int, scope[i])
+            self.scope[i] = store.variables + cast(Int, scope[i])
         store.propagators.append(self)
 
     @cython.cfunc
-    def filter(self, store: Store) -> cython.bint:
+    def filter(self, store: Store) -> bint:
         """Remove values and move costs; False on failure."""
         raise NotImplementedError
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def relax(
-        self, store: Store, improve: cython.bint, magnitude: cython.p_double
-    ) -> cython.double:
+    def relax(self, store: Store, improve: bint, magnitude: p_double) -> double:
         """Add Lagrangian terms to the reduced costs, and return the constant term.
 
         The first call at a node uses the previous node's multipliers. A call with `improve`

@@ -98,7 +98,7 @@ def cases(add, soft, seeds):
         else:
             store = CrispStore(SIZES, [], [])
         cost = add(store, rng, soft)
-        store.seal(np.ones(1))
+        store.finish_setup(np.ones(1))
         for at in rng.choices(SCOPE, k=rng.randrange(16)):
             store.exclude(at, rng.randrange(1, SIZES[at]))
         totals = {
@@ -154,7 +154,7 @@ def test_a_long_propagation_can_be_stopped():
     costs = np.random.default_rng(0).integers(0, 1000, (200, 200))
     pairs = list(itertools.combinations(range(40), 2))
     store = CostStore([costs[0]] * 40, pairs, [(costs, costs.T.copy())] * len(pairs))
-    store.seal(np.ones(len(pairs)))
+    store.finish_setup(np.ones(len(pairs)))
     store.upper, store.poll = 10**9, iter([None]).__next__
     with pytest.raises(StopIteration):
         store.propagate_root()

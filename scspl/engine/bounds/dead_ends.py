@@ -1,30 +1,20 @@
+# cython: infer_types=True
 """Dead-end elimination: removes the values that have no support, and those that another value of
 the same variable dominates by Goldstein's criterion (1994)."""
 
 from collections.abc import Callable, Sequence
 
 import cython
-from cython.cimports.scspl.engine.store import (
-    EXHAUSTED,
-    FORBIDDEN,
-    PAUSED,
-    Int,
-    Queue,
-    Store,
-    Variable,
-    pop,
-    push,
-    swap_to,
-)
+from cython import bint, cast, double, pointer, sizeof, void
+from cython.cimports.scspl.engine import store
+from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Queue, Store, Variable
 
-from scspl.engine import Array
+from scspl.engine import EXHAUSTED, PAUSED, Array
 
-DenseTable = cython.struct(costs=cython.pointer[Int], scope=cython.pointer[Int], arity=Int)
+DenseTable = cython.struct(costs=pointer[Int], scope=pointer[Int], arity=Int)
 # A table seen from one of its variables. The value a has the costs `costs[a * stride + offset]`,
 # for `count` offsets: the live tuples of the other variables.
-TableView = cython.struct(
-    costs=cython.pointer[Int], stride=Int, offsets=cython.pointer[Int], count=Int
-)
+TableView = cython.struct(costs=pointer[Int], stride=Int, offsets=pointer[Int], count=Int)
 
 _CANDIDATES = cython.declare(Int, 16)
 """A value is compared with this many of the cheapest values, and with the next cheaper value."""
@@ -33,13 +23,13 @@ _CANDIDATES = cython.declare(Int, 16)
 @cython.final
 @cython.cclass
 class DeadEnds(Store):
-    tables: cython.pointer[DenseTable]
+    tables: pointer[DenseTable]
     around: list[list[int]]  # For each variable, the numbers of its tables.
     pending: Queue
-    pinned: cython.pointer[Int]  # True for the variables that are not revised.
-    views: cython.pointer[TableView]  # This and the next three are for the current variable.
-    offsets: cython.pointer[Int]
-    cheapest: cython.pointer[Int]  # For each view, the offset at which a value costs least.
+    pinned: pointer[Int]  # True for the variables that are not revised.
+    views: pointer[TableView]  # This and the next three are for the current variable.
+    offsets: pointer[Int]
+    cheapest: pointer[Int]  # For each view, the offset at which a value costs least.
     degree: Int
     top: Int  # An upper bound on the costs that are not forbidden.
     margin: Int
@@ -62,12 +52,10 @@ class DeadEnds(Store):
         i: Int
         k: Int
         self.top, self.margin, self.ordered, self.dominated = top, margin, ordered, []
-        self.tables = cython.cast(
-            cython.pointer[DenseTable], self.allocate(len(tables), cython.sizeof(DenseTable))
-        )
+        self.tables = cast(pointer[DenseTable], self.allocate(len(tables), sizeof(DenseTable)))
         self.around, room = [[] for _ in unary], [0] * len(unary)
         for k, (scope, costs) in enumerate(tables):
-            table: cython.pointer[DenseTable] = self.tables + k
+            table: pointer[DenseTable] = self.tables + k
             table.costs, table.arity = self.borrow(costs, costs.size), len(scope)
             table.scope = self.integers(table.arity)
             for i, at in enumerate(scope):
@@ -75,29 +63,26 @@ class DeadEnds(Store):
                 self.around[at].append(k)
                 room[at] += costs.size // len(unary[at])
         most: Int = max(map(len, self.around), default=0)
-        self.views = cython.cast(
-            cython.pointer[TableView], self.allocate(most, cython.sizeof(TableView))
-        )
+        self.views = cast(pointer[TableView], self.allocate(most, sizeof(TableView)))
         self.offsets, self.cheapest = self.integers(max(room, default=0)), self.integers(most)
         self.pending, self.pinned = Queue(self.count), self.integers(self.count)
         for i in pinned:
             self.pinned[i] = True
         for i in range(self.count):
-            x: cython.pointer[Variable] = self.variables + i
+            x: pointer[Variable] = self.variables + i
             x.unary = self.borrow(unary[i], x.width)
             for k in range(x.width):
                 if x.unary[k] >= FORBIDDEN:
                     _drop(x, k)
-            push(self.pending, i)
+            store.push(self.pending, i)
 
     def run(self, work: Int) -> int:
         """Run to a fixpoint, or until the work limit. A domain may become empty."""
-        j: Int
         k: Int
         while self.pending.count:
             if self.work >= work:
                 return PAUSED
-            x: cython.pointer[Variable] = self.variables + pop(self.pending)
+            x: pointer[Variable] = self.variables + store.pop(self.pending)
             size: Int = x.size
             if size > 1 and not self.pinned[x.index]:
                 self._build_views(x)
@@ -105,24 +90,21 @@ class DeadEnds(Store):
             for k in self.around[x.index] if x.size < size else ():
                 for j in range(self.tables[k].arity):
                     if self.tables[k].scope[j] != x.index:
-                        push(self.pending, self.tables[k].scope[j])
+                        store.push(self.pending, self.tables[k].scope[j])
         return EXHAUSTED
 
     @cython.cfunc
-    def _build_views(self, x: cython.pointer[Variable]) -> cython.int:
-        offsets: cython.pointer[Int] = self.offsets
+    def _build_views(self, x: pointer[Variable]) -> cython.int:
+        offsets: pointer[Int] = self.offsets
         number: Int
-        i: Int
-        j: Int
-        k: Int
         self.degree = 0
         for number in self.around[x.index]:
-            table: cython.pointer[DenseTable] = self.tables + number
-            view: cython.pointer[TableView] = self.views + self.degree
+            table: pointer[DenseTable] = self.tables + number
+            view: pointer[TableView] = self.views + self.degree
             view.costs, view.offsets, view.count, offsets[0] = table.costs, offsets, 1, 0
             stride: Int = 1
             for i in range(table.arity - 1, -1, -1):
-                y: cython.pointer[Variable] = self.variables + table.scope[i]
+                y: pointer[Variable] = self.variables + table.scope[i]
                 if y == x:
                     view.stride = stride
                 else:
@@ -137,16 +119,14 @@ class DeadEnds(Store):
         return 0
 
     @cython.cfunc
-    def _revise(self, x: cython.pointer[Variable]) -> cython.int:
+    def _revise(self, x: pointer[Variable]) -> cython.int:
         """Drop x's unsupported values. Rank the rest by mean cost, and drop the dominated ones."""
         a: Int
         b: Int
-        j: Int
-        k: Int
         ranked = []
         for k in range(x.size - 1, -1, -1):
             a = x.values[k]
-            mean: cython.double = self._mean(a)
+            mean: double = self._mean(a)
             if mean < 0:
                 _drop(x, a)
             else:
@@ -168,16 +148,14 @@ class DeadEnds(Store):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _mean(self, a: Int) -> cython.double:
+    def _mean(self, a: Int) -> double:
         """A value's mean cost in all its tables, or -1 without support. Sets `cheapest`."""
-        mean: cython.double = 0
-        j: Int
-        k: Int
+        mean: double = 0
         for k in range(self.degree):
-            view: cython.pointer[TableView] = self.views + k
-            row: cython.pointer[Int] = view.costs + a * view.stride
+            view: pointer[TableView] = self.views + k
+            row: pointer[Int] = view.costs + a * view.stride
             least: Int = FORBIDDEN
-            total: cython.double = 0
+            total: double = 0
             for j in range(view.count):
                 cost: Int = row[view.offsets[j]]
                 total += min(cost, self.top)
@@ -189,14 +167,11 @@ class DeadEnds(Store):
         return mean
 
     @cython.cfunc
-    def _dominates(self, x: cython.pointer[Variable], a: Int, b: Int) -> cython.bint:
+    def _dominates(self, x: pointer[Variable], a: Int, b: Int) -> bint:
         """Whether b costs at least as much as a in every assignment. The gap is first estimated at
         b's `cheapest` tuples. That rejects most pairs, because the true gap is no larger."""
-        view: cython.pointer[TableView]
         gap: Int = x.unary[b] - x.unary[a]
-        entrywise: cython.bint = gap >= 0
-        j: Int
-        k: Int
+        entrywise: bint = gap >= 0
         self.work += 2 * self.degree
         for k in range(self.degree):
             view = self.views + k
@@ -222,14 +197,14 @@ class DeadEnds(Store):
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _difference(view: cython.pointer[TableView], a: Int, b: Int, offset: Int) -> Int:
+def _difference(view: pointer[TableView], a: Int, b: Int, offset: Int) -> Int:
     return view.costs[b * view.stride + offset] - view.costs[a * view.stride + offset]
 
 
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _drop(x: cython.pointer[Variable], value: Int) -> cython.void:
+def _drop(x: pointer[Variable], value: Int) -> void:
     """Remove a value permanently, even if it is the last."""
     x.size -= 1
-    swap_to(x, value, x.size)
+    store.swap_to(x, value, x.size)

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """A lower bound at the root, by block coordinate ascent on the dual of the LP relaxation.
 
 This is sequential reweighted message passing (Kolmogorov, 2015) in integers. Each variable in turn
@@ -9,26 +10,25 @@ tight, as in image labelling and protein design, it replaces virtual arc consist
 from collections.abc import Sequence
 
 import cython
+from cython import bint, cast, pointer, sizeof, void
 from cython.cimports.scspl.engine.store import FORBIDDEN, Arena, Int
 
 from scspl.engine import Array
 
 # A table seen from one of its variables, as an array of the shape (blocks, domain size, stride).
 # `earlier` and `later` say whether its scope has a variable with a lower or a higher index.
-TableView = cython.struct(
-    table=cython.pointer[Int], blocks=Int, stride=Int, earlier=cython.bint, later=cython.bint
-)
+TableView = cython.struct(table=pointer[Int], blocks=Int, stride=Int, earlier=bint, later=bint)
 
 
 @cython.final
 @cython.cclass
 class Diffusion(Arena):
     count: Int
-    widths: cython.pointer[Int]
-    unary: cython.pointer[cython.pointer[Int]]
-    views: cython.pointer[TableView]
-    first: cython.pointer[Int]  # Variable i has views[first[i]:first[i + 1]].
-    amounts: cython.pointer[Int]
+    widths: pointer[Int]
+    unary: pointer[pointer[Int]]
+    views: pointer[TableView]
+    first: pointer[Int]  # Variable i has views[first[i]:first[i + 1]].
+    amounts: pointer[Int]
     bound = cython.declare(Int, visibility="readonly")  # The lower bound found so far.
     work = cython.declare(Int, visibility="readonly")
 
@@ -45,11 +45,10 @@ class Diffusion(Arena):
         for scope, table in tables:
             for i in scope:
                 around[i].append((scope, table))
-        self.views = cython.cast(
-            cython.pointer[TableView],
-            self.allocate(sum(map(len, around)), cython.sizeof(TableView)),
+        self.views = cast(
+            pointer[TableView], self.allocate(sum(map(len, around)), sizeof(TableView))
         )
-        view: cython.pointer[TableView] = self.views
+        view: pointer[TableView] = self.views
         for i in range(self.count):
             self.widths[i] = len(unary[i])
             self.unary[i] = self.borrow(unary[i], self.widths[i])
@@ -62,25 +61,21 @@ class Diffusion(Arena):
                 view.earlier, view.later = scope[0] < i, scope[-1] > i
                 view += 1
 
-    def sweep(self, forwards: cython.bint) -> bool:
+    def sweep(self, forwards: bint) -> bool:
         """Make one pass over the variables. False if a variable has only forbidden values."""
-        i: Int
         for i in range(self.count):
             if not self._update(i if forwards else self.count - 1 - i, forwards):
                 return False
         return True
 
     @cython.cfunc
-    def _update(self, i: Int, forwards: cython.bint) -> cython.bint:
+    def _update(self, i: Int, forwards: bint) -> bint:
         """Move the min-marginals of variable i into its unary costs, and their minimum into the
         bound. Then give equal shares of the rest to the tables that the sweep will visit again."""
-        unary: cython.pointer[Int] = self.unary[i]
+        unary: pointer[Int] = self.unary[i]
         width: Int = self.widths[i]
-        view: cython.pointer[TableView]
         ahead: Int = 0
         behind: Int = 0
-        a: Int
-        k: Int
         for k in range(self.first[i], self.first[i + 1]):
             view = self.views + k
             ahead += view.later if forwards else view.earlier
@@ -109,10 +104,8 @@ class Diffusion(Arena):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _min_marginals(self, view: cython.pointer[TableView], width: Int) -> cython.void:
-        cell: cython.pointer[Int] = view.table
-        a: Int
-        k: Int
+    def _min_marginals(self, view: pointer[TableView], width: Int) -> void:
+        cell: pointer[Int] = view.table
         for a in range(width):
             self.amounts[a] = FORBIDDEN
         for _ in range(view.blocks):
@@ -125,11 +118,9 @@ class Diffusion(Arena):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _add(self, view: cython.pointer[TableView], width: Int) -> cython.void:
+    def _add(self, view: pointer[TableView], width: Int) -> void:
         """Add `amounts[a]` to each entry with the value a. Forbidden entries stay forbidden."""
-        cell: cython.pointer[Int] = view.table
-        a: Int
-        k: Int
+        cell: pointer[Int] = view.table
         for _ in range(view.blocks):
             for a in range(width):
                 amount: Int = self.amounts[a]

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """A cost function network that maintains existential directional arc consistency (EDAC; de Givry,
 Heras, Zytnicki and Larrosa, 2005).
 
@@ -13,6 +14,7 @@ consistency (DAC) moves costs towards the variables with low indices.
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, pointer, void
 from cython.cimports.scspl.engine.bounds.lagrange import tighten
 from cython.cimports.scspl.engine.store import (
     FORBIDDEN,
@@ -53,19 +55,17 @@ class CostStore(Store):
     ) -> None:
         """For each pair (i, j) with i < j: its table, and the same transposed."""
         Store.__init__(self, [len(costs) for costs in unary], pairs)
-        i: Int
-        k: Int
         widest: Int = 1
         for i in range(self.count):
-            x: cython.pointer[Variable] = self.variables + i
-            given: cython.pointer[Int] = self.borrow(unary[i], x.width)
+            x: pointer[Variable] = self.variables + i
+            given: pointer[Int] = self.borrow(unary[i], x.width)
             x.unary = self.integers(x.width)
             x.reduced = self.doubles(x.width)
             x.worst, widest = FORBIDDEN, max(widest, x.width)
             for k in range(x.width):
                 x.unary[k] = given[k]
             for k in range(x.degree):
-                arc: cython.pointer[Arc] = x.arcs + k
+                arc: pointer[Arc] = x.arcs + k
                 table = tables[arc.number][arc.other.index < i]
                 arc.table = self.borrow(table, x.width * arc.other.width)
                 arc.delta, arc.support = self.integers(x.width), self.integers(x.width)
@@ -75,12 +75,12 @@ class CostStore(Store):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def room(self, x: cython.pointer[Variable]) -> Int:
+    def room(self, x: pointer[Variable]) -> Int:
         """The unary cost at which a value of x can be removed."""
         return self.upper - self.lower if self.first <= x.index < self.last else FORBIDDEN // 2
 
     @cython.cfunc
-    def add(self, x: cython.pointer[Variable], value: Int, cost: Int) -> cython.bint:
+    def add(self, x: pointer[Variable], value: Int, cost: Int) -> bint:
         """Add to a value's unary cost, or remove the value. Call `normalise` afterwards."""
         total: Int = x.unary[value] + cost
         if total >= CostStore.room(self, x):
@@ -89,13 +89,12 @@ class CostStore(Store):
             _enqueue_dac(self, x.index)
         put(self, x.unary + value, total)
         if total > x.worst:
-            put(self, cython.address(x.worst), total)
+            put(self, address(x.worst), total)
         return True
 
     @cython.cfunc
-    def normalise(self, x: cython.pointer[Variable]) -> cython.bint:
+    def normalise(self, x: pointer[Variable]) -> bint:
         """Node consistency: move the least unary cost to the lower bound."""
-        k: Int
         if has(x, x.support) and x.unary[x.support] == 0:
             return True
         least: Int = 2 * FORBIDDEN
@@ -107,12 +106,11 @@ class CostStore(Store):
                 return False
             for k in range(x.size):
                 put(self, x.unary + x.values[k], x.unary[x.values[k]] - least)
-            put(self, cython.address(x.projected), x.projected + least)
+            put(self, address(x.projected), x.projected + least)
         return True
 
     @cython.cfunc
-    def fail(self) -> cython.bint:
-        word: Int
+    def fail(self) -> bint:
         for word in range(self.dac_last + 1):
             self.dac_queue[word] = 0
         self.dac_last = 0
@@ -120,14 +118,13 @@ class CostStore(Store):
         return Store.fail(self)
 
     @cython.cfunc
-    def propagate(self) -> cython.bint:
+    def propagate(self) -> bint:
         return _fixpoint(self) or self.fail()
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def pick(self, x: cython.pointer[Variable]) -> Int:
+    def pick(self, x: pointer[Variable]) -> Int:
         """The value to try first: by reduced cost if known, else that of the last solution."""
-        k: Int
         if self.relaxes and x.watch_count:
             best: Int = x.support if has(x, x.support) else x.values[0]
             for k in range(x.size):
@@ -139,11 +136,8 @@ class CostStore(Store):
         return x.support if has(x, x.support) else x.values[0]
 
     @cython.cfunc
-    def split(
-        self, x: cython.pointer[Variable], low: cython.pointer[Int], high: cython.pointer[Int]
-    ) -> cython.int:
+    def split(self, x: pointer[Variable], low: pointer[Int], high: pointer[Int]) -> cython.int:
         """The first branch takes one value, or the half of a large domain with that value."""
-        k: Int
         low[0] = high[0] = CostStore.pick(self, x)
         if x.size > _SPLIT and not (self.relaxes and x.watch_count):
             least: Int = x.width
@@ -161,13 +155,13 @@ class CostStore(Store):
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _enqueue_dac(store: CostStore, index: Int) -> cython.void:
-    store.dac_queue[index >> 6] |= cython.cast(Word, 1) << (index & 63)
+def _enqueue_dac(store: CostStore, index: Int) -> void:
+    store.dac_queue[index >> 6] |= cast(Word, 1) << (index & 63)
     store.dac_last = max(store.dac_last, index >> 6)
 
 
 @cython.cfunc
-def _fixpoint(store: CostStore) -> cython.bint:
+def _fixpoint(store: CostStore) -> bint:
     """Propagate until all queues are empty, always taking the cheapest kind of work first."""
     propagator: Propagator
     pruned_at: Int = -1
@@ -188,7 +182,7 @@ def _fixpoint(store: CostStore) -> cython.bint:
                 return False
         elif store.dac_queue[store.dac_last]:
             bit: Int = highest_bit(store.dac_queue[store.dac_last])
-            store.dac_queue[store.dac_last] ^= cython.cast(Word, 1) << bit
+            store.dac_queue[store.dac_last] ^= cast(Word, 1) << bit
             if not _after_rise(store, store.variables + (64 * store.dac_last + bit), runs_left > 0):
                 return False
         elif store.waiting.count:
@@ -196,7 +190,7 @@ def _fixpoint(store: CostStore) -> cython.bint:
             if not store.run_propagator():
                 return False
         elif store.eac_queue.count:
-            x: cython.pointer[Variable] = store.variables + pop(store.eac_queue)
+            x: pointer[Variable] = store.variables + pop(store.eac_queue)
             if x.size > 1 and moves < _EXISTENTIAL_MOVES and not _has_eac_support(store, x):
                 moves += 1
                 if not _enforce_eac(store, x):
@@ -219,14 +213,12 @@ def _fixpoint(store: CostStore) -> cython.bint:
 
 
 @cython.cfunc
-def _prune(store: CostStore) -> cython.bint:
+def _prune(store: CostStore) -> bint:
     """Remove the values whose unary cost reaches the gap between the bounds."""
     room: Int = store.upper - store.lower
-    i: Int
-    k: Int
     store.work += store.last - store.first
     for i in range(store.first, store.last):
-        x: cython.pointer[Variable] = store.variables + i
+        x: pointer[Variable] = store.variables + i
         if x.worst >= room and x.size > 1:
             worst: Int = 0
             for k in range(x.size - 1, -1, -1):
@@ -235,40 +227,38 @@ def _prune(store: CostStore) -> cython.bint:
                     worst = max(worst, cost)
                 elif not Store.remove(store, x, x.values[k]):
                     return False
-            put(store, cython.address(x.worst), worst)
+            put(store, address(x.worst), worst)
     return room > 0
 
 
 @cython.cfunc
-def _after_removal(store: CostStore, y: cython.pointer[Variable]) -> cython.bint:
-    k: Int
+def _after_removal(store: CostStore, y: pointer[Variable]) -> bint:
     if not CostStore.normalise(store, y):
         return False
     Store.wake(store, y)
     _enqueue_dac(store, y.index)
     for k in range(y.degree):
-        arc: cython.pointer[Arc] = y.arcs + k
-        x: cython.pointer[Variable] = arc.other
+        arc: pointer[Arc] = y.arcs + k
+        x: pointer[Variable] = arc.other
         # DAC will give the earlier variables full supports, which are also simple supports.
-        needs_supports: cython.bint = y.size == 1 or (x.index > y.index and x.size > 1)
+        needs_supports: bint = y.size == 1 or (x.index > y.index and x.size > 1)
         if needs_supports and not _support(store, x, arc.reverse):
             return False
     return True
 
 
 @cython.cfunc
-def _after_rise(store: CostStore, y: cython.pointer[Variable], wake: cython.bint) -> cython.bint:
+def _after_rise(store: CostStore, y: pointer[Variable], wake: bint) -> bint:
     """Restore DAC after a unary cost of y has risen, and queue the checks of EAC."""
-    k: Int
     if y.size == 1:
         return True
     push(store.eac_queue, y.index)
     for k in range(y.watch_count if wake else 0):
-        if cython.cast(Propagator, store.propagators[y.watchers[k]]).reads_costs:
+        if cast(Propagator, store.propagators[y.watchers[k]]).reads_costs:
             push(store.waiting, y.watchers[k])
     for k in range(y.degree):
-        arc: cython.pointer[Arc] = y.arcs + k
-        x: cython.pointer[Variable] = arc.other
+        arc: pointer[Arc] = y.arcs + k
+        x: pointer[Variable] = arc.other
         if x.size > 1:
             push(store.eac_queue, x.index)
             if x.index < y.index and not (
@@ -279,19 +269,15 @@ def _after_rise(store: CostStore, y: cython.pointer[Variable], wake: cython.bint
 
 
 @cython.cfunc
-def _support(
-    store: CostStore, x: cython.pointer[Variable], arc: cython.pointer[Arc]
-) -> cython.bint:
+def _support(store: CostStore, x: pointer[Variable], arc: pointer[Arc]) -> bint:
     """Give each value of x a tuple of cost 0 in this constraint."""
-    y: cython.pointer[Variable] = arc.other
-    back: cython.pointer[Int] = arc.reverse.delta
-    values: cython.pointer[Int] = y.values
-    k: Int
-    j: Int
+    y: pointer[Variable] = arc.other
+    back: pointer[Int] = arc.reverse.delta
+    values: pointer[Int] = y.values
     store.work += x.size
     for k in range(x.size - 1, -1, -1):
         a: Int = x.values[k]
-        row: cython.pointer[Int] = arc.table + a * y.width
+        row: pointer[Int] = arc.table + a * y.width
         b: Int = arc.support[a]
         delta: Int = arc.delta[a]
         if has(y, b) and row[b] - back[b] == delta:
@@ -316,16 +302,15 @@ def _support(
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _full_cost(store: CostStore, arc: cython.pointer[Arc], a: Int) -> Int:
+def _full_cost(store: CostStore, arc: pointer[Arc], a: Int) -> Int:
     """The minimum over b of cost(a, b) + unary(b). It is 0 if a has a full support."""
-    y: cython.pointer[Variable] = arc.other
-    back: cython.pointer[Int] = arc.reverse.delta
-    unary: cython.pointer[Int] = y.unary
-    values: cython.pointer[Int] = y.values
-    row: cython.pointer[Int] = arc.table + a * y.width
+    y: pointer[Variable] = arc.other
+    back: pointer[Int] = arc.reverse.delta
+    unary: pointer[Int] = y.unary
+    values: pointer[Int] = y.values
+    row: pointer[Int] = arc.table + a * y.width
     b: Int = arc.support[a]
     delta: Int = arc.delta[a]
-    j: Int
     if has(y, b) and row[b] - back[b] + unary[b] == delta:
         return 0
     least: Int = 4 * FORBIDDEN
@@ -341,18 +326,13 @@ def _full_cost(store: CostStore, arc: cython.pointer[Arc], a: Int) -> Int:
 
 
 @cython.cfunc
-def _support_fully(
-    store: CostStore, x: cython.pointer[Variable], arc: cython.pointer[Arc]
-) -> cython.bint:
+def _support_fully(store: CostStore, x: pointer[Variable], arc: pointer[Arc]) -> bint:
     """Give each value of x a full support, extending just enough of the other's unary costs."""
-    y: cython.pointer[Variable] = arc.other
-    back: cython.pointer[Arc] = arc.reverse
-    gains: cython.pointer[Int] = store.gains
+    y: pointer[Variable] = arc.other
+    back: pointer[Arc] = arc.reverse
+    gains: pointer[Int] = store.gains
     room: Int = CostStore.room(store, x)
-    gaining: cython.bint = False
-    a: Int
-    k: Int
-    j: Int
+    gaining: bint = False
     store.work += x.size
     for k in range(x.size - 1, -1, -1):
         a = x.values[k]
@@ -368,7 +348,7 @@ def _support_fully(
     for j in range(y.size):
         b: Int = y.values[j]
         if y.unary[b]:
-            column: cython.pointer[Int] = back.table + b * x.width
+            column: pointer[Int] = back.table + b * x.width
             needed: Int = 0
             for k in range(x.size):
                 a = x.values[k]
@@ -388,9 +368,8 @@ def _support_fully(
 
 
 @cython.cfunc
-def _has_eac_support(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
+def _has_eac_support(store: CostStore, x: pointer[Variable]) -> bint:
     """Whether some value of unary cost 0 has a full support in every binary constraint."""
-    k: Int
     if has(x, x.support) and x.unary[x.support] == 0 and _has_full_supports(store, x, x.support):
         return True
     for k in range(x.size):
@@ -404,22 +383,20 @@ def _has_eac_support(store: CostStore, x: cython.pointer[Variable]) -> cython.bi
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _has_full_supports(store: CostStore, x: cython.pointer[Variable], a: Int) -> cython.bint:
-    k: Int
+def _has_full_supports(store: CostStore, x: pointer[Variable], a: Int) -> bint:
     store.work += x.degree
     for k in range(x.degree):
-        arc: cython.pointer[Arc] = x.arcs + k
+        arc: pointer[Arc] = x.arcs + k
         if arc.other.index < x.index and arc.other.size > 1 and _full_cost(store, arc, a):
             return False  # Towards the later variables, every value has a full support already.
     return True
 
 
 @cython.cfunc
-def _enforce_eac(store: CostStore, x: cython.pointer[Variable]) -> cython.bint:
+def _enforce_eac(store: CostStore, x: pointer[Variable]) -> bint:
     """Move the neighbours' costs onto x. Every value then has a cost, so the bound rises."""
-    k: Int
     for k in range(x.degree):
-        arc: cython.pointer[Arc] = x.arcs + k
+        arc: pointer[Arc] = x.arcs + k
         if arc.other.index < x.index and arc.other.size > 1 and not _support_fully(store, x, arc):
             return False
     _enqueue_dac(store, x.index)

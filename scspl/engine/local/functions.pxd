@@ -8,10 +8,10 @@ cdef class CostFunction(Arena):
     cdef Int* values     # The current assignment of all variables.
     cdef Int threshold   # A cost of at least this is a violation.
     cdef Int cost        # Of the current assignment.
-    cdef double degree   # The degree of violation, or 0.
+    cdef double violation  # The degree of violation, or 0.
     cdef double penalty
     cdef Int extra_work  # The work of an evaluation or a move, beyond that for each value.
 
     cdef int reset(self)
-    cdef int evaluate(self, Int position, Int value, Int* cost, double* degree)
+    cdef double evaluate(self, Int position, Int value, Int* cost)
     cdef int move(self, Int position, Int value)

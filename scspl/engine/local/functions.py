@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """The non-binary cost functions of the local search E-GENET, evaluated incrementally.
 
 `values` is the current assignment of all variables, and a `position` is an index into the scope. A
@@ -8,6 +9,7 @@ estimates how far the assignment is from an allowed one, and is 0 if there is no
 from collections.abc import Sequence
 
 import cython
+from cython import bint, double, pointer
 from cython.cimports.scspl.engine.bisection import bisect_right
 from cython.cimports.scspl.engine.store import Arena, Int
 
@@ -17,7 +19,6 @@ from scspl.engine import Array
 @cython.cclass
 class CostFunction(Arena):
     def __init__(self, scope: Sequence[int], widths: Sequence[int]) -> None:
-        i: Int
         self.arity = len(scope)
         self.scope, self.widths = self.integers(self.arity), self.integers(self.arity)
         for i in range(self.arity):
@@ -29,10 +30,8 @@ class CostFunction(Arena):
         return 0
 
     @cython.cfunc
-    def evaluate(
-        self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
-    ) -> cython.int:
-        """Set the cost and the degree of violation that giving a variable this value would have."""
+    def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
+        """If a variable took this value: set the `cost`, and return the degree of violation."""
         raise NotImplementedError
 
     @cython.cfunc
@@ -44,13 +43,12 @@ class CostFunction(Arena):
 @cython.final
 @cython.cclass
 class DenseFunction(CostFunction):
-    table: cython.pointer[Int]
-    strides: cython.pointer[Int]
+    table: pointer[Int]
+    strides: pointer[Int]
     index: Int
 
     def __init__(self, scope: Sequence[int], table: Array) -> None:
         CostFunction.__init__(self, scope, table.shape)
-        i: Int
         self.table, self.strides = self.borrow(table, table.size), self.integers(self.arity)
         stride: Int = 1
         for i in range(self.arity - 1, -1, -1):
@@ -58,20 +56,16 @@ class DenseFunction(CostFunction):
 
     @cython.cfunc
     def reset(self) -> cython.int:
-        i: Int
         self.index = 0
         for i in range(self.arity):
             self.index += self.strides[i] * self.values[self.scope[i]]
         return 0
 
     @cython.cfunc
-    def evaluate(
-        self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
-    ) -> cython.int:
+    def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
         change: Int = value - self.values[self.scope[position]]
         cost[0] = self.table[self.index + self.strides[position] * change]
-        degree[0] = cost[0] >= self.threshold
-        return 0
+        return 1 if cost[0] >= self.threshold else 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
@@ -84,14 +78,14 @@ class DenseFunction(CostFunction):
 class SparseFunction(CostFunction):
     """If the default is a violation, the degree is the Hamming distance to an allowed row."""
 
-    rows: cython.pointer[Int]
-    costs: cython.pointer[Int]
-    misses: cython.pointer[Int]  # For each row, how many variables differ from it.
+    rows: pointer[Int]
+    costs: pointer[Int]
+    misses: pointer[Int]  # For each row, how many variables differ from it.
     count: Int
     default: Int
     cached: Int  # The position whose values the next two arrays are about, or -1.
-    value_costs: cython.pointer[Int]
-    distances: cython.pointer[Int]
+    value_costs: pointer[Int]
+    distances: pointer[Int]
 
     def __init__(
         self, scope: Sequence[int], widths: Sequence[int], rows: Array, costs: Array, default: Int
@@ -105,8 +99,6 @@ class SparseFunction(CostFunction):
 
     @cython.cfunc
     def reset(self) -> cython.int:
-        i: Int
-        k: Int
         self.cached = -1
         for k in range(self.count):
             self.misses[k] = 0
@@ -115,25 +107,19 @@ class SparseFunction(CostFunction):
         return 0
 
     @cython.cfunc
-    def evaluate(
-        self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
-    ) -> cython.int:
+    def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
         if self.cached != position:
             self._evaluate_all(position)
         cost[0] = self.value_costs[value]
-        nearest: Int = self.distances[value]
-        degree[0] = (
-            0 if cost[0] < self.threshold else nearest if self.default >= self.threshold else 1
-        )
-        return 0
+        if cost[0] < self.threshold:
+            return 0
+        return self.distances[value] if self.default >= self.threshold else 1
 
     @cython.cfunc
     def _evaluate_all(self, position: Int) -> cython.int:
         """Evaluate all the values of one variable in one pass over the rows."""
         old: Int = self.values[self.scope[position]]
         nearest: Int = self.arity
-        a: Int
-        k: Int
         for a in range(self.widths[position]):
             self.value_costs[a], self.distances[a] = self.default, self.arity
         for k in range(self.count):
@@ -152,7 +138,6 @@ class SparseFunction(CostFunction):
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
         old: Int = self.values[self.scope[position]]
-        k: Int
         self.cached = -1
         for k in range(self.count):
             row_value: Int = self.rows[k * self.arity + position]
@@ -166,20 +151,19 @@ class LinearFunction(CostFunction):
     """A step function of a sum of weights: the sorted `steps` cut the sums into pieces, each with a
     cost. The degree grows with the distance to the nearest allowed sum, in typical weights."""
 
-    weights: cython.pointer[cython.pointer[Int]]
-    steps: cython.pointer[Int]
-    costs: cython.pointer[Int]
-    below: cython.pointer[Int]  # For each piece, the nearest allowed piece up to it, or -1.
-    above: cython.pointer[Int]
+    weights: pointer[pointer[Int]]
+    steps: pointer[Int]
+    costs: pointer[Int]
+    below: pointer[Int]  # For each piece, the nearest allowed piece up to it, or -1.
+    above: pointer[Int]
     step_count: Int
     total: Int
-    unit: cython.double
+    unit: double
 
     def __init__(
         self, scope: Sequence[int], weights: Sequence[Array], steps: Array, costs: Array
     ) -> None:
         CostFunction.__init__(self, scope, [len(term) for term in weights])
-        i: Int
         self.weights = self.pointers(self.arity)
         for i in range(self.arity):
             self.weights[i] = self.borrow(weights[i], self.widths[i])
@@ -192,7 +176,6 @@ class LinearFunction(CostFunction):
 
     @cython.cfunc
     def reset(self) -> cython.int:
-        i: Int
         low: Int = -1
         high: Int = -1
         self.total = 0
@@ -206,25 +189,22 @@ class LinearFunction(CostFunction):
         return 0
 
     @cython.cfunc
-    def evaluate(
-        self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
-    ) -> cython.int:
-        weights: cython.pointer[Int] = self.weights[position]
+    def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
+        weights: pointer[Int] = self.weights[position]
         total: Int = self.total + weights[value] - weights[self.values[self.scope[position]]]
         piece: Int = bisect_right(self.steps, self.step_count, total)
-        cost[0], degree[0] = self.costs[piece], 0
-        if cost[0] >= self.threshold:
-            below: Int = self.below[piece]
-            above: Int = self.above[piece]
-            distance: Int = total - self.steps[below] + 1 if below >= 0 else 0
-            if above >= 0 and not 0 < distance < self.steps[above - 1] - total:
-                distance = self.steps[above - 1] - total
-            degree[0] = 1 + distance / self.unit
-        return 0
+        cost[0] = self.costs[piece]
+        if cost[0] < self.threshold:
+            return 0
+        below, above = self.below[piece], self.above[piece]
+        distance: Int = total - self.steps[below] + 1 if below >= 0 else 0
+        if above >= 0 and not 0 < distance < self.steps[above - 1] - total:
+            distance = self.steps[above - 1] - total
+        return 1 + distance / self.unit
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
-        weights: cython.pointer[Int] = self.weights[position]
+        weights: pointer[Int] = self.weights[position]
         self.total += weights[value] - weights[self.values[self.scope[position]]]
         return 0
 
@@ -235,25 +215,19 @@ class AllDifferentFunction(CostFunction):
     """`costs[k]` is the cost of k clashes. A clash is a pair of equal keys if `pairs` is set, and
     otherwise a variable that must change. The degree counts the clashes beyond those allowed."""
 
-    keys: cython.pointer[cython.pointer[Int]]
-    counts: cython.pointer[Int]  # For each key, how many variables have it.
-    costs: cython.pointer[Int]
+    keys: pointer[pointer[Int]]
+    counts: pointer[Int]  # For each key, how many variables have it.
+    costs: pointer[Int]
     key_count: Int
     max_clashes: Int
     tolerated: Int
     clashes: Int
-    pairs: cython.bint
+    pairs: bint
 
     def __init__(
-        self,
-        scope: Sequence[int],
-        keys: Sequence[Array],
-        key_count: Int,
-        costs: Array,
-        pairs: cython.bint,
+        self, scope: Sequence[int], keys: Sequence[Array], key_count: Int, costs: Array, pairs: bint
     ) -> None:
         CostFunction.__init__(self, scope, list(map(len, keys)))
-        i: Int
         self.keys = self.pointers(self.arity)
         for i in range(self.arity):
             self.keys[i] = self.borrow(keys[i], self.widths[i])
@@ -262,7 +236,6 @@ class AllDifferentFunction(CostFunction):
 
     @cython.cfunc
     def reset(self) -> cython.int:
-        i: Int
         self.clashes, self.tolerated = 0, -1
         while self.tolerated < self.max_clashes and self.costs[self.tolerated + 1] < self.threshold:
             self.tolerated += 1
@@ -287,13 +260,10 @@ class AllDifferentFunction(CostFunction):
         return self.clashes + (self.counts[new] > 0) - (self.counts[old] > 1)
 
     @cython.cfunc
-    def evaluate(
-        self, position: Int, value: Int, cost: cython.pointer[Int], degree: cython.p_double
-    ) -> cython.int:
+    def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
         clashes: Int = self._clashes_after(position, value)
         cost[0] = self.costs[min(clashes, self.max_clashes)]
-        degree[0] = clashes - self.tolerated if cost[0] >= self.threshold else 0
-        return 0
+        return clashes - self.tolerated if cost[0] >= self.threshold else 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:

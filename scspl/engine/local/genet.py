@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """E-GENET, a min-conflicts local search with penalties, for soft constraints.
 
 A tuple that costs at least `threshold` is violated. Each variable in turn takes its value of least
@@ -9,6 +10,7 @@ if only the total is too high, the tuples of highest utility are penalised (guid
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.libc.string import memset
 from cython.cimports.scspl.engine.local.functions import CostFunction
@@ -17,14 +19,14 @@ from cython.cimports.scspl.engine.store import FOUND, PAUSED, SPENT, Arena, Int,
 from scspl.engine import Array
 
 # A binary constraint from one side: a row of `table` and of `penalties` for each value.
-Link = cython.struct(other=Int, reverse=Int, table=cython.pointer[Int], penalties=cython.p_ushort)
+Link = cython.struct(other=Int, reverse=Int, table=pointer[Int], penalties=cython.p_ushort)
 # A variable with `width` values, and its ranges in `links` and `memberships` (`last_` is excluded).
 Node = cython.struct(
     width=Int,
-    unary=cython.pointer[Int],
-    excluded=cython.pointer[Int],
-    penalties=cython.p_double,  # Of the unary tuples.
-    energy=cython.p_double,  # For each value, the energy of its unary and binary tuples.
+    unary=pointer[Int],
+    excluded=pointer[Int],
+    penalties=p_double,  # Of the unary tuples.
+    energy=p_double,  # For each value, the energy of its unary and binary tuples.
     first_link=Int,
     last_link=Int,
     first_member=Int,
@@ -36,16 +38,16 @@ Node = cython.struct(
 @cython.cclass
 class Genet(Arena):
     count: Int
-    nodes: cython.pointer[Node]
-    links: cython.pointer[Link]
+    nodes: pointer[Node]
+    links: pointer[Link]
     functions: list[CostFunction]
-    memberships: cython.pointer[Int]  # Pairs of a function's number and a position in its scope.
-    values: cython.pointer[Int]
-    scratch: cython.p_double
-    sums: cython.bint
+    memberships: pointer[Int]  # Pairs of a function's number and a position in its scope.
+    values: pointer[Int]
+    scratch: p_double
+    sums: bint
     threshold: Int
-    hard: cython.double  # The energy of a violation, and of each penalty on one.
-    soft: cython.double  # The energy of each penalty on a tuple that is not violated.
+    hard: double  # The energy of a violation, and of each penalty on one.
+    soft: double  # The energy of each penalty on a tuple that is not violated.
     violated: Int
     total: Int  # The sum of the costs that are not violations.
     cursor: Int
@@ -61,21 +63,15 @@ class Genet(Arena):
         pairs: Sequence[Sequence[int]],
         tables: Sequence[tuple[Array, Array]],
         functions: Sequence[CostFunction],
-        sums: cython.bint,
+        sums: bint,
         seed: Word,
     ) -> None:
         i: Int
         j: Int
-        k: Int
         function: CostFunction
-        node: cython.pointer[Node]
         self.count, self.functions, self.sums, self.random = len(unary), list(functions), sums, seed
-        self.nodes = cython.cast(
-            cython.pointer[Node], self.allocate(self.count, cython.sizeof(Node))
-        )
-        self.links = cython.cast(
-            cython.pointer[Link], self.allocate(2 * len(pairs), cython.sizeof(Link))
-        )
+        self.nodes = cast(pointer[Node], self.allocate(self.count, sizeof(Node)))
+        self.links = cast(pointer[Link], self.allocate(2 * len(pairs), sizeof(Link)))
         self.values = self.integers(self.count)
         for i, j in pairs:
             self.nodes[i].last_link += 1
@@ -100,12 +96,9 @@ class Genet(Arena):
         self.scratch, self.memberships = self.doubles(widest), self.integers(2 * members)
         for (i, j), (forward, backward) in zip(pairs, tables, strict=True):
             size: Int = self.nodes[i].width * self.nodes[j].width
-            self.links[self.nodes[i].last_link] = Link(
-                j, self.nodes[j].last_link, self.borrow(forward, size), cython.NULL
-            )
-            self.links[self.nodes[j].last_link] = Link(
-                i, self.nodes[i].last_link, self.borrow(backward, size), cython.NULL
-            )
+            at_i, at_j = self.nodes[i].last_link, self.nodes[j].last_link
+            self.links[at_i] = Link(j, at_j, self.borrow(forward, size), cython.NULL)
+            self.links[at_j] = Link(i, at_i, self.borrow(backward, size), cython.NULL)
             self.nodes[i].last_link += 1
             self.nodes[j].last_link += 1
         for j, function in enumerate(self.functions):
@@ -119,7 +112,7 @@ class Genet(Arena):
     @cython.inline
     @cython.exceptval(check=False)
     def _random_below(self, count: Int) -> Int:
-        return ((splitmix64(cython.address(self.random)) >> 32) * count) >> 32
+        return ((splitmix64(address(self.random)) >> 32) * count) >> 32
 
     def solution(self) -> tuple[int, list[int]]:
         i: Int
@@ -129,37 +122,33 @@ class Genet(Arena):
         """The highest cost of any one constraint."""
         function: CostFunction
         worst: Int = 0
-        i: Int
-        k: Int
         for i in range(self.count):
             worst = max(worst, self.nodes[i].unary[self.values[i]])
             for k in range(self.nodes[i].first_link, self.nodes[i].last_link):
-                link: cython.pointer[Link] = self.links + k
+                link: pointer[Link] = self.links + k
                 row: Int = self.values[i] * self.nodes[link.other].width
                 worst = max(worst, link.table[row + self.values[link.other]])
         for function in self.functions:
             worst = max(worst, function.cost)
         return worst
 
-    def confine(self, domains: Sequence[Sequence[int]]) -> None:
-        """Restrict the search to these domains. Takes effect at the next `sink`."""
-        i: Int
+    def restrict_domains(self, domains: Sequence[Sequence[int]]) -> None:
+        """Restrict the search to these domains. Takes effect at the next `set_threshold`."""
         a: Int
         for i in range(self.count):
-            node: cython.pointer[Node] = self.nodes + i
+            node: pointer[Node] = self.nodes + i
             for a in range(node.width):
                 node.excluded[a] = True
             for a in domains[i]:
                 node.excluded[a] = False
 
-    def place(self, values: Sequence[int]) -> None:
-        """Set the assignment; -1 keeps a variable's value. Call `sink` afterwards."""
-        i: Int
+    def set_values(self, values: Sequence[int]) -> None:
+        """Set the assignment; -1 keeps a variable's value. Call `set_threshold` afterwards."""
         for i in range(self.count):
             if values[i] >= 0:
                 self.values[i] = values[i]
 
-    def sink(self, threshold: Int, hard: cython.double = 1) -> None:
+    def set_threshold(self, threshold: Int, hard: double = 1) -> None:
         """Set the threshold and the energy of a violation, and clear the penalties. Every variable
         must have a value whose unary cost is below the threshold; its other values are excluded."""
         self.threshold, self.hard = threshold, hard
@@ -168,7 +157,7 @@ class Genet(Arena):
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def _energy(self, cost: Int, penalties: Int) -> cython.double:
+    def _energy(self, cost: Int, penalties: Int) -> double:
         if cost >= self.threshold:
             return self.hard * (1 + penalties)
         return cost + self.soft * penalties if self.sums else 0
@@ -176,7 +165,7 @@ class Genet(Arena):
     @cython.cfunc
     @cython.inline
     @cython.exceptval(check=False)
-    def _count(self, cost: Int, sign: Int) -> cython.void:
+    def _count(self, cost: Int, sign: Int) -> void:
         if cost >= self.threshold:
             self.violated += sign
         else:
@@ -186,19 +175,17 @@ class Genet(Arena):
     def _reset(self) -> cython.int:
         """Clear the penalties, and recompute all energies and counts."""
         function: CostFunction
-        i: Int
-        k: Int
         self.violated = self.total = self.unimproved = self.minima = 0
         for i in range(self.count):
-            node: cython.pointer[Node] = self.nodes + i
+            node: pointer[Node] = self.nodes + i
             self._count(node.unary[self.values[i]], 1)
             for k in range(node.width):
                 node.penalties[k] = 0
-                excluded: cython.bint = node.excluded[k] or node.unary[k] >= self.threshold
+                excluded: bint = node.excluded[k] or node.unary[k] >= self.threshold
                 node.energy[k] = INFINITY if excluded else self._energy(node.unary[k], 0)
         for i in range(self.count):
             for k in range(self.nodes[i].first_link, self.nodes[i].last_link):
-                link: cython.pointer[Link] = self.links + k
+                link: pointer[Link] = self.links + k
                 width: Int = self.nodes[link.other].width
                 if link.penalties:
                     memset(link.penalties, 0, 2 * width * self.nodes[i].width)
@@ -208,21 +195,19 @@ class Genet(Arena):
         for function in self.functions:
             function.threshold, function.penalty = self.threshold, 0
             function.reset()
-            _set_cost(function, 0, self.values[function.scope[0]])
+            value: Int = self.values[function.scope[0]]
+            function.violation = function.evaluate(0, value, address(function.cost))
             self._count(function.cost, 1)
             self.work += function.arity * (1 + function.extra_work)
         return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _update_neighbour(
-        self, link: cython.pointer[Link], value: Int, sign: cython.double
-    ) -> cython.void:
+    def _update_neighbour(self, link: pointer[Link], value: Int, sign: double) -> void:
         """Add `sign` times the energy of a value's tuples to the values of a neighbour."""
         width: Int = self.nodes[link.other].width
-        energy: cython.p_double = self.nodes[link.other].energy
-        row: cython.pointer[Int] = link.table + value * width
-        b: Int
+        energy: p_double = self.nodes[link.other].energy
+        row: pointer[Int] = link.table + value * width
         self.work += width
         if link.penalties:
             for b in range(width):
@@ -233,15 +218,14 @@ class Genet(Arena):
 
     @cython.cfunc
     def _move(self, i: Int, value: Int) -> cython.int:
-        node: cython.pointer[Node] = self.nodes + i
+        node: pointer[Node] = self.nodes + i
         old: Int = self.values[i]
         function: CostFunction
-        k: Int
         self._count(node.unary[old], -1)
         self._count(node.unary[value], 1)
         for k in range(node.first_link, node.last_link):
-            link: cython.pointer[Link] = self.links + k
-            column: cython.pointer[Int] = link.table + self.values[link.other]
+            link: pointer[Link] = self.links + k
+            column: pointer[Int] = link.table + self.values[link.other]
             self._count(column[old * self.nodes[link.other].width], -1)
             self._count(column[value * self.nodes[link.other].width], 1)
             self._update_neighbour(link, old, -1)
@@ -249,27 +233,25 @@ class Genet(Arena):
         for k in range(node.first_member, node.last_member):
             function = self.functions[self.memberships[2 * k]]
             self._count(function.cost, -1)
-            _set_cost(function, self.memberships[2 * k + 1], value)
-            function.move(self.memberships[2 * k + 1], value)
+            position: Int = self.memberships[2 * k + 1]
+            function.violation = function.evaluate(position, value, address(function.cost))
+            function.move(position, value)
             self._count(function.cost, 1)
         self.values[i] = value
         return 0
 
     @cython.cfunc
-    def _repair(self, i: Int) -> cython.bint:
+    def _repair(self, i: Int) -> bint:
         """Move to a value of least energy, ties at random. True if the energy fell."""
-        node: cython.pointer[Node] = self.nodes + i
-        energy: cython.p_double = node.energy
+        node: pointer[Node] = self.nodes + i
+        energy: p_double = node.energy
         old: Int = self.values[i]
         function: CostFunction
         cost: Int = 0
-        degree: cython.double = 0
-        a: Int
-        k: Int
-        has_cost: cython.bint = energy[old] > 0
+        has_cost: bint = energy[old] > 0
         for k in range(node.first_member, node.last_member):
             function = self.functions[self.memberships[2 * k]]
-            has_cost |= function.degree > 0 or (self.sums and function.cost > 0)
+            has_cost |= function.violation > 0 or (self.sums and function.cost > 0)
         self.work += 3 + node.last_member - node.first_member
         if not has_cost:
             return False
@@ -280,11 +262,9 @@ class Genet(Arena):
             for k in range(node.first_member, node.last_member):
                 function = self.functions[self.memberships[2 * k]]
                 for a in range(node.width):
-                    function.evaluate(
-                        self.memberships[2 * k + 1], a, cython.address(cost), cython.address(degree)
-                    )
-                    if degree:
-                        energy[a] += self.hard * (1 + function.penalty) * degree
+                    violation = function.evaluate(self.memberships[2 * k + 1], a, address(cost))
+                    if violation:
+                        energy[a] += self.hard * (1 + function.penalty) * violation
                     elif self.sums and cost:
                         energy[a] += cost + self.soft * function.penalty * (cost >= function.cost)
                 self.work += 4 * node.width + 2 * function.extra_work
@@ -298,42 +278,34 @@ class Genet(Arena):
                 if self._random_below(ties) == 0:
                     best = a
         self.work += node.width
-        improved: cython.bint = energy[best] < energy[old] - 1e-9 * energy[best] - 1e-9
+        improved: bint = energy[best] < energy[old] - 1e-9 * energy[best] - 1e-9
         if best != old:
             self.steps += 1
             self._move(i, best)
         return improved
 
     @cython.cfunc
-    def _penalise_worst(self, least: cython.double) -> cython.double:
-        """Penalise the current tuples of utility at least `least`; return the highest utility.
-
-        The utility is infinite for a violation, and otherwise cost / (1 + penalties). If `least` is
-        NaN, nothing is penalised.
-        """
-        highest: cython.double = 0
+    def _penalise_from(self, least: double) -> double:
+        """Penalise the current tuples of utility at least `least`, and return the highest utility.
+        The utility is infinite for a violation, and otherwise cost / (1 + penalties)."""
+        highest: double = 0
         function: CostFunction
-        i: Int
-        k: Int
         for i in range(self.count):
-            node: cython.pointer[Node] = self.nodes + i
+            node: pointer[Node] = self.nodes + i
             a: Int = self.values[i]
             if node.energy[a] <= 0:
                 continue
-            utility: cython.double = node.unary[a] / (1 + node.penalties[a]) if self.sums else 0
+            utility: double = node.unary[a] / (1 + node.penalties[a]) if self.sums else 0
             highest = max(highest, utility)
             if utility >= least:
                 node.penalties[a] += 1
                 node.energy[a] += self.soft
             self.work += 2 * (node.last_link - node.first_link)
             for k in range(node.first_link, node.last_link):
-                link: cython.pointer[Link] = self.links + k
+                link: pointer[Link] = self.links + k
                 at: Int = a * self.nodes[link.other].width + self.values[link.other]
-                if (
-                    i < link.other
-                    and link.table[at]
-                    and (self.sums or link.table[at] >= self.threshold)
-                ):
+                matters: bint = self.sums or link.table[at] >= self.threshold
+                if i < link.other and link.table[at] and matters:
                     utility = link.table[at] / (1.0 + (link.penalties[at] if link.penalties else 0))
                     utility = INFINITY if link.table[at] >= self.threshold else utility
                     highest = max(highest, utility)
@@ -343,28 +315,28 @@ class Genet(Arena):
                         self._penalise(self.links + link.reverse, link.other, transposed)
         for function in self.functions:
             utility = function.cost / (1 + function.penalty) if self.sums else 0
-            utility = INFINITY if function.degree else utility
+            utility = INFINITY if function.violation else utility
             highest = max(highest, utility)
             function.penalty += utility >= least
         self.work += self.count + len(self.functions)
         return highest
 
     @cython.cfunc
-    def _penalise(self, link: cython.pointer[Link], i: Int, at: Int) -> cython.int:
+    def _penalise(self, link: pointer[Link], i: Int, at: Int) -> cython.int:
         if not link.penalties:
             size: Int = self.nodes[i].width * self.nodes[link.other].width
-            link.penalties = cython.cast(cython.p_ushort, self.allocate(size, 2))
+            link.penalties = cast(cython.p_ushort, self.allocate(size, 2))
         link.penalties[at] += 1
-        violated: cython.bint = link.table[at] >= self.threshold
+        violated: bint = link.table[at] >= self.threshold
         self.nodes[i].energy[self.values[i]] += self.hard if violated else self.soft
         return 0
 
     def run(self, work: Int, below: Int, steps: Int) -> int:
-        """Search until nothing is violated, or until a limit on work or steps. A sum must also be
-        at a local minimum whose total is less than `below`."""
+        """Search until nothing is violated (FOUND), or until the limit on `work` (PAUSED) or on
+        `steps` (SPENT). A sum must also be at a local minimum whose total is less than `below`."""
         memory: Int = 2000 + 20 * self.count  # Local minima until the penalties are forgotten.
         while self.work < work:
-            at_minimum: cython.bint = self.unimproved >= self.count
+            at_minimum: bint = self.unimproved >= self.count
             if not self.violated and (
                 not self.sums or (self.total < below and (at_minimum or self.steps >= steps))
             ):
@@ -379,16 +351,9 @@ class Genet(Arena):
             if self.minima > min(memory, 60_000) or (not self.violated and not self.soft):
                 self.soft = 0.4 * max(1, self.total) / self.count
                 self._reset()
+            elif self.violated:
+                self._penalise_from(INFINITY)
             else:
-                self._penalise_worst(
-                    INFINITY if self.violated else max(1e-9, self._penalise_worst(NAN))
-                )
+                highest_utility: double = self._penalise_from(NAN)  # Penalises nothing.
+                self._penalise_from(max(1e-9, highest_utility))
         return PAUSED
-
-
-@cython.cfunc
-@cython.inline
-def _set_cost(function: CostFunction, position: Int, value: Int) -> cython.int:
-    return function.evaluate(
-        position, value, cython.address(function.cost), cython.address(function.degree)
-    )

@@ -1,24 +1,14 @@
+# cython: infer_types=True
 """The store for crisp problems. It maintains arc consistency on bit sets (Lecoutre and Vion, 2008),
 and propagates nogoods with two watched literals."""
 
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, pointer
 from cython.cimports.libc.stdlib import free, realloc
-from cython.cimports.scspl.engine.store import (
-    Arc,
-    Int,
-    Store,
-    Variable,
-    Word,
-    has,
-    lowest_bit,
-    poll_if_due,
-    pop,
-    push,
-    put,
-    swap_to,
-)
+from cython.cimports.scspl.engine import store
+from cython.cimports.scspl.engine.store import Arc, Int, Store, Variable, Word, has, put
 
 from scspl.engine import Array
 
@@ -33,10 +23,10 @@ class CrispStore(Store):
     in the watch lists for its first two assignments, and then its variables and values. A link is
     2 × the offset of a nogood + the index (0 or 1) of the watched assignment; 0 ends a list."""
 
-    nogoods: cython.pointer[Int]
+    nogoods: pointer[Int]
     used: Int
     capacity: Int
-    watching: cython.pointer[Int]  # For each variable, the first link of its watch list.
+    watching: pointer[Int]  # For each variable, the first link of its watch list.
 
     def __init__(
         self,
@@ -46,15 +36,13 @@ class CrispStore(Store):
     ) -> None:
         """`tables` has `Arc.table` and `Arc.conflicts` for both directions of each pair."""
         Store.__init__(self, sizes, pairs)
-        i: Int
-        k: Int
         for i in range(self.count):
-            x: cython.pointer[Variable] = self.variables + i
+            x: pointer[Variable] = self.variables + i
             x.bits = self.bit_words(_words(x))
             for k in range(x.width):
-                x.bits[k >> 6] |= cython.cast(Word, 1) << (k & 63)
+                x.bits[k >> 6] |= cast(Word, 1) << (k & 63)
             for k in range(x.degree):
-                arc: cython.pointer[Arc] = x.arcs + k
+                arc: pointer[Arc] = x.arcs + k
                 table, arc.conflicts = tables[arc.number][arc.other.index < i]
                 arc.table = self.borrow(table, x.width * _words(arc.other))
         self.watching = self.integers(self.count)
@@ -64,14 +52,14 @@ class CrispStore(Store):
         free(self.nogoods)
 
     @cython.cfunc
-    def propagate(self) -> cython.bint:
+    def propagate(self) -> bint:
         while self.shrunk.count or self.waiting.count:
-            poll_if_due(self)
+            store.poll_if_due(self)
             if not self.shrunk.count:
                 if not self.run_propagator():
                     return self.fail()
                 continue
-            y: cython.pointer[Variable] = self.variables + pop(self.shrunk)
+            y: pointer[Variable] = self.variables + store.pop(self.shrunk)
             if y.watch_count:
                 self.wake(y)
             if not self._revise(y) or (y.size == 1 and not self._propagate_nogoods(y)):
@@ -79,11 +67,8 @@ class CrispStore(Store):
         return True
 
     @cython.cfunc
-    def _revise(self, y: cython.pointer[Variable]) -> cython.bint:
+    def _revise(self, y: pointer[Variable]) -> bint:
         """Remove the values of y's neighbours that have no support in y."""
-        k: Int
-        j: Int
-        w: Int
         # Four values of y usually support a whole word, and are tested without a branch.
         size: Int = y.size
         a: Int = y.values[0]
@@ -92,13 +77,13 @@ class CrispStore(Store):
         d: Int = y.values[min(3, size - 1)]
         self.work += 3 * y.degree
         for k in range(y.degree):
-            arc: cython.pointer[Arc] = y.arcs + k
-            x: cython.pointer[Variable] = arc.other
+            arc: pointer[Arc] = y.arcs + k
+            x: pointer[Variable] = arc.other
             if size > max(4, arc.conflicts):
                 continue
             words: Int = _words(x)
             for w in range(words):
-                rows: cython.pointer[Word] = cython.cast(cython.pointer[Word], arc.table + w)
+                rows: pointer[Word] = cast(pointer[Word], arc.table + w)
                 word: Word = x.bits[w] & ~(
                     rows[a * words] | rows[b * words] | rows[c * words] | rows[d * words]
                 )
@@ -114,40 +99,35 @@ class CrispStore(Store):
 
     @cython.cfunc
     @cython.inline
-    def _remove_word(self, x: cython.pointer[Variable], w: Int, word: Word) -> cython.bint:
+    def _remove_word(self, x: pointer[Variable], w: Int, word: Word) -> bint:
         """Remove the values whose bits are set in `word`, which is word number w of the domain."""
         size: Int = x.size
-        put(self, cython.cast(cython.pointer[Int], x.bits + w), x.bits[w] & ~word)
+        put(self, cast(pointer[Int], x.bits + w), x.bits[w] & ~word)
         while word:
             size -= 1
-            swap_to(x, 64 * w + lowest_bit(word), size)
+            store.swap_to(x, 64 * w + store.lowest_bit(word), size)
             word &= word - 1
-        put(self, cython.address(x.size), size)
-        push(self.shrunk, x.index)
+        put(self, address(x.size), size)
+        store.push(self.shrunk, x.index)
         return size > 0
 
     @cython.cfunc
-    def _propagate_nogoods(self, y: cython.pointer[Variable]) -> cython.bint:
+    def _propagate_nogoods(self, y: pointer[Variable]) -> bint:
         """y is assigned: move each watch on y, or remove the value that completes a nogood."""
-        link: cython.pointer[Int] = self.watching + y.index
-        k: Int
+        link: pointer[Int] = self.watching + y.index
         while link[0]:
             side: Int = link[0] & 1
-            nogood: cython.pointer[Int] = self.nogoods + (link[0] >> 1)
-            watch: cython.pointer[Int] = nogood + 3 + 2 * side
-            partner: cython.pointer[Int] = nogood + 5 - 2 * side
+            nogood: pointer[Int] = self.nogoods + (link[0] >> 1)
+            watch: pointer[Int] = nogood + 3 + 2 * side
+            partner: pointer[Int] = nogood + 5 - 2 * side
             self.work += 4
             if watch[1] == y.values[0] and has(self.variables + partner[0], partner[1]):
                 for k in range(2, nogood[0]):
-                    other: cython.pointer[Int] = nogood + 3 + 2 * k
-                    x: cython.pointer[Variable] = self.variables + other[0]
+                    other: pointer[Int] = nogood + 3 + 2 * k
+                    x: pointer[Variable] = self.variables + other[0]
                     if x.size > 1 or x.values[0] != other[1]:
-                        watch[0], watch[1], other[0], other[1] = (
-                            other[0],
-                            other[1],
-                            watch[0],
-                            watch[1],
-                        )
+                        watch[0], other[0] = other[0], watch[0]
+                        watch[1], other[1] = other[1], watch[1]
                         moving: Int = link[0]
                         link[0] = nogood[1 + side]
                         nogood[1 + side], self.watching[x.index] = self.watching[x.index], moving
@@ -178,8 +158,8 @@ class CrispStore(Store):
             grown: cython.p_void = realloc(self.nogoods, 8 * capacity)
             if not grown:
                 raise MemoryError
-            self.nogoods, self.capacity = cython.cast(cython.pointer[Int], grown), capacity
-        nogood: cython.pointer[Int] = self.nogoods + self.used
+            self.nogoods, self.capacity = cast(pointer[Int], grown), capacity
+        nogood: pointer[Int] = self.nogoods + self.used
         k: Int = 0
         nogood[0] = len(left)
         for variable, value in reversed(left):
@@ -200,7 +180,7 @@ class CrispStore(Store):
         k: Int
         found = []
         while at < self.used:
-            nogood: cython.pointer[Int] = self.nogoods + at
+            nogood: pointer[Int] = self.nogoods + at
             found.append([(nogood[3 + 2 * k], nogood[4 + 2 * k]) for k in range(nogood[0])])
             at += 3 + 2 * nogood[0]
         return found
@@ -209,5 +189,5 @@ class CrispStore(Store):
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _words(x: cython.pointer[Variable]) -> Int:
+def _words(x: pointer[Variable]) -> Int:
     return (x.width + 63) >> 6

@@ -1,9 +1,12 @@
-"""A cost that is a step function of a sum with one weight for each variable's value. It filters by
-bounds, and adds the bound of a multiple-choice knapsack problem to the Lagrangian bound."""
+# cython: infer_types=True
+"""A soft linear constraint. Each value of each variable has a weight, and the cost is a step
+function of the sum of the chosen values' weights. It filters by bounds, and adds the bound of a
+multiple-choice knapsack problem to the Lagrangian bound."""
 
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, double, p_double, pointer
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.scspl.engine.bisection import bisect_right
 from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, has, put
@@ -22,20 +25,20 @@ def _direction(weights: Array) -> int:
 @cython.final
 @cython.cclass
 class LinearPropagator(Propagator):
-    weights: cython.pointer[cython.pointer[Int]]
-    least: cython.pointer[Int]
-    most: cython.pointer[Int]
-    direction: cython.pointer[Int]  # 1 if a wide variable's weights rise, -1 if they fall, else 0.
-    lightest: cython.pointer[Int]  # With a direction: no value left is lighter than this value.
-    heaviest: cython.pointer[Int]  # Likewise for the highest weight.
-    relaxes: cython.bint
-    steps: cython.pointer[Int]
-    costs: cython.pointer[Int]
+    weights: pointer[pointer[Int]]
+    least: pointer[Int]
+    most: pointer[Int]
+    direction: pointer[Int]  # 1 if a wide variable's weights rise, -1 if they fall, else 0.
+    lightest: pointer[Int]  # With a direction: no value left is lighter than this value.
+    heaviest: pointer[Int]  # Likewise for the highest weight.
+    relaxes: bint
+    steps: pointer[Int]
+    costs: pointer[Int]
     step_count: Int
     projected: Int  # The cost that has moved to the lower bound.
-    low: Int  # An improving solution has a sum from `low` to `high`.
-    high: Int
-    multiplier: cython.double  # Positive if it relaxes `high`, negative if it relaxes `low`.
+    floor: Int  # An improving solution has a sum from `floor` to `ceiling`.
+    ceiling: Int
+    multiplier: double  # Positive if it relaxes `ceiling`, negative if it relaxes `floor`.
 
     def __init__(
         self,
@@ -47,7 +50,6 @@ class LinearPropagator(Propagator):
     ) -> None:
         """The cost is `costs[k]`, where k counts the steps at or below the total."""
         Propagator.__init__(self, store, scope)
-        i: Int
         self.weights = self.pointers(self.arity)
         for i in range(self.arity):
             self.weights[i] = self.borrow(weights[i], self.scope[i].width)
@@ -72,8 +74,7 @@ class LinearPropagator(Propagator):
     @cython.cfunc
     def _update_range(self, store: Store, i: Int) -> cython.int:
         """Set `least[i]` and `most[i]` to the lowest and highest weight in the domain."""
-        x: cython.pointer[Variable] = self.scope[i]
-        k: Int
+        x: pointer[Variable] = self.scope[i]
         if self.direction[i] == 0:
             self.least[i] = self.most[i] = self.weights[i][x.values[0]]
             for k in range(1, x.size):
@@ -96,13 +97,12 @@ class LinearPropagator(Propagator):
         return 0
 
     @cython.cfunc
-    def _trim(self, store: Store, i: Int, least: Int, most: Int) -> cython.bint:
+    def _trim(self, store: Store, i: Int, least: Int, most: Int) -> bint:
         """Keep the values whose weights are from `least` to `most`; False if there are none."""
-        x: cython.pointer[Variable] = self.scope[i]
-        k: Int
+        x: pointer[Variable] = self.scope[i]
         if self.direction[i] == 0:
             for k in range(x.size - 1, -1, -1):
-                fits: cython.bint = least <= self.weights[i][x.values[k]] <= most
+                fits: bint = least <= self.weights[i][x.values[k]] <= most
                 if not fits and not store.remove(x, x.values[k]):
                     return False
             return True
@@ -119,11 +119,9 @@ class LinearPropagator(Propagator):
         return True
 
     @cython.cfunc
-    def filter(self, store: Store) -> cython.bint:
+    def filter(self, store: Store) -> bint:
         """Move the least possible cost to the lower bound. Then narrow the sum to the range from
         `floor` to `ceiling` that the upper bound allows, and remove the values that leave it."""
-        i: Int
-        k: Int
         low: Int = 0
         high: Int = 0
         for i in range(self.arity):
@@ -137,59 +135,53 @@ class LinearPropagator(Propagator):
         store.work += last - first
         if not store.raise_bound(cheapest - self.projected):
             return False
-        put(store, cython.address(self.projected), cheapest)
+        put(store, address(self.projected), cheapest)
         floor: Int = low
         ceiling: Int = high
         while self.costs[first] - cheapest >= store.upper - store.lower:
             floor, first = self.steps[first], first + 1
         while self.costs[last] - cheapest >= store.upper - store.lower:
             ceiling, last = self.steps[last - 1] - 1, last - 1
-        put(store, cython.address(self.low), floor)
-        put(store, cython.address(self.high), ceiling)
+        put(store, address(self.floor), floor)
+        put(store, address(self.ceiling), ceiling)
         for i in range(self.arity):
-            if self.most[i] - self.least[i] > min(ceiling - low, high - floor) and not self._trim(
-                store, i, floor - high + self.most[i], ceiling - low + self.least[i]
-            ):
+            least, most = floor - high + self.most[i], ceiling - low + self.least[i]
+            exceeds: bint = self.least[i] < least or self.most[i] > most
+            if exceeds and not self._trim(store, i, least, most):
                 return False
         return True
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _add_terms(
-        self, multiplier: cython.double, sign: Int, magnitude: cython.p_double
-    ) -> cython.double:
+    def _add_terms(self, multiplier: double, sign: Int, magnitude: p_double) -> double:
         """Add sign × multiplier × (sum - limit) to the reduced costs; return its constant part."""
-        i: Int
-        k: Int
         if multiplier == 0:
             return 0
         for i in range(self.arity):
-            x: cython.pointer[Variable] = self.scope[i]
-            largest: cython.double = 0
+            x: pointer[Variable] = self.scope[i]
+            largest: double = 0
             for k in range(x.size):
-                term: cython.double = multiplier * self.weights[i][x.values[k]]
+                term: double = multiplier * self.weights[i][x.values[k]]
                 x.reduced[x.values[k]] += sign * term
                 largest = max(largest, fabs(term))
             magnitude[0] += 2 * largest
-        return -sign * multiplier * (self.high if multiplier > 0 else self.low)
+        return -sign * multiplier * (self.ceiling if multiplier > 0 else self.floor)
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def _cheapest(self, multiplier: cython.double, cost: cython.p_double) -> Int:
+    def _cheapest(self, multiplier: double, cost: p_double) -> Int:
         """Choose the cheapest values under a multiplier. Return the sum of their weights, and set
         `cost` to their reduced cost without the multiplier."""
-        i: Int
-        k: Int
         total: Int = 0
-        extreme: cython.bint = fabs(multiplier) == INFINITY
+        extreme: bint = fabs(multiplier) == INFINITY
         cost[0] = 0
         for i in range(self.arity):
-            x: cython.pointer[Variable] = self.scope[i]
-            weights: cython.pointer[Int] = self.weights[i]
+            x: pointer[Variable] = self.scope[i]
+            weights: pointer[Int] = self.weights[i]
             best: Int = x.values[0]
             for k in range(1, x.size):
                 a: Int = x.values[k]
-                gap: cython.double = x.reduced[a] - x.reduced[best]
+                gap: double = x.reduced[a] - x.reduced[best]
                 if weights[a] != weights[best]:
                     gap = (0 if extreme else gap) + multiplier * (weights[a] - weights[best])
                 if gap < 0:
@@ -199,34 +191,33 @@ class LinearPropagator(Propagator):
 
     @cython.cfunc
     @cython.exceptval(check=False)
-    def relax(
-        self, store: Store, improve: cython.bint, magnitude: cython.p_double
-    ) -> cython.double:
+    def relax(self, store: Store, improve: bint, magnitude: p_double) -> double:
         if not self.relaxes:
             return 0
         if not improve:
             return self._add_terms(self.multiplier, 1, magnitude)
-        change: cython.double = self._add_terms(self.multiplier, -1, magnitude)
+        change: double = self._add_terms(self.multiplier, -1, magnitude)
         # The bound is concave in the multiplier. Intersect two tangents repeatedly to maximise it.
-        # A tangent's slope comes from a sum of weights: `near` violates the limit, `far` meets it.
-        near_cost: cython.double = 0
-        far_cost: cython.double = 0
-        cost: cython.double = 0
-        near: Int = self._cheapest(0, cython.address(near_cost))
+        # Their slopes come from two sums of weights, one `violating` and one `meeting` the limit.
+        violating_cost = meeting_cost = cost = 0.0
+        violating: Int = self._cheapest(0, address(violating_cost))
         self.multiplier = 0
-        if self.low <= near <= self.high:
+        if self.floor <= violating <= self.ceiling:
             return change
-        sign: Int = 1 if near > self.high else -1
-        limit: Int = self.high if sign > 0 else self.low
-        far: Int = self._cheapest(sign * INFINITY, cython.address(far_cost))
-        for _ in range(30 if sign * (far - limit) <= 0 else 0):
-            self.multiplier = sign * max(0.0, sign * (far_cost - near_cost) / (near - far))
-            total: Int = self._cheapest(self.multiplier, cython.address(cost))
+        sign: Int = 1 if violating > self.ceiling else -1
+        limit: Int = self.ceiling if sign > 0 else self.floor
+        meeting: Int = self._cheapest(sign * INFINITY, address(meeting_cost))
+        if sign * (meeting - limit) > 0:  # No choice of values meets the limit.
+            return change
+        for _ in range(30):
+            crossing = sign * (meeting_cost - violating_cost) / (violating - meeting)
+            self.multiplier = sign * max(0.0, crossing)
+            total: Int = self._cheapest(self.multiplier, address(cost))
             store.work += 4 * self.arity
-            if total in (near, far, limit):
+            if total in (violating, meeting, limit):
                 break
             if sign * (total - limit) > 0:
-                near, near_cost = total, cost
+                violating, violating_cost = total, cost
             else:
-                far, far_cost = total, cost
+                meeting, meeting_cost = total, cost
         return change + self._add_terms(self.multiplier, 1, magnitude)

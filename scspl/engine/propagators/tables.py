@@ -1,9 +1,11 @@
+# cython: infer_types=True
 """Cost tables on three or more variables. Simple tabular reduction (Ullmann, 2007) keeps the list
 of the rows that are still valid."""
 
 from collections.abc import Sequence
 
 import cython
+from cython import address, bint, cast, pointer
 from cython.cimports.scspl.engine.bounds.edac import CostStore
 from cython.cimports.scspl.engine.store import FORBIDDEN, Int, Propagator, Store, Variable, has, put
 
@@ -12,17 +14,16 @@ from scspl.engine import Array
 
 @cython.cclass
 class _Rows(Propagator):
-    rows: cython.pointer[Int]
-    costs: cython.pointer[Int]
-    order: cython.pointer[Int]  # The rows that are still possible are order[:live].
+    rows: pointer[Int]
+    costs: pointer[Int]
+    order: pointer[Int]  # The rows that are still possible are order[:live].
     live: Int
-    sizes: cython.pointer[Int]  # The domains' sizes when the rows were last checked.
-    free: cython.pointer[Int]  # The positions of the unassigned variables.
+    sizes: pointer[Int]  # The domains' sizes when the rows were last checked.
+    free: pointer[Int]  # The positions of the unassigned variables.
     free_count: Int
 
     def __init__(self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array) -> None:
         Propagator.__init__(self, store, scope)
-        k: Int
         self.live = len(costs)
         self.rows = self.borrow(rows, self.live * self.arity)
         self.costs = self.borrow(costs, self.live)
@@ -34,12 +35,10 @@ class _Rows(Propagator):
     @cython.cfunc
     def _reduce(self, store: Store) -> cython.int:
         """Drop the rows that contain a removed value, and list the unassigned variables."""
-        i: Int
-        k: Int
         live: Int = self.live
         self.free_count = 0
         for i in range(self.arity):
-            x: cython.pointer[Variable] = self.scope[i]
+            x: pointer[Variable] = self.scope[i]
             if x.size != self.sizes[i]:
                 put(store, self.sizes + i, x.size)
                 store.work += live
@@ -51,7 +50,7 @@ class _Rows(Propagator):
                 self.free[self.free_count] = i
                 self.free_count += 1
         if live != self.live:
-            put(store, cython.address(self.live), live)
+            put(store, address(self.live), live)
         return 0
 
 
@@ -64,13 +63,12 @@ class CostTable(_Rows):
     variable get full supports, in which the other variables' unary costs are 0 too.
     """
 
-    delta: cython.pointer[cython.pointer[Int]]  # The cost projected onto each value.
-    current: cython.pointer[Int]  # Scratch: the cost of the row order[k].
+    delta: pointer[pointer[Int]]  # The cost projected onto each value.
+    current: pointer[Int]  # Scratch: the cost of the row order[k].
     done: Int  # 1 once all the cost has left the table.
 
     def __init__(self, store: CostStore, scope: Sequence[int], rows: Array, costs: Array) -> None:
         _Rows.__init__(self, store, scope, rows, costs)
-        i: Int
         self.reads_costs = True
         self.current = self.integers(self.live)
         self.delta = self.pointers(self.arity)
@@ -78,26 +76,23 @@ class CostTable(_Rows):
             self.delta[i] = self.integers(self.scope[i].width)
 
     @cython.cfunc
-    def filter(self, base: Store) -> cython.bint:
-        store: CostStore = cython.cast(CostStore, base)
-        i: Int
-        j: Int
-        k: Int
+    def filter(self, base: Store) -> bint:
+        store: CostStore = cast(CostStore, base)
         self._reduce(store)
         if not self.live:
             return False
         if self.done:
             return True
         if self.free_count <= 1:  # All the remaining cost is projected onto one variable.
-            put(store, cython.address(self.done), 1)
+            put(store, address(self.done), 1)
             if not self.free_count:
                 self.free[0], self.free_count = self.arity - 1, 1
         first: Int = self.free[0]
-        x: cython.pointer[Variable] = self.scope[first]
+        x: pointer[Variable] = self.scope[first]
         for k in range(x.size):
             store.gains[x.values[k]] = FORBIDDEN
         for k in range(self.live):
-            row: cython.pointer[Int] = self.rows + self.order[k] * self.arity
+            row: pointer[Int] = self.rows + self.order[k] * self.arity
             cost: Int = self.costs[self.order[k]]
             for i in range(self.arity):
                 cost -= self.delta[i][row[i]]
@@ -127,11 +122,9 @@ class CostTable(_Rows):
     @cython.cfunc
     def _extend(self, store: CostStore) -> cython.int:
         """Move the unary costs of all unassigned variables but the first into the table."""
-        j: Int
-        k: Int
         for j in range(1, self.free_count):
             i: Int = self.free[j]
-            x: cython.pointer[Variable] = self.scope[i]
+            x: pointer[Variable] = self.scope[i]
             for k in range(self.live):
                 self.current[k] += x.unary[self.rows[self.order[k] * self.arity + i]]
             for k in range(x.size):
@@ -142,11 +135,10 @@ class CostTable(_Rows):
         return 0
 
     @cython.cfunc
-    def _project(self, store: CostStore, i: Int) -> cython.bint:
+    def _project(self, store: CostStore, i: Int) -> bint:
         """Project `store.gains[a]` onto each value a, and remove values that cost too much."""
-        x: cython.pointer[Variable] = self.scope[i]
-        k: Int
-        gaining: cython.bint = False
+        x: pointer[Variable] = self.scope[i]
+        gaining: bint = False
         for k in range(x.size - 1, -1, -1):
             a: Int = x.values[k]
             if store.gains[a]:
@@ -163,7 +155,6 @@ class CostTable(_Rows):
     @cython.cfunc
     @cython.exceptval(check=False)
     def projected_cost(self, before: Int) -> Int:
-        i: Int
         total: Int = 0
         for i in range(self.arity):
             if self.scope[i].index < before:
@@ -186,17 +177,16 @@ class DefaultCostTable(_Rows):
         self.default = default
 
     @cython.cfunc
-    def filter(self, base: Store) -> cython.bint:
-        store: CostStore = cython.cast(CostStore, base)
-        k: Int
+    def filter(self, base: Store) -> bint:
+        store: CostStore = cast(CostStore, base)
         if self.done:
             return True
         self._reduce(store)
         if self.live and self.free_count > 1:
             return True
-        put(store, cython.address(self.done), 1)
+        put(store, address(self.done), 1)
         i: Int = self.free[0] if self.free_count else 0
-        x: cython.pointer[Variable] = self.scope[i]
+        x: pointer[Variable] = self.scope[i]
         for k in range(x.size):
             store.gains[x.values[k]] = self.default
         for k in range(self.live):

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Backtracking with tree decomposition (BTD; Jégou and Terrioux, 2003), combined with soft arc
 consistency as by de Givry, Schiex and Verfaillie (2006).
 
@@ -6,23 +7,18 @@ its subtree. Once a cluster is assigned, its children are independent subproblem
 recorded as *goods*, under the values of the separator. Goods use the original costs: the store's
 bound for the subtree, plus the cost projected from the subtree onto the separator.
 
-The upper bound holds only for the current cluster, so it prunes only that cluster's variables.
+The upper bound holds only for the current cluster, so it prunes only that cluster's variables. If
+costs are rounded, the search also records the solutions that are within a `margin` of the best.
 """
 
 from collections.abc import Callable, Sequence
 
 import cython
+from cython import address, bint, pointer
 from cython.cimports.scspl.engine.bounds.edac import CostStore
-from cython.cimports.scspl.engine.store import (
-    EXHAUSTED,
-    FORBIDDEN,
-    PAUSED,
-    SPENT,
-    Arc,
-    Int,
-    Propagator,
-    Variable,
-)
+from cython.cimports.scspl.engine.store import FORBIDDEN, Arc, Int, Propagator, Variable
+
+from scspl.engine import EXHAUSTED, PAUSED, SPENT
 
 POLL = 1_000_000
 """Work between two calls of `poll`."""
@@ -36,7 +32,7 @@ class Good:
 
     lower: Int  # All solutions that cost less have been visited.
     upper: Int  # The cost of the best solution found.
-    near: dict[tuple[int, ...], int]  # With a margin: the costs of near-optimal cluster values.
+    near_optimal: dict[tuple[int, ...], int]  # With a margin: values of the cluster, and costs.
     values: tuple[int, ...]  # The values of the proper variables in the best solution.
     parts: list["Good"]  # The children's goods in the best solution.
 
@@ -66,7 +62,7 @@ class Cluster:
     def contenders(self, separator: tuple[int, ...], margin: Int) -> list[tuple[int, ...]]:
         """The values of the proper variables within the margin of a solved subproblem's optimum."""
         good: Good = self.goods[separator]
-        return [values for values, cost in good.near.items() if cost < good.upper + margin]
+        return [values for values, cost in good.near_optimal.items() if cost < good.upper + margin]
 
 
 class _Interrupted(Exception):  # noqa: N818
@@ -79,7 +75,7 @@ class TreeSearch:
     store: CostStore
     root: Cluster
     best: Good
-    deadline: Int
+    work_limit: Int
     memory: Int
     margin: Int
     poll: Callable[[], None]
@@ -99,14 +95,11 @@ class TreeSearch:
         pending = [root]
         for cluster in pending:
             pending += cluster.children
-            cluster.crossing = [
-                propagator
-                for propagator in store.propagators
-                if propagator.scope[0].index
-                < cluster.first
-                <= propagator.scope[propagator.arity - 1].index
-                < cluster.end
-            ]
+            cluster.crossing = []
+            for propagator in store.propagators:
+                first, last = propagator.scope[0], propagator.scope[propagator.arity - 1]
+                if first.index < cluster.first <= last.index < cluster.end:
+                    cluster.crossing.append(propagator)
 
     @property
     def work(self) -> int:
@@ -117,7 +110,7 @@ class TreeSearch:
         store: CostStore = self.store
         upper: Int = store.upper
         mark: Int = store.trail_size
-        self.deadline = work
+        self.work_limit = work
         try:
             self._solve(self.root, self.best, upper, 0)
         except _Interrupted:
@@ -152,12 +145,12 @@ class TreeSearch:
         return 0
 
     @cython.cfunc
-    def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.bint:
+    def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> bint:
         """Propagate a node and search below it. False if the first propagation fails."""
         store: CostStore = self.store
         low: Int = 0
         high: Int = 0
-        first: cython.bint = True
+        first: bint = True
         while True:
             upper = min(upper, good.upper + self.margin)
             store.upper, store.first, store.last = upper - offset, cluster.first, cluster.last
@@ -171,13 +164,13 @@ class TreeSearch:
             if store.work > self.polled:
                 self.polled = store.work + POLL
                 self.poll()
-            if store.work > self.deadline or self.memory < 0:
+            if store.work > self.work_limit or self.memory < 0:
                 raise _Interrupted
-            x: cython.pointer[Variable] = store.choose(cluster.first, cluster.last)
+            x: pointer[Variable] = store.choose(cluster.first, cluster.last)
             if not x:
                 self._descend(cluster, good, upper, store.lower + offset)
                 return True
-            store.split(x, cython.address(low), cython.address(high))
+            store.split(x, address(low), address(high))
             mark: Int = store.trail_size
             store.restrict(x, low, high, True)
             if not self._branch(cluster, good, upper, offset):
@@ -211,14 +204,15 @@ class TreeSearch:
                 if key not in child.goods:
                     child.goods[key] = part
                     self.memory -= _ENTRY_BYTES + 8 * (len(key) + child.last - child.first)
-                self._solve(child, part, upper - total + counted + self.margin, share - store.lower)
+                room: Int = upper - (total - counted)  # What the others leave for this child.
+                self._solve(child, part, room + self.margin, share - store.lower)
             total += part.upper - counted
             if total >= upper:
                 return 0
         values = tuple([store.variables[i].values[0] for i in range(cluster.first, cluster.last)])
         if self.margin:
-            good.near = good.near or {}
-            good.near[values] = total
+            good.near_optimal = good.near_optimal or {}
+            good.near_optimal[values] = total
             self.memory -= _ENTRY_BYTES
         if total < good.upper:
             good.upper, good.values, good.parts = total, values, parts
@@ -233,13 +227,12 @@ class TreeSearch:
         propagator: Propagator
         share: Int = 0
         i: Int
-        k: Int
         for i in range(cluster.first, cluster.end):
             share += store.variables[i].projected
         for i in cluster.separator:
-            x: cython.pointer[Variable] = store.variables + i
+            x: pointer[Variable] = store.variables + i
             for k in range(x.degree):
-                arc: cython.pointer[Arc] = x.arcs + k
+                arc: pointer[Arc] = x.arcs + k
                 if cluster.first <= arc.other.index < cluster.end:
                     share += arc.delta[x.values[0]]
             store.work += x.degree + 20

@@ -25,4 +25,4 @@ cdef class DepthFirst(Arena):
     cdef int split(self, Variable* x, Frame* frame)
     cdef bint propagate(self)
     cdef bint fail(self)
-    cdef bint restarted(self)
+    cdef bint restart_if_due(self)

@@ -1,20 +1,16 @@
-"""Depth-first branch and bound with binary branching. It can be paused and resumed."""
+# cython: infer_types=True
+"""Depth-first branch and bound with binary branching. It can be paused and resumed.
+
+`depth_first.pxd` declares the fields, and the `Frame` that records one branching.
+"""
 
 from collections.abc import Sequence
 
 import cython
-from cython.cimports.scspl.engine.store import (
-    EXHAUSTED,
-    FOUND,
-    PAUSED,
-    SPENT,
-    Arena,
-    Int,
-    Store,
-    Variable,
-)
+from cython import address, bint, cast, pointer, sizeof
+from cython.cimports.scspl.engine.store import Arena, Int, Store, Variable
 
-from scspl.engine import FOREVER, Decision
+from scspl.engine import EXHAUSTED, FOREVER, FOUND, PAUSED, SPENT, Decision
 
 
 @cython.cclass
@@ -24,14 +20,11 @@ class DepthFirst(Arena):
     def __init__(self, main: Store, *others: Store) -> None:
         """The stores have the same variables, and backtrack together. The `main` store chooses the
         branches and holds the solutions."""
-        i: Int
         deepest: Int = 1
         for i in range(main.count):
             deepest += main.variables[i].width
         self.main, self.stores, self.last_conflict = main, [main, *others], True
-        self.frames = cython.cast(
-            cython.pointer[Frame], self.allocate(deepest, cython.sizeof(Frame))
-        )
+        self.frames = cast(pointer[Frame], self.allocate(deepest, sizeof(Frame)))
         self.marks = self.integers((1 + deepest) * len(self.stores))
         self.save(0)
 
@@ -63,15 +56,13 @@ class DepthFirst(Arena):
     def run(self, work: Int, failures: Int = FOREVER, nodes: Int = FOREVER) -> int:
         """Search until the next solution, or until one of the counts reaches its limit."""
         main: Store = self.main
-        frame: cython.pointer[Frame]
-        i: Int
         while self.total_work() < work:
             if self.nodes >= nodes:
                 return SPENT
             if self.alive:
-                if self.restarted():
+                if self.restart_if_due():
                     continue
-                x: cython.pointer[Variable] = main.choose(0, main.count)
+                x: pointer[Variable] = main.choose(0, main.count)
                 if not x:
                     for i in range(main.count):
                         main.variables[i].saved = main.variables[i].values[0]
@@ -104,11 +95,10 @@ class DepthFirst(Arena):
 
     def leftovers(self) -> list[tuple[int, tuple[Decision, ...]]]:
         """The open nodes, each as its lower bound and its path from the start node."""
-        k: Int
         path: list[Decision] = []
         found = []
         for k in range(self.depth):
-            frame: cython.pointer[Frame] = self.frames + k
+            frame: pointer[Frame] = self.frames + k
             if not frame.second and frame.bound < self.main.upper:
                 found.append((frame.bound, (*path, (frame.variable, frame.low, frame.high, False))))
             path.append((frame.variable, frame.low, frame.high, not frame.second))
@@ -141,21 +131,21 @@ class DepthFirst(Arena):
         return 0
 
     @cython.cfunc
-    def split(self, x: cython.pointer[Variable], frame: cython.pointer[Frame]) -> cython.int:
-        return self.main.split(x, cython.address(frame.low), cython.address(frame.high))
+    def split(self, x: pointer[Variable], frame: pointer[Frame]) -> cython.int:
+        return self.main.split(x, address(frame.low), address(frame.high))
 
     @cython.cfunc
-    def propagate(self) -> cython.bint:
+    def propagate(self) -> bint:
         return self.main.propagate()
 
     @cython.cfunc
-    def fail(self) -> cython.bint:
+    def fail(self) -> bint:
         store: Store
         for store in self.stores:
             store.fail()
         return False
 
     @cython.cfunc
-    def restarted(self) -> cython.bint:
+    def restart_if_due(self) -> bint:
         """Called before each branching. A subclass may restart here, and then returns True."""
         return False

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Multi-objective branch and bound, for the Pareto front of several sums.
 
 There is one store for each *direction*, a weighted sum of the criteria, and all take the same
@@ -9,6 +10,7 @@ zone is reachable. Each store's upper bound is its highest limit in a reachable 
 from collections.abc import Sequence
 
 import cython
+from cython import bint, pointer
 from cython.cimports.scspl.engine.search.depth_first import DepthFirst, Frame
 from cython.cimports.scspl.engine.store import Arena, Int, Store, Variable, has
 
@@ -20,10 +22,10 @@ from scspl.engine import Array
 class VectorSearch(DepthFirst):
     count: Int
     zones: Arena  # Holds `limits`.
-    limits: cython.pointer[Int]  # A row for each zone, a column for each store.
+    limits: pointer[Int]  # A row for each zone, a column for each store.
     zone_count: Int
-    lowers: cython.pointer[Int]
-    uppers: cython.pointer[Int]
+    lowers: pointer[Int]
+    uppers: pointer[Int]
 
     def __init__(self, stores: Sequence[Store]) -> None:
         DepthFirst.__init__(self, *stores)
@@ -36,12 +38,12 @@ class VectorSearch(DepthFirst):
         self.limits = self.zones.borrow(limits, self.zone_count * self.count)
 
     @cython.cfunc
-    def split(self, x: cython.pointer[Variable], frame: cython.pointer[Frame]) -> cython.int:
+    def split(self, x: pointer[Variable], frame: pointer[Frame]) -> cython.int:
         x.saved = -1  # The next point of the front need not resemble the last.
         return DepthFirst.split(self, x, frame)
 
     @cython.cfunc
-    def propagate(self) -> cython.bint:
+    def propagate(self) -> bint:
         """Propagate each store in turn to a common fixpoint. Removals pass through the main
         store."""
         main: Store = self.main
@@ -59,15 +61,14 @@ class VectorSearch(DepthFirst):
                 return self._narrow()
 
     @cython.cfunc
-    def _narrow(self) -> cython.bint:
+    def _narrow(self) -> bint:
         """Compute the upper bounds. False if no zone is reachable."""
         store: Store
-        zone: Int
         i: Int
         for i, store in enumerate(self.stores):
             self.lowers[i], self.uppers[i] = store.lower, 0
         for zone in range(self.zone_count):
-            limits: cython.pointer[Int] = self.limits + zone * self.count
+            limits: pointer[Int] = self.limits + zone * self.count
             i = 0
             while i < self.count and self.lowers[i] < limits[i]:
                 i += 1
@@ -78,13 +79,11 @@ class VectorSearch(DepthFirst):
 
 
 @cython.cfunc
-def _copy_removals(source: Store, target: Store) -> cython.bint:
+def _copy_removals(source: Store, target: Store) -> bint:
     """The domains of one store contain those of the other, so equal sizes mean equal domains."""
-    i: Int
-    k: Int
     for i in range(source.count):
-        x: cython.pointer[Variable] = source.variables + i
-        y: cython.pointer[Variable] = target.variables + i
+        x: pointer[Variable] = source.variables + i
+        y: pointer[Variable] = target.variables + i
         if x.size != y.size:
             for k in range(y.size - 1, -1, -1):
                 if not has(x, y.values[k]) and not target.remove(y, y.values[k]):

@@ -1,7 +1,9 @@
+# cython: infer_types=True
 """Depth-first search of a crisp problem, with geometric restarts and nogood recording from restarts
 (Lecoutre, Sais, Tabary and Vidal, 2007)."""
 
 import cython
+from cython import address, bint, cast, double, pointer
 from cython.cimports.scspl.engine.search.depth_first import DepthFirst, Frame
 from cython.cimports.scspl.engine.store import Int, Store, Variable, Word, has, splitmix64
 
@@ -9,7 +11,7 @@ from cython.cimports.scspl.engine.store import Int, Store, Variable, Word, has, 
 @cython.final
 @cython.cclass
 class Restarts(DepthFirst):
-    interval: cython.double  # Failures between two restarts.
+    interval: double  # Failures between two restarts.
     restart_at: Int
     random: Word
 
@@ -22,7 +24,6 @@ class Restarts(DepthFirst):
 
     def refuted(self) -> list[list[tuple[int, int]]]:
         """A nogood for each refuted first branch on the current path."""
-        k: Int
         path: list[tuple[int, int]] = []
         found = []
         for k in range(self.depth):
@@ -36,7 +37,6 @@ class Restarts(DepthFirst):
     def rewind(self) -> bool:
         """Restart: return to the root and add the nogoods. False if no solution is left."""
         store: Store = self.main
-        k: Int
         if self.depth:
             refuted = self.refuted()
             self.restore(1)
@@ -44,25 +44,23 @@ class Restarts(DepthFirst):
             for k in range(store.pair_count + len(store.propagators)):
                 store.weights[k] = 1 + 0.9 * store.weights[k]  # Old failures count for less.
             self.interval *= 1.2
-            self.restart_at = self.failures + cython.cast(Int, self.interval)
+            self.restart_at = self.failures + cast(Int, self.interval)
             self.alive = self.propagate() if all(map(store.forbid, refuted)) else self.fail()
         return self.alive
 
     @cython.cfunc
-    def restarted(self) -> cython.bint:
-        """Restart if that is due and the store has room for nogoods. True after a restart."""
+    def restart_if_due(self) -> bint:
+        """A restart needs room for its nogoods in the store. Returns whether it restarted."""
         if not self.depth or self.failures < self.restart_at or self.main.full:
             return False
         self.rewind()
         return True
 
     @cython.cfunc
-    def split(self, x: cython.pointer[Variable], frame: cython.pointer[Frame]) -> cython.int:
+    def split(self, x: pointer[Variable], frame: pointer[Frame]) -> cython.int:
         """Try the last solution's value first, or else a random value."""
         frame.low = x.saved
         if x.saved < 0 or not has(x, x.saved):
-            frame.low = x.values[
-                splitmix64(cython.address(self.random)) % cython.cast(Word, x.size)
-            ]
+            frame.low = x.values[splitmix64(address(self.random)) % cast(Word, x.size)]
         frame.high = frame.low
         return 0

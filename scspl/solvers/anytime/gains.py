@@ -99,7 +99,7 @@ class FrontGains(Gains):
         super().__init__(search)
         self._before, self._latest = search.archive.best(), search.latest
         self._finders = {level: finders.get(level) for level in self._before}
-        """For each point of the front, the method that found it."""
+        """For each point that was on the front in this round, the method that found it."""
 
     def next_round(self) -> Gains:
         return FrontGains(self.search, self._finders)
@@ -107,13 +107,13 @@ class FrontGains(Gains):
     def promises_proof(self, criteria: Sequence[CostCriterion], early: bool) -> bool:
         """Whether a proof is likely. If `early`, the complete solver must have found at least one
         point of the current front. Otherwise it must have found more than half of the points."""
-        count = list(self._finders.values()).count(Participant.PROVING)
-        return count > (0 if early else len(self._finders) / 2)
+        finders = list(map(self._finders.get, self.search.archive.best()))
+        return finders.count(Participant.PROVING) > (0 if early else len(finders) / 2)
 
     def note(self, method: Participant) -> None:
         if self.search.latest is not self._latest:
-            self._latest, levels = self.search.latest, self.search.archive.best()
-            self._finders = {level: self._finders.get(level, method) for level in levels}
+            self._latest, new = self.search.latest, self.search.archive.newest_levels(self._finders)
+            self._finders.update(dict.fromkeys(new, method))
 
     def rates(self, criteria: Sequence[CostCriterion]) -> dict[Participant, float]:
         def costs(levels: Sequence[Level]) -> Array:
@@ -121,11 +121,12 @@ class FrontGains(Gains):
 
         gains = dict.fromkeys(Participant, 0.0)
         gains[Participant.PROVING] = self.search.tuning.anytime.front.proof_gain
-        sample = list(self._finders)[:: 1 + len(self._finders) // _SAMPLED_POINTS]
+        front = self.search.archive.best()
+        sample = front[:: 1 + len(front) // _SAMPLED_POINTS]
         now, before = costs(sample), costs(self._before)
         ahead = Front(np.vstack([now, before]), ()).gains(now, before)
         for level, gain in zip(sample, ahead, strict=True):
-            if method := self._finders[level]:
+            if method := self._finders.get(level):
                 gains[method] += max(0, gain) / len(sample)
         return self._per_time(gains)
 
