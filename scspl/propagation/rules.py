@@ -5,8 +5,9 @@ where × is idempotent; `moves` has those for the other semirings.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,7 +25,8 @@ Function: TypeAlias = Callable[[Network], Network]
 _FINITE_CHAINS = "the semiring is finite, so every chain is finite (propagation paper, Theorem 6)"
 
 
-class Rule(NamedTuple):
+@dataclass(slots=True, unsafe_hash=True)
+class Rule:
     """A propagation function with its arguments. Equal rules are queued only once."""
 
     function: Callable[..., None]

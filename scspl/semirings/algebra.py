@@ -211,7 +211,8 @@ class Algebra(ABC, Generic[L]):
     def sort_key(self, level: L) -> Any:
         """A key that sorts better levels first, and incomparable levels in a fixed order."""
         if self.total:
-            return cmp_to_key(lambda a, b: self.better(b, a) - self.better(a, b))(level)
+            better: Any = self.better
+            return cmp_to_key(lambda a, b: better(b, a) - better(a, b))(level)
         return -sum(self.leq(sample, level) for sample in self.samples()), self.format(level)
 
     def maximal(self, levels: Iterable[L]) -> list[L]:

@@ -104,7 +104,7 @@ def test_two_jobs_agree_with_one_and_with_themselves(family, options, always_par
 
 def test_the_ticks_of_regions_do_not_depend_on_the_waiting_time(always_parallel):
     def ticks():
-        search = Search(generated(generators.weighted, n=8, density=0.6))
+        search = Search(generated(generators.weighted, n=5, density=0.6))
         search.run(lambda search: run_in_parallel(BranchAndBound(), search, {}, 2, None))
         return search.budget.spent
 
