@@ -90,6 +90,8 @@ WRONG_MODELS = [
     ("evaluate x = 1, y = »4, c = red;", "outside-domain", "`y`"),
     ("solve using »cut;", "unknown-solver", "`cuts`"),
     ("solve using cuts(»bin = 3);", "bad-option", "`bins`"),
+    ("solve using engine(»order = [x, y]);", "bad-option", "has no option `order`"),
+    ("propagate using arc(»order = [x, y]);", "bad-option", "has no option `order`"),
     ("solve using cuts(at = »midle);", "bad-option", "middle"),
     ("solve top »0;", "bad-option", "at least 1"),
     ("»solve all using mini_bucket;", "refused", "branch_and_bound"),

@@ -129,7 +129,7 @@ def test_the_reason_for_termination_is_reported():
     assert "Theorem 7" in ground(Additive(cap=9), 2, unsound=True).ground
     assert "Theorem 6" in ground(Additive(cap=9).on_integers(), 2, unsound=True).ground
     assert "Theorem 6" in ground(BOOLEAN, False, [lambda network: network]).ground
-    assert "removed value" in ground(WEIGHTED, 2).ground
+    assert "only after a removal" in ground(WEIGHTED, 2).ground
 
 
 def test_a_users_function_that_halves_fuzzy_levels_never_ends():

@@ -115,7 +115,7 @@ def test_preprocessing_takes_the_amount_once_for_each_constraint():
     assert [result.problem.constraints[0].level_at(()) for result in (fixed, chosen)] == [12, 7]
     assert all(level <= 0 for c in chosen.problem.constraints[1:] for level in c.levels)
     (inexact,) = results(f"{COSTS} propagate using normalise(amount = 1);")
-    assert len(inexact["notes"]) == 1 and "`cxy` stays as it is" in inexact["notes"][0]
+    assert len(inexact["notes"]) == 1 and "`cxy` is unchanged" in inexact["notes"][0]
 
 
 def test_branch_and_bound_follows_the_given_order():

@@ -271,7 +271,7 @@ def test_the_engine_rounds_one_long_sum_and_refuses_several():
         for i in 1..3 { constraint (sqrt(i + x[i], 30), sqrt(i * x[i], 30)); }"""
     ).problem
     assert method(tabulated(several), Goal()) is None
-    with pytest.raises(scspl.ScsplError, match="cannot hold"):
+    with pytest.raises(scspl.ScsplError, match="cannot represent"):
         scspl.solve(several, "engine")
     assert scspl.solve(several).status == "optimal"
 

@@ -67,7 +67,7 @@ def test_a_wrong_base_or_lex_gets_a_hint():
     assert "leximin(bottleneck)" in said(errors("semiring leximin(weighted);")[0])
     words = said(errors("semiring lex(bottleneck, weighted);")[0])
     assert "`lex(leximin(bottleneck), weighted)`" in words
-    assert "`lex(weighted, weighted)` with `max(…)`" in words
+    assert "`lex(weighted, weighted)` and one constraint with `max(…)`" in words
 
 
 def model(seed):

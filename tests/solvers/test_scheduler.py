@@ -65,7 +65,9 @@ def test_a_paused_method_keeps_its_tuning_to_itself():
                 yield
         return False
 
-    finish(interleave([Task(search, method(c), itertools.repeat(1)) for c in ({"opening": 1}, {})]))
+    finish(
+        interleave([Task(search, method(c), itertools.repeat(1)) for c in ({"cpsat_delay": 1}, {})])
+    )
     assert seen == [1, current().cpsat_delay] * 2
 
 

@@ -228,7 +228,7 @@ def test_plain_solvers_keep_the_levels_of_the_model():
 
 
 def test_a_refusal_names_the_semiring_of_the_model():
-    with pytest.raises(ScsplError, match="which `G` is not"):
+    with pytest.raises(ScsplError, match="unlike `G`"):
         scspl.solve(scspl.loads(MODELS["losses"]).problem, "cuts")
 
 
@@ -297,7 +297,7 @@ def test_a_plug_in_with_a_cap(plug_in, solver, seeds, monkeypatch):
         ({"cap": 12}, "set its `cap`"),
         ({"cap": 5}, "reaches its `cap`"),
         ({"cap": 9.5}, "an `int` or a `Fraction`"),
-        ({"from_cost": lambda self, cost: cost}, "does not turn the cost"),
+        ({"from_cost": lambda self, cost: cost}, "not the inverse of `cost`"),
         ({"cost": Semiring.cost}, "lacks `cost`"),
         ({"form": Form.PRODUCT}, "not numbers from 0 up, with 1"),
         ({"form": Form.MAX_MIN}, "5 × 5 is 0, and not 5"),

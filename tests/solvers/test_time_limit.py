@@ -33,7 +33,7 @@ def clock(monkeypatch):
         clock.now += READING
         return clock.now
 
-    for module in ("scspl.base.budget", "scspl.solvers.reserve"):
+    for module in ("scspl.base.budget", "scspl.solvers.output_timing"):
         monkeypatch.setattr(f"{module}.time", SimpleNamespace(monotonic=monotonic))
     return clock
 
