@@ -154,7 +154,7 @@ def test_no_order_changes_the_answer(kind, goal):
         ("solve using elimination(order = [x == a]);", "variable"),
         ("solve using elimination(order = random);", "min_fill, declared"),
         ("solve using branch_and_bound(values = [7]);", "no variable has the value `7`"),
-        ("propagate using arc(amount = 1);", "is for `normalise`"),
+        ("propagate using arc(amount = 1);", "only `normalise` has"),
         ("propagate using arc(unsound = 1);", "true or false"),
         ("propagate via support using arc(unsound = true);", "cannot be run `via`"),
         ("show minus(cx, cxy);", "residual(a, b)"),
@@ -214,7 +214,7 @@ def test_the_crossword_names_the_domain_that_empties():
     done = command(EXAMPLES / "crossword.scsp", "--trace")
     removals = [line for line in done.stderr.splitlines() if line.startswith("remove")]
     assert len(removals) < 15 and removals[-1].endswith("no value of x[10] is left")
-    assert "no value of `x[10]` is left" in done.stdout
+    assert "the domain of `x[10]` is empty" in done.stdout
 
 
 @pytest.mark.parametrize(
