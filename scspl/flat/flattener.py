@@ -36,7 +36,7 @@ def deep_recursion() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise UnsupportedError("cannot follow a formula that is nested so deeply") from None
+        raise UnsupportedError("cannot encode a formula that is nested so deeply") from None
     finally:
         sys.setrecursionlimit(before)
 

@@ -42,8 +42,8 @@ def add_constraint(parts: DirectFlattener, constraint: Constraint) -> None:
         parts.tables.append(constraint.table())
     else:
         raise UnsupportedError(
-            f"cannot look into `{constraint.name}`, a formula in Python over "
-            f"{limits.count(constraint.size)} tuples"
+            f"would have to call the Python function of `{constraint.name}` for each of "
+            f"{limits.count(constraint.size)} tuples, which is too many"
         )
 
 

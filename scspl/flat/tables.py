@@ -40,7 +40,7 @@ def has_encoding(flattener: Flattener, term: Term) -> bool:
     """Whether a flattening rule other than a table applies to the operation and its arguments."""
     name, arguments = term.operation, term.arguments
     if name in ("==", "!=", "in", "alldifferent") and any(map(_is_tuple_with_unit, arguments)):
-        raise UnsupportedError("cannot compare tuples that hold `neutral` or `forbidden`")
+        raise UnsupportedError("cannot compare tuples that contain `neutral` or `forbidden`")
     if name in _LOGICAL or name in ("==", "!=", "distinctness", "variable"):
         return True
     operator = OPERATORS[name]
@@ -193,8 +193,8 @@ class TermTabulator:
             extents = [variable.size for variable in scope]
             if math.prod(extents) > self.flattener.model.sizes.table or len(scope) > 32:
                 raise UnsupportedError(
-                    f"has no encoding for `{term.operation}` on these values but a table, "
-                    f"and that would have {limits.count(math.prod(extents))} tuples"
+                    f"can encode `{term.operation}` on these values only as a table, "
+                    f"which would have {limits.count(math.prod(extents))} tuples"
                 )
             check_time()
             columns = dict(zip(scope, grid([np.arange(size) for size in extents]), strict=True))

@@ -20,7 +20,7 @@ def read_evidence(
         return []
     if len(starts := _sample_starts(tokens)) > 1:
         raise tokens.error(
-            f"this file has {len(starts):,} samples of evidence, and a solve takes one",
+            f"this file has {len(starts):,} samples of evidence, but only one can be used",
             "keep one sample and make the first number 1; or, if the file is one sample, write it "
             "on one line",
             starts[1],

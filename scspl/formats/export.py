@@ -61,8 +61,8 @@ class Export:
             return Solve()
         if len(questions) > 1:
             raise self.refusal(
-                "the file can ask one question, and the `solve` directives differ in `where`, "
-                "`without` or `cutoff`",
+                "the file can contain only one problem, and the `solve` directives differ in "
+                "`where`, `without` or `cutoff`",
                 "keep one of them, add a plain `solve;`, or convert it to .scsp",
             )
         return solves[0]
@@ -93,8 +93,8 @@ class Export:
                 found = has_solution(self.problem, self.cutoff)
         except Stopped:
             raise self.refusal(
-                f"the file cannot hold the {self._bound_name}, and a search of {_PROOF_SECONDS} s "
-                "did not find out whether any solution is within it",
+                f"the file cannot express the {self._bound_name}, and a search of "
+                f"{_PROOF_SECONDS} s did not find out whether any solution is within it",
                 f"remove the {self._bound_name}, or convert the model to .scsp",
             ) from None
         self.lose(
@@ -138,7 +138,7 @@ class Export:
             widened = (f"`{c.name}`" for c in constraints if not extra.isdisjoint(c.scope))
             self.lose(
                 f"to write {_abridged(list(dict.fromkeys(widened)))} as tables, {len(extra):,} "
-                "variables are added after the model's own, which determine them"
+                "auxiliary variables are added after the model's variables"
             )
         return problem.with_constraints(constraints)
 
@@ -150,8 +150,8 @@ class Export:
             raise_any_failure(transform.tabulated(self.problem), Budget(ticks=_FAILURE_TICKS))
         except Stopped:
             raise self.refusal(
-                "a wide formula may have no value at some assignments, as after a division by "
-                "zero, and the file could not report that",
+                "a formula with many variables may be undefined at some assignments, as after a "
+                "division by zero, and the file cannot express that",
                 "guard the formula with `if`, or convert the model to .scsp",
             ) from None
 
@@ -172,7 +172,9 @@ class Export:
         changes = [f"`{old}` as `{new}`" for old, new in dict.fromkeys(pairs) if old != new]
         if changes:
             listed = _abridged(changes)
-            self.lose(f"a {self.ending} file cannot hold some {what}; it has {listed}", why)
+            self.lose(
+                f"a {self.ending} file does not allow some {what}, so it writes {listed}", why
+            )
 
     def drop_directives(self) -> None:
         """Warn about the directives and clauses that are lost in a format that only means
@@ -197,7 +199,7 @@ class Export:
             lost += [name for name in directive.options if name != "cutoff" or other]
         if lost:
             listed = ", ".join(f"`{word}`" for word in dict.fromkeys(lost))
-            self.lose(f"a {self.ending} file asks only for one best solution, without {listed}")
+            self.lose(f"a {self.ending} file asks only for one optimum, so it omits {listed}")
 
     def drop_names(self) -> None:
         """Warn about the names that are lost in a format that numbers its variables and values."""

@@ -97,7 +97,7 @@ class NetworkBuilder:
         for at, index in enumerate(indices, first):
             if index in seen:
                 name = self.variables[index].name
-                raise self.tokens.error(f"`{name}` stands twice in this scope", at=at)
+                raise self.tokens.error(f"`{name}` occurs twice in this scope", at=at)
             seen.add(index)
         return [self.variables[index] for index in indices]
 
@@ -169,7 +169,7 @@ class NetworkBuilder:
     def check_entries(self, count: int) -> None:
         """Raise the error of `count_entries` in advance, without counting the entries."""
         total = self._outermost._entries + count
-        self.tokens.limit("table", total, "spelling out the functions up to here")
+        self.tokens.limit("table", total, "expanding the functions up to here")
 
 
 def position_named(variable: Variable, name: str) -> int | None:

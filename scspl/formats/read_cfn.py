@@ -120,7 +120,7 @@ class _Reader:
         for at in tokens.flat_list("a domain"):
             value = tokens.text(at)
             if value in values:
-                raise tokens.error(f"{shown(value)} stands twice in this domain", at=at)
+                raise tokens.error(f"{shown(value)} occurs twice in this domain", at=at)
             if "0" <= value[:1] <= "9":
                 hint = "numbers stand for positions: give the domain's size, or names such as v1"
                 raise tokens.error("a value's name cannot start with a digit", hint, at)
@@ -244,7 +244,9 @@ class _Reader:
             if len(owners) > 1:
                 raise self.tokens.error(f"several functions are named {name}", at=function.at)
             if at in chain:
-                raise self.tokens.error(f"{name} never leads to a table", at=function.at)
+                raise self.tokens.error(
+                    f"{name} is part of a cycle of shared tables", at=function.at
+                )
             chain[at], at = function, owners[0]
         for link, reuse in reversed(chain.items()):
             sizes = tuple(variable.size for variable in reuse.scope)
@@ -298,7 +300,7 @@ class _Call(FunctionCall):
         cost = -cost if self.maximise and cost != INF else cost
         if cost < 0 and not signed:
             hint = "make it negative, as this file maximises" if self.maximise else None
-            raise self.tokens.error(f"this cost would reward breaking `{self.keyword}`", hint)
+            raise self.tokens.error(f"this cost would reward violating `{self.keyword}`", hint)
         return cost
 
     def items(self, tag: str, count: int | None = None) -> Iterator[object]:

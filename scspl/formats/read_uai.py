@@ -43,7 +43,7 @@ def read_uai(source: Source, path: Path, *, logarithms: bool = False) -> Model:
     for number, scope in enumerate(scopes, 1):
         starts.append(tokens.at + 1)
         network.constraints.append(_table(network, scope, number, entries))
-    tokens.finish(f"the file counts only {len(scopes)} functions")
+    tokens.finish(f"the file declares only {len(scopes)} functions")
     warnings = _check_rows(network, starts) if kind == "BAYES" and not logarithms else []
     semiring = entries.semiring()
     if evidence := evidence_beside(path):
@@ -87,7 +87,7 @@ class _Entries(dict[str, Number]):
         if self.logarithms and token.lower() in ("-inf", "-infinity"):
             value = -INF
         elif not is_finite(value) or (value.numerator < 0 and not self.logarithms):
-            wanted = "a number or `-inf`" if self.logarithms else "a number from 0 up"
+            wanted = "a number or `-inf`" if self.logarithms else "a non-negative number"
             hint = "write a decimal point" if "," in token else None
             raise tokens.unexpected(wanted, hint, tokens.texts.index(token, self.start))
         self[token] = value
@@ -108,7 +108,7 @@ def _table(
     if size_within(scope, count) != count:
         size = size_within(scope, 10**15)
         raise tokens.error(
-            f"function {number} claims {limits.count(count)} entries, but its scope has "
+            f"function {number} declares {limits.count(count)} entries, but its scope has "
             f"{'far more' if size is None else limits.count(size)} tuples",
             "if the count is right, the table before it has too many or too few entries",
         )

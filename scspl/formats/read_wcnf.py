@@ -73,7 +73,7 @@ class _Reader:
         number = 0
         while tokens.at < tokens.count if self.count is None else number < self.count:
             self._clause(number := number + 1)
-        tokens.finish(f"the `p` line counts only {number} clauses")
+        tokens.finish(f"the `p` line declares only {number} clauses")
         problem = Problem(Additive(), network.variables, network.constraints, checked=True)
         return Model(problem, arrays=network.arrays(first=1))
 
@@ -103,7 +103,7 @@ class _Reader:
         tokens = self.tokens
         token = tokens.take(what)
         if not is_finite(weight := tokens.number(token, token, tokens.at - 1)) or weight < 0:
-            raise tokens.unexpected(f"a number from 0 up for {what}")
+            raise tokens.unexpected(f"a non-negative number for {what}")
         return weight
 
     def _level(self, number: int) -> Number:

@@ -21,7 +21,7 @@ def read_wcsp(source: Source) -> Model:
     tokens = IntegerTokens(source)
     reader = _Reader(tokens, NetworkBuilder(tokens))
     problem = reader.read()
-    tokens.finish(f"the header counts only {reader.function_count} cost functions")
+    tokens.finish(f"the header declares only {reader.function_count} cost functions")
     return Model(problem, arrays=reader.network.arrays())
 
 

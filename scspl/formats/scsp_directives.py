@@ -68,7 +68,7 @@ class DirectiveWriter:
         if lost:
             listed = ", ".join(f"`{word}`" for word in dict.fromkeys(lost))
             self.export.lose(
-                f"abstractions and checks are not kept, so the new file goes without {listed}"
+                f"abstractions and checks are not converted, so the new file omits {listed}"
             )
 
     def _clauses(self, directive: CompiledDirective) -> list[str] | None:
@@ -104,7 +104,7 @@ class DirectiveWriter:
         if dropped := self._labels(solve.restriction.without):
             clauses.append(f"without {', '.join(dropped)}")
         if solve.start:
-            self.export.lose("a start is not kept, so the new file goes without `from`")
+            self.export.lose("a starting solution is not converted, so the new file omits `from`")
         clauses += self._using(solve.solver, solve.options, "auto")
         if solve.expect is not None:
             clauses.append(f"expect {problem.semiring.format(solve.expect)}")

@@ -36,7 +36,7 @@ def require_sums(export: Export) -> None:
     in_turn = semiring.form is Form.LEXICOGRAPHIC and all(map(adds_up, semiring.factors))
     if not (adds_up(semiring) or in_turn or semiring.form is Form.PRODUCT):
         raise export.refusal(
-            f"its levels, those of `{semiring.name}`, cannot be added up as costs",
+            f"the levels of `{semiring.name}` cannot be added up as costs",
             "convert it to .scsp" + ", or to .mzn" * (semiring.form is Form.MAX_MIN),
         )
 
@@ -99,8 +99,7 @@ class Sums:
             self.costs, multipliers, cap = combine_criteria(semiring, self.palettes, widen)
         except UnsupportedError:
             raise self.export.refusal(
-                "a later criterion of `lex` can be forbidden by itself, which one sum cannot "
-                "express",
+                "one sum cannot express that only a later criterion of `lex` is forbidden",
                 "forbid the whole level, with `require` or `forbidden`",
             ) from None
         ceilings, terms = [] if cap is None else [cap], []

@@ -73,7 +73,7 @@ class TokenStream(ABC):
         if count > self.count - self.at:
             if not self.count:
                 raise self.error("this file is empty")
-            hint = "it is cut short, or a count before this point is too large"
+            hint = "the file is truncated, or a count before this point is too large"
             raise self.error(f"the file ends where it should give {what}", hint, self.count)
         self.at += count
         return self.at - count
@@ -135,7 +135,7 @@ class TextTokens(TokenStream):
                 bits = number.numerator.bit_length() + number.denominator.bit_length()
                 self._long_digits += bits * 3 // 10 if bits > _LONG_BITS else 0
                 if bits > _LONG_BITS and self._long_digits > _LONG_NUMBERS * limits.get("digits"):
-                    raise limits.exceeded("digits", "keeping so many long numbers")
+                    raise limits.exceeded("digits", "storing so many long numbers")
         except ScsplError as error:
             raise error.at(self.place(self.texts.index(token, start))) from None
         return number

@@ -11,8 +11,8 @@ def write(export: Export) -> Iterator[str]:
     weights = {weight for weight, _ in cnf.clauses}
     if weights == {None}:
         export.lose(
-            "hard clauses become plain ones: the solutions are the assignments that break none, "
-            "and as MaxSAT they have the level 0"
+            "a .cnf file does not mark clauses as hard: read as MaxSAT, the model's solutions are "
+            "the assignments of cost 0"
         )
     elif weights - {1}:
         reason = "its clauses would have to be all hard, or all of weight 1"

@@ -18,7 +18,7 @@ from scspl.model.crisp.solving import implicit_constraints
 from scspl.semirings import FiniteSemiring, Level, Lex, Leximin, Product, Semiring, Subsets
 from scspl.semirings.finite import ListedSemiring
 
-_NAMING = "a name is one word that is not also a symbol, and an array's elements share one domain"
+_NAMING = "a name must be one word that is not a symbol, and an array must have one domain"
 
 
 def write(export: Export) -> Iterator[str]:

@@ -39,7 +39,7 @@ def write(export: Export) -> Iterator[str]:
     semiring = export.semiring
     if semiring.form is not Form.PRODUCT and not adds_up(semiring):
         raise export.refusal(
-            f"its levels, those of `{semiring.name}`, cannot be multiplied as potentials",
+            f"the levels of `{semiring.name}` cannot be multiplied as potentials",
             "convert it to .scsp" + ", or to .mzn" * (semiring.form is Form.MAX_MIN),
         )
     problem = export.lowered(Takes.TABLES)
@@ -47,7 +47,7 @@ def write(export: Export) -> Iterator[str]:
         limits.check("table", constraint.size, f"writing `{constraint.name}` with every tuple")
         if len(constraint.scope) > MOST_AXES:
             reason = f"`{constraint.name}` has more than {MOST_AXES} variables"
-            raise export.refusal(reason, "the other formats have sparse tables")
+            raise export.refusal(reason, "convert it to .wcsp or .cfn, which have sparse tables")
     limits.check("file", 2 * sum(c.size for c in problem.constraints), "writing every tuple")
     if _has_bound(export, problem.constraints) and not export.has_solution:
         first = problem.variables[:1]

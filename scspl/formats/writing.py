@@ -18,7 +18,7 @@ def model_text(
     """The text of the new file, and a warning for each part of the model that is lost."""
     export = Export(model, ending, title, header=header)
     if model.outputs:
-        export.lose("outputs are no part of the problem, so the new file goes without them")
+        export.lose("the `output` declarations are left out of the new file")
     lines, room = [], limits.get("file")
     for line in import_module(f"scspl.formats.write_{ending[1:]}").write(export):
         lines.append(line)

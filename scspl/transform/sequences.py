@@ -81,8 +81,8 @@ def _needs_rewriting(constraint: Expression) -> bool:
 def _too_large(count: int) -> ScsplError:
     return ScsplError(
         "limit",
-        f"writing out the loops over sequences needs {limits.count(count)} cases, "
-        f"and the most is {limits.get('loop') // 10:,}, a tenth of the `loop` limit",
+        f"unrolling the loops over sequences needs {limits.count(count)} cases, "
+        f"but the maximum is {limits.get('loop') // 10:,}, a tenth of the `loop` limit",
         "use fewer items; only `evaluate`, conversion to .scsp, and solving with `auto`, "
         "`anytime` or `cpsat` and without `via` keep the loops as they are",
     )

@@ -174,7 +174,7 @@ def test_plain_cnf():
     crisp = scspl.loads("semiring boolean; var a, b in {false, true}; require a or not b;")
     text, lost = written(crisp, ".cnf")
     assert text.endswith("c 2: b = true\np cnf 2 1\n1 -2 0\n")
-    assert "hard clauses become plain ones" in lost
+    assert "does not mark clauses as hard" in lost
     with pytest.raises(scspl.ScsplError, match="all hard, or all of weight 1"):
         written(read(".wcnf", "h 1 0\n1 -1 0"), ".cnf")
 

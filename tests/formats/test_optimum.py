@@ -193,17 +193,17 @@ def test_a_search_that_is_stopped_proves_nothing(semiring, ending, monkeypatch):
 def test_a_formula_that_may_have_no_value_is_refused(monkeypatch):
     monkeypatch.setattr(export, "_FAILURE_TICKS", -1)
     model = scspl.loads("semiring weighted; var x[1..30] in 0..2; constraint max(x) div min(x);")
-    with pytest.raises(scspl.ScsplError, match="may have no value"):
+    with pytest.raises(scspl.ScsplError, match="may be undefined"):
         round_trip(".wcsp", model)
 
 
 def test_differing_solves_are_refused_unless_one_is_plain():
     text = "semiring weighted; var x in 1..3; constraint x; solve where x > 1;"
     assert round_trip(".wcsp", scspl.loads(text))[0].run()[0].level == 2
-    with pytest.raises(scspl.ScsplError, match="can ask one question"):
+    with pytest.raises(scspl.ScsplError, match="only one problem"):
         round_trip(".wcsp", scspl.loads(f"{text} solve where x > 2;"))
     new, warnings = round_trip(".wcsp", scspl.loads(f"{text} solve;"))
-    assert (new.run()[0].level, "without `where`" in warnings) == (1, True)
+    assert (new.run()[0].level, "omits `where`" in warnings) == (1, True)
 
 
 def test_a_condition_that_is_too_wide_for_a_table_is_written_as_a_formula(monkeypatch):

@@ -197,7 +197,7 @@ def test_large_models_are_compared_only_if_they_state_the_same(change, relation,
     if relation:
         assert scspl.compare(first, second).relation == relation
     else:
-        with pytest.raises(scspl.ScsplError, match="writing out the loops"):
+        with pytest.raises(scspl.ScsplError, match="unrolling the loops"):
             scspl.compare(first, second)
 
 

@@ -97,7 +97,7 @@ class FunctionCall(ABC):
     def halves(self) -> tuple[Sequence[Variable], Sequence[Variable]]:
         middle, odd = divmod(len(self.scope), 2)
         if odd:
-            message = f"`{self.keyword}` compares two halves of a scope, and this one is odd"
+            message = f"`{self.keyword}` needs a scope with an even number of variables"
             raise self.error(message)
         return self.scope[:middle], self.scope[middle:]
 
@@ -117,9 +117,9 @@ class FunctionCall(ABC):
             elif token not in _STATE_TAGS and not _ZERO.fullmatch(token):
                 raise ScsplError(
                     "unsupported-function",
-                    f"this `{self.keyword}` has more parameters than are read, such as costs "
-                    "that toulbar2's propagation has moved into it",
-                    "have toulbar2 write the problem before it preprocesses or solves it",
+                    f"this `{self.keyword}` has parameters that scspl cannot read, such as "
+                    "costs that toulbar2's propagation has moved into it",
+                    "let toulbar2 write the problem before it preprocesses or solves it",
                     self.tokens.place(),
                 )
 

@@ -57,7 +57,7 @@ def weighted_regular(call: FunctionCall) -> list[PendingConstraint]:
     starts, ends = (dict(call.rows(tag, state, cost)) for tag in ("starts", "ends"))
     steps = {row[:3]: row[3] for row in call.rows("transitions", state, call.value, state, cost)}
     if not starts or not ends:
-        raise call.error("`wregular` needs a state to start in and one to end in")
+        raise call.error("`wregular` needs an initial state and a final state")
     # Shift the costs so that none is negative. Every path has one start, one end and one step for
     # each variable, so the shift is the same for all.
     first, last, step = (min([0, *costs.values()]) for costs in (starts, ends, steps))

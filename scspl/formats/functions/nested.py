@@ -16,7 +16,8 @@ from scspl.formats.functions.terms import TermBuilder
 
 def bounded_problem(call: FunctionCall) -> list[PendingConstraint]:
     if call.bracketed != (call.keyword == "cfnconstraint"):
-        raise call.error(f"`{call.keyword}` belongs to the other of `.wcsp` and `.cfn`")
+        hint = "use `wcsp` in a .wcsp file, and `cfnconstraint` in a .cfn file"
+        raise call.error(f"`{call.keyword}` is in the wrong kind of file", hint)
     problem, bound, low, high = call.bounded_problem()
     if problem.sizes != tuple(variable.size for variable in call.scope):
         raise call.error("the variables of the inner problem do not match this function's scope")

@@ -120,7 +120,9 @@ def knapsack(call: FunctionCall) -> list[PendingConstraint]:
         triples = call.rows("weightedvalues", call.variable, call.value, call.number)
         weights = _accumulate(call, triples)
     elif call.bracketed:
-        raise call.error(f"`{call.keyword}` belongs to `.wcsp` files", "write it as `knapsackv`")
+        raise call.error(
+            f"`{call.keyword}` is allowed only in `.wcsp` files", "write it as `knapsackv`"
+        )
     elif call.keyword == "knapsackp":
         weights = _value_weights(call)
     else:

@@ -11,7 +11,7 @@ BITS = 50
 
 def too_large(what: str) -> UnsupportedError:
     return UnsupportedError(
-        f"counts exactly only up to 2^{BITS}, and {what}",
+        f"computes exactly only with integers up to 2^{BITS}, and {what}",
         "round long decimals, as in `round(a, 4)`, or use smaller ranges",
     )
 
@@ -19,8 +19,8 @@ def too_large(what: str) -> UnsupportedError:
 class NearTiesError(UnsupportedError):
     def __init__(self) -> None:
         super().__init__(
-            "works on rounded logarithms, and too many products lie too close together to prove "
-            "that none is better",
+            "uses rounded logarithms, and could not prove the optimum because too many solutions "
+            "have almost the same product",
             "round the probabilities, as in `round(p, 6)`",
         )
 
@@ -30,13 +30,13 @@ def form_refusal(semiring: Semiring) -> str | None:
     for factor in criteria.factors(semiring):
         if not factor.form.is_numeric:
             return (
-                f"needs levels that add up, multiply or take the worst, and `{factor.name}` "
-                "is none of these"
+                "needs a semiring that combines levels by a sum, a product or the worst level, "
+                f"and `{factor.name}` does not"
             )
     return None
 
 
 def criteria_of(tables: Problem, long_sums: bool = False) -> criteria.Criteria:
     if (found := criteria.criteria_of(tables, BITS, long_sums)) is None:
-        raise too_large("these costs, as whole multiples of one unit, add up to more")
+        raise too_large("these costs, scaled to integers, add up to more")
     return found

@@ -55,16 +55,16 @@ class _Toulbar2Oracle(Oracle):
             for at in range(len(self.scales))
         )
         if ceiling >= 2**BITS:
-            raise too_large("these criteria, as the digits of one number, come to more")
+            raise too_large("these criteria, combined into one cost, need more")
         # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
         degrees = Counter(at for scope in self.tables.scopes for at in scope)
         if ceiling * max(degrees.values(), default=0) >= 2**60:
             raise UnsupportedError(
-                "would overflow with so many constraints on one variable at these costs"
+                "would overflow, because one variable has too many constraints with large costs"
             )
         if max(self.tables.sizes) > VALUES:
             raise UnsupportedError(
-                f"takes at most {VALUES:,} values for a variable, or levels for a sum"
+                f"supports at most {VALUES:,} values for a variable, or levels for a sum"
             )
 
     def _digits(self, objective: int | None) -> list[int]:

@@ -99,9 +99,7 @@ class Toulbar2Network:
             if not (count := len(table.rows)):
                 return scope[0], np.zeros(self.sizes[scope[0]], dtype=int)
             if self._picker(scope, table.rows) is None:
-                raise UnsupportedError(
-                    "cannot limit a criterion that has a table with so many rows"
-                )
+                raise UnsupportedError("cannot bound a criterion whose table has so many rows")
             unpicked = np.column_stack([table.rows, np.full(count, count)])
             self._listed([*scope, variable], 0, unpicked, np.full(count, self.ceiling))
             return variable, np.append(table.row_codes, 0)
@@ -112,7 +110,7 @@ class Toulbar2Network:
             self._table([[variable]], np.append(np.zeros(len(rows), dtype=int), self.ceiling))
             return variable, np.append(dense[allowed], dense[allowed][0])
         if len(codes) > VALUES:
-            raise UnsupportedError("cannot limit a criterion that has a table with so many levels")
+            raise UnsupportedError("cannot bound a criterion whose table has so many levels")
         limits.check("memory", 8 * dense.size * len(codes), "the model for toulbar2")
         self.sizes.append(len(codes))
         self._table([[*scope, variable]], (dense[..., None] != codes) * self.ceiling)

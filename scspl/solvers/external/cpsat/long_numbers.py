@@ -55,7 +55,7 @@ def divided(coefficients: Coefficients, highs: Sequence[int]) -> Division:
     # The remainders and their carry must be shorter than the whole, or the splitting would not end.
     if bits > LONGEST_BITS or reach(remainders, highs).bit_length() > bits - 4:
         raise UnsupportedError(
-            f"cannot hold a sum whose terms need {bits} bits as whole multiples of one unit",
+            f"cannot represent a sum whose terms need {bits} bits when scaled to integers",
             "round the numbers in that sum, as in `round(a, 6)`, or use smaller ranges",
         )
     return Division(base, quotients, remainders)

@@ -220,6 +220,6 @@ class CpSatModel(FlatModel):
         for expression in expressions:
             constant = tidy(expression.constant)
             if max(expression.high, -expression.low, constant, -constant) >= 2**BITS:
-                raise too_large("a part of a formula comes to more")
+                raise too_large("a part of a formula can be larger")
             fields.append(f"{name}{{{self.terms(expression)} offset:{constant}}}")
         return "".join(fields)

@@ -95,8 +95,10 @@ class CpSatOracle(Oracle):
                 if word in SOLVED:
                     problem.level(translation.values(numbers)[: len(problem.variables)])
                 if word in (*SOLVED, worker.MEMORY):
-                    raise UnsupportedError("cannot tell where a formula has no level")
-        raise UnsupportedError("cannot tell whether a formula always has a level")
+                    raise UnsupportedError(
+                        "cannot find the assignment at which a formula is undefined"
+                    )
+        raise UnsupportedError("cannot prove that every formula is always defined")
 
     def _settings(self, model: CpSatModel, terms: int) -> CpSatSettings:
         relaxation = self.options.get("relaxation")

@@ -14,7 +14,7 @@ class CpSat(Backend):
     name = "cpsat"
     summary = "CP-SAT from OR-Tools: clause learning with linear relaxations"
     options = {  # noqa: RUF012
-        "relaxation": Option(("light", "full"), "how much of the model the linear relaxation holds")
+        "relaxation": Option(("light", "full"), "how much of the model the LP relaxation covers")
     }
     package, library, worker = "ortools", "CP-SAT", worker.__file__
 

@@ -177,7 +177,7 @@ def _criteria(tables: Problem, with_linear_costs: set[int]) -> Criteria:
         if not scales[at].adds:
             scales[at] = GridScale(criterion(tables, at))
             if scales[at].top >= 2**BITS:
-                raise too_large("these levels, as whole multiples of one unit, come to more")
+                raise too_large("these levels, scaled to integers, are larger")
     return Criteria(tables, scales)
 
 
