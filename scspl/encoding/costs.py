@@ -8,20 +8,25 @@ to reach) to a limit on totals, and from a bound on totals to a bound on levels.
 import decimal
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from fractions import Fraction
 from itertools import pairwise
 from operator import itemgetter
 
 import numpy as np
 
-from scspl.base.numbers import INF, Finite, log, tidy
+from scspl.base.numbers import INF, Finite, Number, log, tidy
 from scspl.core import Constraint, Problem
 from scspl.core.goal import Threshold
 from scspl.core.palette import Palette, palettes_of
-from scspl.encoding.magnitudes import approximate_unit, nearest_multiple
 from scspl.encoding.sums import integer_costs
 from scspl.semirings import Form, Level, component_getter, components_of, finite_of
 from scspl.semirings.coding import Array
+
+_MOST_MULTIPLE_BITS = 24
+"""The largest cost is at most 2 to this power times the unit."""
+_NOISE_BITS = 28
+"""A remainder counts as noise if it is below the largest cost divided by 2 to this power."""
 
 
 class CostScale(ABC):
@@ -81,8 +86,14 @@ class CostScale(ABC):
         """A level at least as good as that of any assignment with this total or more."""
         return self.semiring.zero if total >= self.top else self._bound(total)
 
-    @abstractmethod
-    def _ceiling(self, level: Level, ties: bool) -> int: ...
+    def _ceiling(self, level: Level, ties: bool) -> int:
+        position = max(-1, min(self.position(level), self.top))
+        return math.floor(position) + 1 if ties else math.ceil(position)
+
+    def position(self, level: Level) -> Number:
+        """The total that a level stands for, which need not be whole. A scale that has no such
+        total overrides `_ceiling`."""
+        raise NotImplementedError
 
     @abstractmethod
     def _bound(self, total: int) -> Level: ...
@@ -113,17 +124,12 @@ class SumScale(CostScale):
         if self.semiring.cap is not None:
             self.top = max(0, min(self.top, math.ceil(self._total(Fraction(self.semiring.cap)))))
 
-    def position(self, level: Level) -> Fraction | float:
-        """The total that a level stands for, which need not be whole."""
+    def position(self, level: Level) -> Number:
         cost = math.inf if level == self.semiring.zero else self.semiring.cost(level)
         return cost if isinstance(cost, float) else self._total(cost)
 
     def _total(self, cost: Finite) -> Fraction:
         return (cost - self.offset) / self.unit
-
-    def _ceiling(self, level: Level, ties: bool) -> int:
-        position = max(-1, min(self.position(level), self.top))
-        return math.floor(position) + 1 if ties else math.ceil(position)
 
     def _bound(self, total: int) -> Level:
         return self.semiring.from_cost(tidy(self.offset + self.unit * total))
@@ -138,7 +144,7 @@ class _Compressed(SumScale):
         # A new cost is `multiple × base + remainder`, where `base` exceeds any sum of remainders.
         self.large, self.base, parts = large, 1, {}
         for palette, costs in plain._finite.items():
-            multiples = [nearest_multiple(cost, large) for cost in costs]
+            multiples = [_nearest_multiple(cost, large) for cost in costs]
             rests = [cost - n * large for cost, n in zip(costs, multiples, strict=True)]
             allowed = [rest for rest, cost in zip(rests, costs, strict=True) if cost >= 0] or [0]
             least, uses = min(allowed), self.palettes[palette]
@@ -166,9 +172,7 @@ class _Rounded(SumScale):
 
     def __init__(self, plain: SumScale, bits: int) -> None:
         shift = plain.span.bit_length() - (bits - 1)
-        rounded = {
-            palette: [cost >> shift for cost in row] for palette, row in plain._finite.items()
-        }
+        rounded = {palette: [c >> shift for c in row] for palette, row in plain._finite.items()}
         vars(self).update(vars(plain), _finite=rounded, _arrays={})
         self.unit *= 2**shift
         self.margin = len(self.problem.constraints) + 1
@@ -179,14 +183,36 @@ class _Rounded(SumScale):
 
 
 def exact_sum_scale(plain: SumScale, bits: int) -> SumScale:
-    """An exact scale with smaller totals, if `plain` needs more than `bits` and there is such a
-    scale. Otherwise `plain`."""
+    """`plain`, or if that needs more than `bits`, an exact scale with smaller totals if any."""
     if plain.top < 2**bits:
         return plain
-    large = approximate_unit(sorted({c for row in plain._finite.values() for c in row if c > 0}))
+    large = _approximate_unit(sorted({c for row in plain._finite.values() for c in row if c > 0}))
     if large is None or (compressed := _Compressed(plain, large)).base >= large:
         return plain
     return compressed
+
+
+def _nearest_multiple(cost: int, unit: int) -> int:
+    return (2 * cost + unit) // (2 * unit)
+
+
+def _approximate_unit(costs: Collection[int]) -> int | None:
+    """A unit of which all costs are nearly whole multiples. The caller checks the result.
+
+    Decimals with floating-point noise have such a unit, and so do huge penalties beside small
+    costs. This is Euclid's algorithm, which here ends at a remainder that is noise.
+    """
+    largest = max(costs, default=0)
+    noise, unit = largest >> _NOISE_BITS, largest
+    for cost in costs if largest else ():
+        rest = abs(cost - _nearest_multiple(cost, unit) * unit)
+        while rest > noise:
+            unit, rest = rest, abs(unit - _nearest_multiple(unit, rest) * rest)
+        if unit <= largest >> _MOST_MULTIPLE_BITS:
+            return None
+        # Each step adds to the noise in the unit. The largest cost gives a better estimate.
+        unit = _nearest_multiple(largest, _nearest_multiple(largest, unit))
+    return unit or None
 
 
 class _Lexicographic(CostScale):
@@ -199,9 +225,8 @@ class _Lexicographic(CostScale):
             exact_sum_scale(SumScale(problem.relabelled(f, component_getter(at))), share)
             for at, f in enumerate(self.semiring.factors)
         ]
-        self.weights = [
-            math.prod(p.span for p in self.parts[at + 1 :]) for at in range(len(self.parts))
-        ]
+        spans = [part.span for part in self.parts]
+        self.weights = [math.prod(spans[at + 1 :]) for at in range(len(spans))]
         self.top = self.parts[0].top * self.weights[0]
         self.faithful = all(part.top == part.span for part in self.parts[1:])
         """False if a later criterion can be forbidden by itself, which one total cannot express."""
@@ -289,11 +314,8 @@ class ExactProducts(CostScale):
             self.top *= int(max(levels) * common) ** uses
             self._denominator *= common**uses
 
-    def _ceiling(self, level: Level, ties: bool) -> int:
-        if level == INF:
-            return 0
-        position = self.top - finite_of(level) * self._denominator
-        return math.floor(position) + 1 if ties else math.ceil(position)
+    def position(self, level: Level) -> Number:
+        return -INF if level == INF else self.top - finite_of(level) * self._denominator
 
     def _bound(self, total: int) -> Level:
         return tidy(Fraction(self.top - total, self._denominator))

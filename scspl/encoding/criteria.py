@@ -31,6 +31,12 @@ def components(semiring: Semiring, level: Level) -> Sequence[Level]:
     return components_of(level) if semiring.form in _COMPOSITE else [level]
 
 
+def embedded(semiring: Semiring, at: int, part: Level) -> Level:
+    """The tuple that is `neutral` except in one component."""
+    one = components_of(semiring.one)
+    return semiring.coerce((*one[:at], part, *one[at + 1 :]))
+
+
 def criterion(problem: Problem, at: int) -> Problem:
     """The problem with only one of its `factors`."""
     factor = factors(problem.semiring)[at]
@@ -49,8 +55,7 @@ class Criteria:
         self.tops: Point = tuple(scale.top for scale in scales)
 
     def costs(self, number: int) -> Array:
-        """For the constraint with this number: a row for each criterion, a column for each level
-        of its palette."""
+        """For the constraint at this index: a row for each criterion, a column for each level."""
         return np.array([scale.costs(scale.problem.constraints[number]) for scale in self.scales])
 
     def forbidden(self, number: int) -> Array:

@@ -16,10 +16,11 @@ from scspl.base import limits
 from scspl.base.budget import timed
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite, is_finite, rational_gcd, tidy
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions.kinds import finite
 from scspl.core.expressions.terms import Operand, Term, level_operand
 from scspl.core.expressions.types import type_of
-from scspl.encoding.step_sizes import StepSizes
 from scspl.semirings import Level, Semiring, number_of
 
 
@@ -36,7 +37,7 @@ class LeximinScale:
         max_values: int,
     ) -> None:
         """`outcomes` has each outcome's leaves. At most `max_values` values are listed."""
-        self.base, self._factory, self._steps = base, factory, StepSizes(factory)
+        self.base, self._factory, self._steps = base, factory, _StepSizes(factory)
         leaves = [dict.fromkeys(outcome) for outcome in outcomes]
         distinct = dict.fromkeys(chain.from_iterable(leaves))
         terms = [leaf for leaf in distinct if type(leaf) is Term]
@@ -144,14 +145,79 @@ class LeximinScale:
         keep the weighted sum within `room`. One outcome at a level weighs more than all outcomes at
         better levels together, so minimising the sum gives the leximin order on those levels."""
         start = 0 if worst is None else len(self.levels) - self._ranks[worst]
-        levels, span = self.levels[start : start + 1], 1
+        levels, span = list[Level](), 1
         for level in self.levels[start:]:
             span *= self.uses[level] + 1
-            if span > room:
+            if levels and span > room:
                 break
-            if level != levels[0]:
-                levels.append(level)
+            levels.append(level)
         weights, weight = {}, 1
         for level in reversed(levels):
             weights[level], weight = weight, weight * (self.uses[level] + 1)
         return dict(reversed(weights.items()))
+
+
+class _StepSizes:
+    """Finds the *step* of a number or a numeric term: a number that divides all its values.
+
+    Loads in minutes may all be multiples of 30. A solver rounds its bounds up to integers, so it
+    proves more if the term is divided by that step. The type of each term must have a denominator.
+    """
+
+    def __init__(self, factory: TermFactory) -> None:
+        self._factory = factory
+        self._steps: dict[Term, Fraction] = {}
+        self._scaled: dict[tuple[Term, Fraction], Operand] = {}
+
+    def of(self, value: Operand) -> Fraction:
+        if type(value) is not Term:
+            return abs(Fraction(finite(value)))
+        if value not in self._steps:
+            listed = value.type.listed
+            if parts := _parts(value):
+                step = Fraction(rational_gcd(map(self.of, parts)))
+            elif multiple := _multiple(value):
+                step = self.of(multiple[0]) * abs(multiple[1])
+            elif listed is not None and not isinstance(listed, range):
+                step = Fraction(rational_gcd(map(self.of, listed)))
+            else:
+                step = Fraction(1, value.type.denominator)
+            self._steps[value] = step
+        return self._steps[value]
+
+    def scaled(self, value: Operand, factor: Fraction) -> Operand:
+        """The value times a positive factor, which is moved as far into the term as possible."""
+        if type(value) is not Term:
+            return tidy(finite(value) * factor)
+        if factor == 1:
+            return value
+        if (value, factor) not in self._scaled:
+            if parts := _parts(value):
+                scaled = [self.scaled(part, factor) for part in parts]
+                result = self._factory.rebuild(value, [*value.arguments[: -len(parts)], *scaled])
+            else:
+                term, coefficient = _multiple(value) or (value, 1)
+                result = self._factory.term("*", [tidy(factor * coefficient), term], value.span)
+            self._scaled[value, factor] = result
+        return self._scaled[value, factor]
+
+
+def _parts(term: Term) -> Sequence[Operand]:
+    """The numeric operands, if scaling all of them by a positive factor scales the result."""
+    unary = patterns.abs_operand(term) or patterns.negated_operand(term)
+    is_homogeneous = unary or patterns.summands_of(term) or patterns.as_extremum(term)
+    parts = term.arguments if is_homogeneous else patterns.branches_of(term) or ()
+    return parts if all(type_of(p).numeric and type_of(p).denominator for p in parts) else ()
+
+
+def _multiple(term: Term) -> tuple[Term, Fraction] | None:
+    """If the term is another term times a constant: that other term, and the constant."""
+    product = patterns.as_product(term)
+    if not (operands := product or patterns.as_quotient(term)):
+        return None
+    left, right = operands
+    if type(left) is Term and type(right) is not Term and right and left.type.denominator:
+        return left, Fraction(finite(right)) ** (1 if product else -1)
+    if product and type(left) is not Term and type(right) is Term and right.type.denominator:
+        return right, Fraction(finite(left))
+    return None

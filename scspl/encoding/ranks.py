@@ -1,11 +1,10 @@
 """Max-min levels as ranks, for solvers that minimise the largest of some machine integers."""
 
-import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 
-from scspl.base.numbers import is_finite, tidy
+from scspl.base.numbers import is_finite, rational_gcd, tidy
 from scspl.core import Constraint, Problem
 from scspl.core.palette import palettes_of
 from scspl.encoding.costs import CostScale
@@ -56,27 +55,19 @@ class GridScale(CostScale):
         semiring, key = self.semiring, self.semiring.sort_key
         levels = {semiring.one}.union(*self.palettes) - {semiring.zero}
         keys = sorted(Fraction(key(level)) for level in levels if is_finite(level))
-        common = math.lcm(*(number.denominator for number in keys))
-        self._step = Fraction(math.gcd(*(int((k - keys[0]) * common) for k in keys)) or 1, common)
+        self._step = rational_gcd(k - keys[0] for k in keys) or Fraction(1, keys[0].denominator)
         self._origin = keys[0] - self._step * (not is_finite(semiring.one))
         """The key of rank 0. An infinite `neutral` stands one step before the first number."""
         self.top = int((keys[-1] - self._origin) / self._step) + 1
-        self._finite = {
-            palette: [
-                -1 if level == semiring.zero else int(self._position(level)) for level in palette
-            ]
-            for palette in self.palettes
-        }
+        for palette in self.palettes:
+            ranks = (-1 if level == semiring.zero else self.position(level) for level in palette)
+            self._finite[palette] = list(map(int, ranks))
 
-    def _position(self, level: Level) -> Fraction:
+    def position(self, level: Level) -> Fraction:
         if level == self.semiring.one:
             return Fraction(0)
         # Any other level is worse than `neutral`, even if it is better than all levels on the grid.
         return max(Fraction(1, 2**70), (self.semiring.sort_key(level) - self._origin) / self._step)
-
-    def _ceiling(self, level: Level, ties: bool) -> int:
-        position = self._position(level)
-        return math.floor(position) + 1 if ties else math.ceil(position)
 
     def _bound(self, total: int) -> Level:
         # For numbers `sort_key` keeps or flips the sign, so it also maps a key back to its level.

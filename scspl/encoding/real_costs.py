@@ -7,16 +7,18 @@ from scspl.semirings.numeric import Numeric
 
 LARGEST_COST = 1e100
 """Larger costs are cut to this size, so that their sums and products cannot overflow."""
+_MOST_RANKED = 1000
+"""Finding a rank takes a comparison with every level, so the levels must be few."""
 
 
 def has_real_costs(criterion: Semiring) -> bool:
-    ranked = isinstance(criterion, Numeric) or (criterion.size or INF) <= 1000
+    ranked = isinstance(criterion, Numeric) or (criterion.size or INF) <= _MOST_RANKED
     return criterion.form in (Form.SUM, Form.PRODUCT) or (criterion.form is Form.MAX_MIN and ranked)
 
 
 def real_cost(criterion: Semiring, level: Level) -> float:
-    """The cost of a sum; minus the natural logarithm of a product; for a max-min level, its sort
-    key if it is a number, and else its rank. `inf` means forbidden."""
+    """For a sum, the cost. For a product, -ln(level). For a max-min level, its sort key if it is a
+    number, and otherwise its rank. `inf` means forbidden."""
     if criterion.form is Form.SUM:
         return _limited(criterion.cost(level))
     if criterion.form is Form.PRODUCT:

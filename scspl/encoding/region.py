@@ -14,7 +14,7 @@ class SearchRegion:
 
     def __init__(self, corner: Sequence[int]) -> None:
         self._dtype = np.dtype(np.int64 if max(corner) < 2**62 else object)
-        self.corners = self._array([corner] * (min(corner) > 0)).reshape(-1, len(corner))
+        self.corners = self._array([corner] if min(corner) > 0 else []).reshape(-1, len(corner))
 
     def _array(self, numbers: Sequence[object]) -> Array:
         return np.array(numbers, self._dtype)

@@ -1,7 +1,8 @@
 """Non-linear operations on linear expressions. Each adds a variable and its constraints.
 
 With the polarity `UPPER` or `LOWER`, the result need only be an upper or a lower bound on the true
-value. A `functional` model always needs the `EXACT` value.
+value. In a `functional` model each new variable must be a function of the problem's variables, so
+the result is always `EXACT`.
 """
 
 import math
@@ -9,21 +10,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from scspl.base.numbers import INF, Finite, Number, ratio, tidy
+from scspl.flat import expressions
 from scspl.flat.constraints import Enforcement, IntMax, IntProduct
-from scspl.flat.expressions import (
-    FALSE,
-    TRUE,
-    LinearExpression,
-    common_denominator,
-    fixed,
-    of_literal,
-    one_of,
-    weighted,
-)
+from scspl.flat.expressions import FALSE, TRUE, LinearExpression, common_denominator, fixed
 from scspl.flat.model import EXACT, LOWER, UPPER, FlatModel, Polarity
 
 
-def link(
+def post_bound(
     model: FlatModel,
     result: LinearExpression,
     value: LinearExpression,
@@ -36,7 +29,7 @@ def link(
     model.linear(result.minus(value), [gap], enforcement)
 
 
-def chosen(
+def select_case(
     model: FlatModel, cases: Sequence[tuple[int, LinearExpression]], polarity: Polarity
 ) -> LinearExpression:
     """The expression that is paired with the true literal. Exactly one literal must be true."""
@@ -45,11 +38,11 @@ def chosen(
         return cases[0][1]
     values = [value for _, value in cases]
     if not any(value.coefficients for value in values):
-        return one_of((literal, value.constant) for literal, value in cases)
+        return expressions.one_of((literal, value.constant) for literal, value in cases)
     low, high = min(value.low for value in values), max(value.high for value in values)
     result = model.number(low, high, common_denominator(values))
     for literal, value in cases:
-        link(model, result, value, polarity, (literal,))
+        post_bound(model, result, value, polarity, (literal,))
     return result
 
 
@@ -91,13 +84,17 @@ def product(
     first, second = _as_function_of_boolean(model, a), _as_function_of_boolean(model, b)
     if first and second:
         (x, a0, a1), (y, b0, b1) = first, second
-        both = of_literal(model.all_of([x, y]))
-        result = weighted([((a1 - a0) * (b1 - b0), both), (b0, a), (a0, b), (-a0 * b0, fixed(1))])
+        both = expressions.of_literal(model.all_of([x, y]))
+        result = expressions.weighted(
+            [((a1 - a0) * (b1 - b0), both), (b0, a), (a0, b), (-a0 * b0, fixed(1))]
+        )
         corners = [p * q for p in (a0, a1) for q in (b0, b1)]
-        return result.within(min(corners), max(corners))
+        return result.tightened(min(corners), max(corners))
     if two_valued := first or second:
         (literal, off, on), other = two_valued, b if first else a
-        return chosen(model, [(literal, other.times(on)), (~literal, other.times(off))], polarity)
+        return select_case(
+            model, [(literal, other.times(on)), (~literal, other.times(off))], polarity
+        )
     corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
     low = max(0, min(corners)) if a is b else min(corners)
     a_scale, b_scale = a.form.denominator, b.form.denominator
@@ -114,7 +111,7 @@ def power(
     """By repeated squaring, unless secants can bound the power. The exponent is not negative."""
     if exponent < 2 or not base.coefficients:
         return base if exponent == 1 else fixed(base.constant**exponent)
-    base = base.within(-INF, INF)
+    base = base.tightened()
     is_convex = exponent % 2 == 0 or base.low >= 0
     is_narrow = base.high - base.low <= model.sizes.secants * base.form.step
     if polarity is UPPER and is_convex and is_narrow:
@@ -144,7 +141,7 @@ def floor_division(
     unit = ratio(1, common_denominator([a, b]))
     if b.low <= 0 <= b.high:
         is_zero = in_range(model, b, 0, 0)
-        b = chosen(model, [(is_zero, fixed(1)), (~is_zero, b)], EXACT)
+        b = select_case(model, [(is_zero, fixed(1)), (~is_zero, b)], EXACT)
     divisors = [d for d in (b.low, b.high, -unit, unit) if d and b.low <= d <= b.high]
     ends = [math.floor(Fraction(x) / d) for x in (a.low, a.high) for d in divisors]
     quotient = model.number(min(ends), max(ends))

@@ -2,53 +2,306 @@
 
 A constraint must hold only if all its `enforcement` literals are true. A term is *tabled* if it is
 encoded as a table of its values. A *junction* is a conjunction (`needs_all`) or a disjunction. A
-*choice* is an `if`, or a `pick` of an operand by index. The polarity `LOWER` or `UPPER` asks only
-for a lower or an upper bound on a term's value, where a condition counts as 0 or 1.
+*choice* is an `if`, or a `pick` of an operand by index. With the polarity `LOWER` a literal
+implies its condition, with `UPPER` the condition implies the literal, and `EXACT` is both. A
+`functional` model always uses `EXACT`. `term.few_variables` is the scope, or None if it is large.
 """
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Number, is_finite
 from scspl.base.values import List, Set, key
 from scspl.core import SparseTable, Variable
 from scspl.core.expressions import patterns
-from scspl.core.expressions.operators import OPERATORS
+from scspl.core.expressions.formula import Expression
+from scspl.core.expressions.patterns import literal_of
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.flat.constraints import Enforcement, Ranges
 from scspl.flat.direct_encoding import DirectEncoding
 from scspl.flat.expressions import FALSE, TRUE, LinearExpression
-from scspl.flat.interface import Flattener
-from scspl.flat.model import LOWER, UPPER
+from scspl.flat.interface import Flattener, GlobalHandlers
+from scspl.flat.model import EXACT, LOWER, UPPER, Polarity
 from scspl.flat.tables import count_values
-from scspl.flat.variables import value_codes
+from scspl.flat.views import Views
 
 
-def view_literal(flattener: Flattener, condition: Operand) -> int | None:
-    """The literal of a condition that is constant or only tests the value of one variable."""
-    if type(condition) is not Term:
-        return TRUE if condition is True else FALSE
-    if len(condition.few_variables or ()) != 1:
-        return None
-    if condition.operation in ("==", "!=") and not flattener.model.functional:
-        left, value = condition.arguments  # A fast path: most terms of a roster are like this.
-        variable = left.variable if type(value) in (int, str) else None
-        if variable and variable.size <= flattener.model.sizes.compared:
-            at = variable.values.position(value)
-            literal = FALSE if at is None else flattener.views.literals(variable)[at]
-            return literal if condition.operation == "==" else ~literal
-    if not flattener.is_tabled(condition):
-        return None
-    (variable,), palette, codes = flattener.table(condition)
-    return flattener.views.among(variable, np.array([value is True for value in palette])[codes])
+class ConditionFlattener(Flattener):
+    """It is given all formulas in advance, to find out which subterms they share."""
+
+    def __init__(
+        self, views: Views, formulas: Sequence[Expression], handlers: GlobalHandlers
+    ) -> None:
+        ambients = {formula.context.ambient for formula in formulas}
+        if len(ambients) > 1:
+            raise UnsupportedError("needs all formulas to come from one model")
+        super().__init__(views, next(iter(ambients), None))
+        self.handlers, uses = handlers, _count_uses(formula.term for formula in formulas)
+        self._shared = {term for term, count in uses.items() if count > 1}
+        """The terms that several other terms use, and that are therefore worth reifying."""
+        self._tuple_tests = _dense_tuple_tests(uses)
+        """The conditions `x == a and y == b` that use the Boolean of the tuple (a, b)."""
+        self._literals: dict[Term, tuple[int, int]] = {}
+        """Each condition's literal, and the polarities that are posted for it so far."""
+
+    def post(self, condition: Operand, truth: bool = True, enforcement: Enforcement = ()) -> None:
+        if FALSE in enforcement:
+            return
+        enforcement = tuple(literal for literal in dict.fromkeys(enforcement) if literal != TRUE)
+        condition, truth = literal_of(condition, truth)
+        if (literal := self._exact_literal(condition)) is not None:
+            self.model.clause([literal if truth else ~literal, *(~other for other in enforcement)])
+        else:
+            assert type(condition) is Term  # A constant has an exact literal.
+            self._post_term(condition, truth, enforcement)
+
+    def _exact_literal(self, condition: Operand) -> int | None:
+        """The condition's literal, if that is fully reified already or is a view of variables."""
+        if type(condition) is not Term:
+            return TRUE if condition is True else FALSE
+        if condition in self._literals:
+            literal, posted = self._literals[condition]
+            return literal if posted == EXACT else None
+        if condition in self._tuple_tests and isinstance(self.views, DirectEncoding):
+            scope, at = self._tuple_tests[condition]
+            return self.views.tuples(scope)[at]
+        view = self._view_literal(condition)
+        if view is not None:
+            self._literals[condition] = view, EXACT
+        return view
+
+    def literal(self, condition: Operand, polarity: Polarity = EXACT) -> int:
+        condition, truth = literal_of(condition)
+        if (literal := self._exact_literal(condition)) is None:
+            assert type(condition) is Term  # A constant has an exact literal.
+            literal = self._reify(condition, polarity.times(truth))
+        return literal if truth else ~literal
+
+    def _reify(self, condition: Term, polarity: Polarity) -> int:
+        if self.model.functional:
+            if self.is_tabled(condition):
+                return self.literal_for(self.table(condition), lambda value: value is True)
+            polarity = EXACT
+        literal, posted = self._literals.get(condition) or (self.model.boolean(), 0)
+        if polarity & LOWER and not posted & LOWER:
+            self._post_term(condition, True, (literal,))
+        if polarity & UPPER and not posted & UPPER:
+            self._post_term(condition, False, (~literal,))
+        self._literals[condition] = literal, posted | polarity
+        return literal
+
+    def _view_literal(self, condition: Operand) -> int | None:
+        """The literal of a condition that is constant or only tests the value of one variable."""
+        if type(condition) is not Term:
+            return TRUE if condition is True else FALSE
+        if len(condition.few_variables or ()) != 1:
+            return None
+        if condition.operation in ("==", "!=") and not self.model.functional:
+            left, value = condition.arguments  # A fast path: most terms of a roster are like this.
+            variable = left.variable if type(value) in (int, str) else None
+            if variable is not None and variable.size <= self.model.sizes.compared:
+                at = variable.values.position(value)
+                literal = FALSE if at is None else self.views.literals(variable)[at]
+                return literal if condition.operation == "==" else ~literal
+        if not self.is_tabled(condition):
+            return None
+        (variable,), palette, codes = self.table(condition)
+        return self.views.among(variable, np.array([value is True for value in palette])[codes])
+
+    def _post_term(self, term: Term, truth: bool, enforcement: Enforcement) -> None:
+        """Require that a term, which is not a negation, has this truth value."""
+        name = term.operation
+        if self.is_tabled(term):
+            table = self.table(term)
+            wrong = np.array([(value is True) != truth for value in table.palette])
+            self.views.forbid(table, wrong, enforcement)
+        elif junction := patterns.as_junction(term, truth):
+            needs_all = junction[0]
+            parts = list(self._junction_parts(term, truth, needs_all))
+            (self._post_all if needs_all else self._post_any)(parts, enforcement)
+        elif name in ("if", "pick"):
+            for literal, branch in self.branches(term):
+                self.post(branch, truth, (*enforcement, literal))
+        elif name in ("==", "!="):
+            self._post_equality(term, truth == (name == "=="), enforcement)
+        elif inequality := patterns.as_inequality(term, truth):
+            self._post_inequality(*inequality, enforcement)
+        elif name == "in":
+            self._post_membership(term, truth, enforcement)
+        elif term.operator.is_global:
+            handler = self.handlers.get(term)
+            if not (truth and handler and handler(self, term, enforcement)):
+                self.post(self.factory.decomposed(term), truth, enforcement)
+        elif truth:  # The term's values are not conditions, so it is never `true`.
+            self.model.clause(~literal for literal in enforcement)
+
+    def _junction_parts(
+        self, term: Term, truth: bool, needs_all: bool
+    ) -> Iterator[patterns.Literal]:
+        """The parts of a junction. Nested junctions of the same kind are merged, unless they are
+        shared or have only one variable, because such terms get a literal anyway."""
+        for argument in term.arguments:
+            part, wanted = literal = patterns.literal_of(argument, truth)
+            if (
+                type(part) is Term
+                and (inner := patterns.as_junction(part, wanted))
+                and inner[0] == needs_all
+                and len(part.few_variables or ()) != 1
+                and part not in self._shared
+            ):
+                yield from self._junction_parts(part, wanted, needs_all)
+            else:
+                yield literal
+
+    def _half_reified(self, part: Operand, truth: bool) -> int:
+        """A literal that is true only if the part has this truth value."""
+        return self.literal(part, LOWER) if truth else ~self.literal(part, UPPER)
+
+    def _post_all(self, parts: list[patterns.Literal], enforcement: Enforcement) -> None:
+        literals = []
+        for part, truth in parts:
+            if self._view_literal(part) is not None or (enforcement and part in self._shared):
+                literals.append(self._half_reified(part, truth))
+            else:
+                self.post(part, truth, enforcement)
+        self.model.conjunction(literals, enforcement)
+
+    def _post_any(self, parts: list[patterns.Literal], enforcement: Enforcement) -> None:
+        """If only one part lacks a literal, the negations of the other literals enforce it."""
+        lacking = [
+            part
+            for part in parts
+            if self._view_literal(part.term) is None and part.term not in self._shared
+        ]
+        enforced = lacking[0] if len(lacking) == 1 and len(parts) + len(enforcement) <= 3 else None
+        literals = [self._half_reified(*part) for part in parts if part is not enforced]
+        if enforced:
+            self.post(*enforced, (*enforcement, *(~literal for literal in literals)))
+        else:
+            self.model.clause([*literals, *(~literal for literal in enforcement)])
+
+    def _post_inequality(
+        self, smaller: Operand, larger: Operand, strict: bool, enforcement: Enforcement
+    ) -> None:
+        # A constant upper bound on a maximum is a bound on each operand; likewise for a minimum.
+        for side, other, extremum in ((smaller, larger, "max"), (larger, smaller, "min")):
+            if type(side) is not Term or type(other) is Term:
+                continue
+            if side.operation == extremum and not self.is_tabled(side):
+                for operand in side.arguments:
+                    low, high = (operand, other) if side is smaller else (other, operand)
+                    self._post_inequality(low, high, strict, enforcement)
+                return
+        gap = self.number(smaller, UPPER).minus(self.number(larger, LOWER))
+        most = -Fraction(1, gap.form.denominator) if strict else 0
+        self.model.linear(gap, [(-INF, most)], enforcement)
+
+    def _post_in_ranges(
+        self,
+        expression: LinearExpression,
+        ranges: Ranges,
+        truth: bool,
+        enforcement: Enforcement,
+    ) -> None:
+        """The ends of the ranges must be multiples of 1 / the expression's denominator."""
+        if not truth:
+            epsilon = Fraction(1, 2 * expression.form.denominator)
+            starts: list[Number] = [-INF, *(high + epsilon for _, high in ranges)]
+            ends: list[Number] = [*(low - epsilon for low, _ in ranges), INF]
+            ranges = list(zip(starts, ends, strict=True))
+        self.model.linear(expression, ranges, enforcement)
+
+    def _post_equality(self, term: Term, equal: bool, enforcement: Enforcement) -> None:
+        """Compare tuples by component, conditions by literal, a choice by branch, and numbers by
+        their difference. Compare anything else value by value."""
+        left, right = sorted(term.arguments, key=lambda side: not self._is_choice(side))
+        model, unless = self.model, [~literal for literal in enforcement]
+        if pairs := _paired_components(left, right):
+            tests = (self.make(term, "==", a, b) for a, b in pairs)
+            self.post(self.make(term, "all", *tests), equal, enforcement)
+        elif type_of(left).logical and type_of(right).logical:
+            a, b = self.literal(left), self.literal(right)
+            b = b if equal else ~b
+            model.clause([a, ~b, *unless])
+            model.clause([~a, b, *unless])
+        elif self._is_choice(left) and not self._is_choice(right):
+            for literal, branch in self.branches(left):
+                test = self.make(term, "==", branch, right)
+                self.post(test, equal, (*enforcement, literal))
+        elif model.functional or (
+            self.is_number(left)
+            and self.is_number(right)
+            and not all(self._is_enumerable(side) for side in term.arguments)
+        ):
+            first, second = self.value_codes([left, right])
+            self._post_in_ranges(first.minus(second), [(0, 0)], equal, enforcement)
+        else:
+            others = {key(value): literal for value, literal in self.cases(right)}
+            for value, literal in self.cases(left):
+                other = others.pop(key(value), FALSE)
+                model.clause([~literal, other if equal else ~other, *unless])
+                if equal:
+                    model.clause([literal, ~other, *unless])
+            if equal:
+                model.conjunction((~literal for literal in others.values()), enforcement)
+
+    def _is_choice(self, value: Operand) -> bool:
+        return type(value) is Term and patterns.is_choice(value) and not self.is_tabled(value)
+
+    def _is_enumerable(self, side: Operand) -> bool:
+        """Whether a number is a constant or a small table of one variable. Such a number is usually
+        a label and not a quantity, so it is compared value by value."""
+        if type(side) is not Term:
+            return True
+        return (
+            len(side.few_variables or ()) == 1
+            and count_values(side) <= self.model.sizes.compared
+            and (side.variable is not None or self.is_tabled(side))
+        )
+
+    def _post_membership(self, term: Term, truth: bool, enforcement: Enforcement) -> None:
+        item, collection = term.arguments
+        make = self.make
+        if ends := patterns.range_ends(collection):
+            tests = [make(term, "<=", ends[0], item), make(term, "<=", item, ends[1])]
+            if not type_of(item).whole:
+                tests.append(make(term, "==", make(term, "floor", item), item))
+            self.post(make(term, "all", *tests), truth, enforcement)
+        elif type(collection) is Term:
+            tests = [make(term, "==", item, member) for member in collection.arguments]
+            self.post(make(term, "any", *tests), truth, enforcement)
+        elif components := patterns.tuple_parts(item):
+            views = self.views
+            assert isinstance(views, DirectEncoding)  # In a functional model, the term is tabled.
+            table = _member_table(list(map(self.variable, components)), collection)
+            ranks = np.array([truth, not truth], dtype=int)
+            views.force(table, ranks, [~self.model.all_of(enforcement)])
+        else:
+            expression = self.number(item)
+            ranges = _member_ranges(collection, expression)
+            self._post_in_ranges(expression, ranges, truth, enforcement)
 
 
-def dense_tuple_tests(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable, ...], int]]:
+def _count_uses(roots: Iterable[Term]) -> Counter[Term]:
+    """For each term of several variables, the number of terms that use it or its negation."""
+    uses: Counter[Term] = Counter()
+    stack = list(roots)
+    while stack:
+        term, _ = literal_of(stack.pop())
+        if type(term) is Term and (term.few_variables is None or len(term.few_variables) > 1):
+            uses[term] += 1
+            if uses[term] == 1:
+                stack += term.arguments
+    return uses
+
+
+def _dense_tuple_tests(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable, ...], int]]:
     """Find conditions like `hour == 3 and room == hall`, where the model tests most such tuples.
 
     The result has each condition's variables and the number of its tuple. A Boolean for each tuple
@@ -72,177 +325,9 @@ def dense_tuple_tests(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable,
 
 def _tested_position(test: Operand, variable: Variable) -> int | None:
     """For `variable == value`, the position of the value in the domain."""
-    left, value = patterns.as_equation(test) or (None, None)
-    if type(left) is Term and left.variable is variable and type(value) in (int, str):
-        return variable.values.position(value)
-    return None
-
-
-def post(flattener: Flattener, term: Term, truth: bool, enforcement: Enforcement) -> None:
-    """Require that a term, which is not a negation, has this truth value."""
-    name = term.operation
-    if flattener.is_tabled(term):
-        table = flattener.table(term)
-        wrong = np.array([(value is True) != truth for value in table.palette])
-        flattener.views.forbid(table, wrong, enforcement)
-    elif junction := patterns.as_junction(term, truth):
-        needs_all = junction[0]
-        parts = list(_junction_parts(flattener, term, truth, needs_all))
-        (_post_all if needs_all else _post_any)(flattener, parts, enforcement)
-    elif name in ("if", "pick"):
-        for literal, branch in flattener.branches(term):
-            flattener.post(branch, truth, (*enforcement, literal))
-    elif name in ("==", "!="):
-        _post_equality(flattener, term, truth == (name == "=="), enforcement)
-    elif inequality := patterns.as_inequality(term, truth):
-        _post_inequality(flattener, *inequality, enforcement)
-    elif name == "in":
-        _post_membership(flattener, term, truth, enforcement)
-    elif OPERATORS[name].is_global:
-        handler = flattener.handlers.get(term)
-        if not (truth and handler and handler(flattener, term, enforcement)):
-            flattener.post(flattener.factory.decomposed(term), truth, enforcement)
-    elif truth:  # The term's values are not conditions, so it is never `true`.
-        flattener.model.clause(~literal for literal in enforcement)
-
-
-def _junction_parts(
-    flattener: Flattener, term: Term, truth: bool, needs_all: bool
-) -> Iterator[patterns.Literal]:
-    """The parts of a junction. Nested junctions of the same kind are merged, unless they are
-    shared or have only one variable, because such terms get a literal anyway."""
-    for argument in term.arguments:
-        part, wanted = literal = patterns.literal_of(argument, truth)
-        if (
-            type(part) is Term
-            and (inner := patterns.as_junction(part, wanted))
-            and inner[0] == needs_all
-            and len(part.few_variables or ()) != 1
-            and not flattener.is_shared(part)
-        ):
-            yield from _junction_parts(flattener, part, wanted, needs_all)
-        else:
-            yield literal
-
-
-def _half_reified(flattener: Flattener, part: Operand, truth: bool) -> int:
-    """A literal that is true only if the part has this truth value."""
-    return flattener.literal(part, LOWER) if truth else ~flattener.literal(part, UPPER)
-
-
-def _post_all(
-    flattener: Flattener, parts: list[patterns.Literal], enforcement: Enforcement
-) -> None:
-    literals = []
-    for part, truth in parts:
-        if view_literal(flattener, part) is not None or (enforcement and flattener.is_shared(part)):
-            literals.append(_half_reified(flattener, part, truth))
-        else:
-            flattener.post(part, truth, enforcement)
-    flattener.model.conjunction(literals, enforcement)
-
-
-def _post_any(
-    flattener: Flattener, parts: list[patterns.Literal], enforcement: Enforcement
-) -> None:
-    """If only one part lacks a literal, the negations of the other literals enforce that part."""
-    lacking = [
-        part
-        for part in parts
-        if view_literal(flattener, part.term) is None and not flattener.is_shared(part.term)
-    ]
-    enforced = lacking[0] if len(lacking) == 1 and len(parts) + len(enforcement) <= 3 else None
-    literals = [_half_reified(flattener, *part) for part in parts if part is not enforced]
-    if enforced:
-        flattener.post(*enforced, (*enforcement, *(~literal for literal in literals)))
-    else:
-        flattener.model.clause([*literals, *(~literal for literal in enforcement)])
-
-
-def _post_inequality(
-    flattener: Flattener, smaller: Operand, larger: Operand, strict: bool, enforcement: Enforcement
-) -> None:
-    # A constant upper bound on a maximum is a bound on each operand; likewise for a minimum.
-    for side, other, extremum in ((smaller, larger, "max"), (larger, smaller, "min")):
-        if type(side) is not Term or type(other) is Term:
-            continue
-        if side.operation == extremum and not flattener.is_tabled(side):
-            for operand in side.arguments:
-                low, high = (operand, other) if side is smaller else (other, operand)
-                _post_inequality(flattener, low, high, strict, enforcement)
-            return
-    gap = flattener.number(smaller, UPPER).minus(flattener.number(larger, LOWER))
-    most = -Fraction(1, gap.form.denominator) if strict else 0
-    flattener.model.linear(gap, [(-INF, most)], enforcement)
-
-
-def _post_in_ranges(
-    flattener: Flattener,
-    expression: LinearExpression,
-    ranges: Ranges,
-    truth: bool,
-    enforcement: Enforcement,
-) -> None:
-    """The ends of the ranges must be multiples of 1 / the expression's denominator."""
-    if not truth:
-        epsilon = Fraction(1, 2 * expression.form.denominator)
-        starts: list[Number] = [-INF, *(high + epsilon for _, high in ranges)]
-        ends: list[Number] = [*(low - epsilon for low, _ in ranges), INF]
-        ranges = list(zip(starts, ends, strict=True))
-    flattener.model.linear(expression, ranges, enforcement)
-
-
-def _post_equality(flattener: Flattener, term: Term, equal: bool, enforcement: Enforcement) -> None:
-    """Compare tuples by component, conditions by literal, a choice by branch, and numbers by their
-    difference. Compare anything else value by value."""
-    left, right = sorted(term.arguments, key=lambda side: not _is_choice(flattener, side))
-    model, unless = flattener.model, [~literal for literal in enforcement]
-    if pairs := _paired_components(left, right):
-        tests = (flattener.make(term, "==", a, b) for a, b in pairs)
-        flattener.post(flattener.make(term, "all", *tests), equal, enforcement)
-    elif type_of(left).logical and type_of(right).logical:
-        a, b = flattener.literal(left), flattener.literal(right)
-        b = b if equal else ~b
-        model.clause([a, ~b, *unless])
-        model.clause([~a, b, *unless])
-    elif _is_choice(flattener, left) and not _is_choice(flattener, right):
-        for literal, branch in flattener.branches(left):
-            test = flattener.make(term, "==", branch, right)
-            flattener.post(test, equal, (*enforcement, literal))
-    elif model.functional or (
-        flattener.is_number(left)
-        and flattener.is_number(right)
-        and not all(_is_enumerable(flattener, side) for side in term.arguments)
-    ):
-        first, second = value_codes(flattener, [left, right])
-        _post_in_ranges(flattener, first.minus(second), [(0, 0)], equal, enforcement)
-    else:
-        others = {key(value): literal for value, literal in flattener.cases(right)}
-        for value, literal in flattener.cases(left):
-            other = others.pop(key(value), FALSE)
-            model.clause([~literal, other if equal else ~other, *unless])
-            if equal:
-                model.clause([literal, ~other, *unless])
-        if equal:
-            model.conjunction((~literal for literal in others.values()), enforcement)
-
-
-def _is_choice(flattener: Flattener, value: Operand) -> bool:
-    if type(value) is not Term or value.operation not in ("if", "pick"):
-        return False
-    return not flattener.is_tabled(value)
-
-
-def _is_enumerable(flattener: Flattener, side: Operand) -> bool:
-    """Whether a number is a constant or a small table of one variable. Such a number is usually
-    a label and not a quantity, so it is compared value by value."""
-    if type(side) is not Term:
-        return True
-    return (
-        len(side.few_variables or ()) == 1
-        and count_values(side) <= flattener.model.sizes.compared
-        and (side.variable is not None or flattener.is_tabled(side))
-    )
+    tested, value = patterns.as_assignment(test) or (None, None)
+    is_match = tested is variable and type(value) in (int, str)
+    return variable.values.position(value) if is_match else None
 
 
 def _paired_components(left: Operand, right: Operand) -> list[tuple[Operand, Operand]] | None:
@@ -251,31 +336,6 @@ def _paired_components(left: Operand, right: Operand) -> list[tuple[Operand, Ope
     if isinstance(a, tuple | list) and isinstance(b, tuple | list) and len(a) == len(b):
         return list(zip(a, b, strict=True))
     return None
-
-
-def _post_membership(
-    flattener: Flattener, term: Term, truth: bool, enforcement: Enforcement
-) -> None:
-    item, collection = term.arguments
-    make = flattener.make
-    if ends := patterns.range_ends(collection):
-        tests = [make(term, "<=", ends[0], item), make(term, "<=", item, ends[1])]
-        if not type_of(item).whole:
-            tests.append(make(term, "==", make(term, "floor", item), item))
-        flattener.post(make(term, "all", *tests), truth, enforcement)
-    elif type(collection) is Term:
-        tests = [make(term, "==", item, member) for member in collection.arguments]
-        flattener.post(make(term, "any", *tests), truth, enforcement)
-    elif components := patterns.tuple_parts(item):
-        views = flattener.views
-        assert isinstance(views, DirectEncoding)  # In a functional model, the term is tabled.
-        table = _member_table(list(map(flattener.variable, components)), collection)
-        ranks = np.array([truth, not truth], dtype=int)
-        views.force(table, ranks, [~flattener.model.all_of(enforcement)])
-    else:
-        expression = flattener.number(item)
-        ranges = _member_ranges(collection, expression)
-        _post_in_ranges(flattener, expression, ranges, truth, enforcement)
 
 
 def _member_table(components: list[Variable], collection: Set | List) -> SparseTable:

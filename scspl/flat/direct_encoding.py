@@ -12,7 +12,7 @@ import numpy as np
 
 from scspl.base.numbers import INF, Finite
 from scspl.core import SparseTable, Table, Variable
-from scspl.flat.arithmetic import link
+from scspl.flat.arithmetic import post_bound
 from scspl.flat.constraints import Enforcement, TableClauses
 from scspl.flat.expressions import FALSE, TRUE, LinearExpression, fixed, of_literal, one_of
 from scspl.flat.model import FlatModel, Polarity
@@ -93,8 +93,7 @@ class DirectEncoding(Views):
         return literal
 
     def tuples(self, scope: tuple[Variable, ...]) -> Sequence[int]:
-        """A Boolean for each tuple. A variable has a value if and only if the Boolean of a tuple
-        with that value is true."""
+        """A Boolean for each tuple, channelled to the Booleans of the values."""
         scope = tuple(variable for variable in scope if variable.size > 1)
         if len(scope) <= 1:
             return self.literals(scope[0]) if scope else [TRUE]
@@ -183,7 +182,7 @@ class DirectEncoding(Views):
         for prefix in np.ndindex(codes.shape[:-1]):
             enforcement = tuple(column[at] for column, at in zip(leading, prefix, strict=True))
             row = one_of(zip(last, entries[prefix].tolist(), strict=True))
-            link(model, result, row, polarity, enforcement)
+            post_bound(model, result, row, polarity, enforcement)
         return result
 
     def table_variable(self, table: TermTable, variable: Variable, positions: Array) -> None:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from scspl.base.numbers import Finite, Number, tidy
+from scspl.base.numbers import INF, Finite, Number, tidy
 from scspl.core.expressions.linear_forms import LinearForm, weighted_sum
 
 TRUE, FALSE = 0, ~0
@@ -43,7 +43,7 @@ class LinearExpression(NamedTuple):
     def minus(self, other: "LinearExpression") -> "LinearExpression":
         return weighted([(1, self), (-1, other)])
 
-    def within(self, low: Number, high: Number) -> "LinearExpression":
+    def tightened(self, low: Number = -INF, high: Number = INF) -> "LinearExpression":
         """Add bounds that are known to hold, and round both bounds inwards to possible values."""
         if not (step := self.form.step):
             return self

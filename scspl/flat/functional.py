@@ -6,6 +6,7 @@ encoding works for every semiring.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from scspl.base import limits
@@ -86,12 +87,9 @@ def flatten_formulas(
         parts = LevelFlattener(problem.with_constraints(formulas), DomainViews(model), handlers)
         undefined = UndefinedLiterals(parts.flattener)
         for formula in formulas:
-            try:
-                with deep_recursion():
-                    literal = FALSE if assume_defined else undefined.of_formula(formula)
-                    flat[formula] = _flatten(parts, model, formula, literal)
-            except UnsupportedError:
-                continue
+            with suppress(UnsupportedError), deep_recursion():
+                literal = FALSE if assume_defined else undefined.of_formula(formula)
+                flat[formula] = _flatten(parts, model, formula, literal)
         if len(flat) == len(formulas):
             return FlatFormulas(model, parts, flat)
         formulas = list(flat)  # Start again, because a failure may leave a variable half defined.

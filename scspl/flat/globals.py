@@ -4,8 +4,9 @@ A solver registers the handlers whose records it takes. A handler posts that its
 `enforcement` literals are true, or returns False to have the decomposition posted instead.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,21 +18,12 @@ from scspl.core.expressions.patterns import as_conditional, tuple_parts
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.tasks import grouped
+from scspl.flat import constraints as flat
 from scspl.flat.arithmetic import maximum
-from scspl.flat.constraints import (
-    ArcCircuit,
-    CumulativeResource,
-    Enforcement,
-    IntAllDifferent,
-    NoOverlap,
-    NoOverlap2D,
-    OptionalInterval,
-    SuccessorCircuit,
-)
-from scspl.flat.expressions import FALSE, LinearExpression, common_denominator, fixed
+from scspl.flat.constraints import Enforcement
+from scspl.flat.expressions import FALSE, LinearExpression, common_denominator, count, fixed
 from scspl.flat.interface import Flattener
 from scspl.flat.model import EXACT, LOWER, UPPER, FlatModel
-from scspl.flat.variables import value_codes
 
 
 def post_in_ranges(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
@@ -48,10 +40,28 @@ def post_alldifferent(flattener: Flattener, term: Term, enforcement: Enforcement
     if not (codes := _tuple_codes(flattener, items)):
         if not (model.functional or all(map(flattener.is_number, items))):
             return False
-        codes = value_codes(flattener, items)
+        codes = flattener.value_codes(items)
     scale = common_denominator(codes)
-    model.add(IntAllDifferent([model.with_one_variable(code.times(scale)) for code in codes]))
+    model.add(flat.IntAllDifferent([model.with_one_variable(code.times(scale)) for code in codes]))
     return True
+
+
+def post_distinct_keys(
+    model: FlatModel, items: Sequence[Iterable[tuple[Hashable, int]]], enforcement: Enforcement = ()
+) -> None:
+    """Require that no two items have the same key. An item is a list of keys with literals, of
+    which exactly one is true."""
+    by_key: dict[Hashable, list[int]] = {}
+    for value_key, literal in itertools.chain(*items):
+        by_key.setdefault(value_key, []).append(literal)
+    if len(by_key) < len(items):
+        model.clause(~literal for literal in enforcement)
+    is_permutation = len(by_key) == len(items)
+    for literals in by_key.values():
+        if enforcement:
+            model.linear(count(literals), [(int(is_permutation), 1)], enforcement)
+        else:
+            model.at_most_one(literals, exactly=is_permutation)
 
 
 def _tuple_codes(flattener: Flattener, items: Sequence[Operand]) -> list[LinearExpression]:
@@ -92,7 +102,7 @@ def _task(flattener: Flattener, term: Term, start: Operand, length: Operand) -> 
     return _Task(flattener.number(start), size, presence)
 
 
-def _intervals(model: FlatModel, tasks: Sequence[_Task]) -> list[OptionalInterval]:
+def _intervals(model: FlatModel, tasks: Sequence[_Task]) -> list[flat.OptionalInterval]:
     """Add an interval for each task, with all times scaled to integers."""
     scale = common_denominator(time for task in tasks for time in (task.start, task.size))
     intervals = []
@@ -100,7 +110,7 @@ def _intervals(model: FlatModel, tasks: Sequence[_Task]) -> list[OptionalInterva
         start = model.with_one_variable(task.start.times(scale))
         size = model.with_one_variable(task.size.times(scale))
         end = model.with_one_variable(start.plus(size))
-        intervals.append(OptionalInterval(start, end, size, task.presence))
+        intervals.append(flat.OptionalInterval(start, end, size, task.presence))
         model.add(intervals[-1])
     return intervals
 
@@ -110,7 +120,7 @@ def post_no_overlap(flattener: Flattener, term: Term, enforcement: Enforcement) 
         return False
     tasks = [_task(flattener, term, *task) for task in grouped(term.arguments, 2)]
     intervals = _intervals(flattener.model, [task for task in tasks if task.presence != FALSE])
-    flattener.model.add(NoOverlap(intervals))
+    flattener.model.add(flat.NoOverlap(intervals))
     return True
 
 
@@ -123,7 +133,7 @@ def post_no_overlap_2d(flattener: Flattener, term: Term, enforcement: Enforcemen
         if (presence := model.all_of([x_task.presence, y_task.presence])) != FALSE:
             x_tasks.append(x_task._replace(presence=presence))
             y_tasks.append(y_task._replace(presence=presence))
-    model.add(NoOverlap2D(_intervals(model, x_tasks), _intervals(model, y_tasks)))
+    model.add(flat.NoOverlap2D(_intervals(model, x_tasks), _intervals(model, y_tasks)))
     return True
 
 
@@ -143,18 +153,11 @@ def post_cumulative(flattener: Flattener, term: Term, enforcement: Enforcement) 
         model.linear(amount, [(0, INF)])
     if amounts[0].high >= 0:
         scale = common_denominator(amounts)
-        capacity, *demands = (_non_negative(model, amount.times(scale)) for amount in amounts)
-        model.add(CumulativeResource(capacity, _intervals(model, tasks), demands))
+        # CP-SAT needs the domains of the variables to show that no amount is negative.
+        scaled = (amount.times(scale).tightened(low=0) for amount in amounts)
+        capacity, *demands = (model.copy(a) if a.coefficients else a for a in scaled)
+        model.add(flat.CumulativeResource(capacity, _intervals(model, tasks), demands))
     return True
-
-
-def _non_negative(model: FlatModel, amount: LinearExpression) -> LinearExpression:
-    """An equal expression whose variable's domain shows that it is not negative."""
-    if not amount.coefficients:
-        return amount
-    copy = model.number(max(0, amount.low), amount.high)
-    model.equal(copy, amount)
-    return copy
 
 
 def post_arc_circuit(flattener: Flattener, term: Term, enforcement: Enforcement) -> bool:
@@ -168,7 +171,7 @@ def post_arc_circuit(flattener: Flattener, term: Term, enforcement: Enforcement)
             else:
                 model.clause([~literal])
     if arcs:
-        model.add(ArcCircuit(arcs))
+        model.add(flat.ArcCircuit(arcs))
     return True
 
 
@@ -181,7 +184,7 @@ def post_successor_circuit(flattener: Flattener, term: Term, enforcement: Enforc
         return False
     for successor in successors:
         flattener.model.linear(successor, [(0, count - 1)])
-    flattener.model.add(SuccessorCircuit(successors))
+    flattener.model.add(flat.SuccessorCircuit(successors))
     return True
 
 

@@ -11,16 +11,14 @@ from typing import TypeAlias
 import numpy as np
 
 from scspl.core.expressions import patterns
-from scspl.core.expressions.constants import Evaluated, Failure
+from scspl.core.expressions.constants import Evaluated, Failure, resolve
 from scspl.core.expressions.formula import EvaluationContext, Expression
-from scspl.core.expressions.operators import resolve
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.encoding.criteria import components
 from scspl.flat.constraints import Enforcement
 from scspl.flat.level_parts import LevelParts, V
 from scspl.flat.model import EXACT, LOWER, UPPER
-from scspl.flat.objective_terms import add_objective_term
 from scspl.semirings import Form, Level, Semiring, components_of
 
 _ToLevel: TypeAlias = Callable[[Evaluated], Level]
@@ -121,7 +119,7 @@ class LevelFlattener(LevelParts[V]):
         elif criterion is not None and self._is_product_of_levels(term, self.factors[criterion]):
             for argument in term.arguments:  # Each factor then gets its logarithm.
                 self._add(argument, to_level, criterion)
-        elif criterion is None or not add_objective_term(self, term, criterion):
+        elif criterion is None or not self.add_objective_term(term, criterion):
             if flattener.is_tabled(term):
                 scope, palette, codes = flattener.table(term)
             else:

@@ -7,15 +7,8 @@ from enum import IntFlag
 
 from scspl.base.numbers import INF, Number, ratio
 from scspl.core.expressions.linear_forms import LinearForm
-from scspl.flat.constraints import (
-    AtMostOne,
-    BoolAnd,
-    BoolOr,
-    Enforcement,
-    FlatConstraint,
-    LinearInRanges,
-    Ranges,
-)
+from scspl.flat import constraints as flat
+from scspl.flat.constraints import Enforcement, Ranges
 from scspl.flat.expressions import FALSE, TRUE, LinearExpression, fixed, of_variable
 from scspl.flat.sizes import FlatteningSizes
 
@@ -56,7 +49,7 @@ class FlatModel(ABC):
         """The upper bound of each variable."""
 
     @abstractmethod
-    def add(self, constraint: FlatConstraint) -> None: ...
+    def add(self, constraint: flat.FlatConstraint) -> None: ...
 
     def booleans(self, count: int) -> range:
         self.highs += [1] * count
@@ -86,7 +79,7 @@ class FlatModel(ABC):
 
     def copy(self, expression: LinearExpression) -> LinearExpression:
         """An equal expression in one new variable, whose domain matches the expression's bounds."""
-        expression, step = expression.within(-INF, INF), expression.form.step
+        expression, step = expression.tightened(), expression.form.step
         steps = self.integer(max(0, (expression.high - expression.low) // step))
         copy = steps.times(step).plus(expression.low)
         self.equal(copy, expression)
@@ -96,16 +89,16 @@ class FlatModel(ABC):
         kept = dict.fromkeys(literals)
         kept.pop(FALSE, None)
         if TRUE not in kept:
-            self.add(BoolOr(list(kept)))
+            self.add(flat.BoolOr(list(kept)))
 
     def conjunction(self, literals: Iterable[int], enforcement: Enforcement = ()) -> None:
         kept = [literal for literal in literals if literal != TRUE]
         if kept and FALSE not in enforcement:
-            self.add(BoolAnd(kept, enforcement))
+            self.add(flat.BoolAnd(kept, enforcement))
 
     def at_most_one(self, literals: Sequence[int], exactly: bool = False) -> None:
         if exactly or len(literals) > 1:
-            self.add(AtMostOne(list(literals), exactly))
+            self.add(flat.AtMostOne(list(literals), exactly))
 
     def all_of(self, literals: Iterable[int]) -> int:
         """A literal that is true if and only if all these literals are."""
@@ -156,4 +149,4 @@ class FlatModel(ABC):
             return
         form = LinearForm(0, {variable: c // step for variable, c in form.coefficients.items()})
         low, high = -((constant - low) // step), (high - constant) // step
-        self.add(LinearInRanges(LinearExpression(form, low, high), scaled, enforcement))
+        self.add(flat.LinearInRanges(LinearExpression(form, low, high), scaled, enforcement))

@@ -8,29 +8,19 @@ imply its guard. In a sum each table has its own guards; in a maximum they are s
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from scspl.base.numbers import tidy
 from scspl.core import SparseTable, Table
 from scspl.core.palette import Palette
 from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria
+from scspl.flat import expressions
 from scspl.flat.direct_encoding import DirectEncoding
-from scspl.flat.expressions import (
-    FALSE,
-    TRUE,
-    LinearExpression,
-    count,
-    of_literal,
-    one_of,
-    total,
-    weighted,
-)
-from scspl.flat.level_parts import LevelParts, ObjectiveTerm
+from scspl.flat.expressions import FALSE, TRUE, LinearExpression, count, of_literal, total
+from scspl.flat.level_parts import LevelParts
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 
@@ -61,6 +51,9 @@ class _RankedPalette(NamedTuple):
     """For rounded costs, the level of each rank. Two ranks may then have the same cost."""
 
 
+_RankedTables = list[tuple[Table | SparseTable, _RankedPalette]]
+
+
 class ObjectiveBuilder:
     """Posts the hard part of every table, and builds the `expressions` of the criteria.
 
@@ -87,8 +80,11 @@ class ObjectiveBuilder:
         self.expressions = [self._expression(at, scale) for at, scale in enumerate(criteria.scales)]
 
     def _expression(self, criterion: int, scale: CostScale) -> ObjectiveExpression:
-        terms = (term for term in self.parts.objective_terms if term.criterion == criterion)
-        costs = [self._scaled(term, scale) for term in terms]
+        costs = []
+        for term in self.parts.objective_terms:
+            if term.criterion == criterion:
+                sample = scale.problem.constraints[self._sample_numbers[term.sample]]
+                costs.append(term.scaled(*scale.costs(sample)[:2].tolist()))
         ranked: dict[tuple[Palette, int], _RankedPalette] = {}
         tables = []
         for number, table in self._tables:
@@ -97,14 +93,6 @@ class ObjectiveBuilder:
                 ranked[data] = self._ranked(number, table, scale)
             tables.append((table, ranked[data]))
         return self._sum(tables, costs) if scale.adds else self._maximum(tables, costs, scale.top)
-
-    def _scaled(self, term: ObjectiveTerm, scale: CostScale) -> LinearExpression:
-        """A linear cost in the scale's units. The term's `sample` table has the levels of its two
-        lowest costs, whose scaled costs give the offset and the slope."""
-        sample = scale.problem.constraints[self._sample_numbers[term.sample]]
-        first, second, *_ = scale.costs(sample).tolist()
-        slope = tidy(Fraction(second - first) / term.cost.form.step)
-        return term.cost.plus(-term.cost.low).times(slope).plus(first)
 
     def _ranked(self, number: int, table: Table | SparseTable, scale: CostScale) -> _RankedPalette:
         """Rank the levels that the table uses: by cost, or by level if the costs are rounded."""
@@ -136,17 +124,15 @@ class ObjectiveBuilder:
             self.model.clause([lower, ~higher])
         return steps
 
-    def _sum(
-        self,
-        tables: list[tuple[Table | SparseTable, _RankedPalette]],
-        costs: list[LinearExpression],
-    ) -> ObjectiveExpression:
+    def _sum(self, tables: _RankedTables, costs: list[LinearExpression]) -> ObjectiveExpression:
         forbidden = self.model.boolean()
         indicators: dict[Level, list[LinearExpression]] = defaultdict(list)
         for table, ranked in tables:
             if isinstance(table, Table) and ranked.rank_costs and self._is_priced_by_tuple(table):
                 literals, codes = self.views.tuples(table.scope), table.codes.ravel()
-                costs.append(one_of(zip(literals, ranked.costs[codes].tolist(), strict=True)))
+                costs.append(
+                    expressions.one_of(zip(literals, ranked.costs[codes].tolist(), strict=True))
+                )
                 for literal, rank in zip(literals, ranked.ranks[codes].tolist(), strict=True):
                     if 0 <= rank < len(ranked.rank_levels):
                         indicators[ranked.rank_levels[rank]].append(of_literal(literal))
@@ -154,7 +140,9 @@ class ObjectiveBuilder:
                 continue
             guards = self._ordered_booleans(len(ranked.rank_costs))
             increments = (b - a for a, b in pairwise([0, *ranked.rank_costs]))
-            costs.append(weighted(zip(increments, map(of_literal, guards), strict=True)))
+            costs.append(
+                expressions.weighted(zip(increments, map(of_literal, guards), strict=True))
+            )
             self.views.force(table, ranked.ranks, [*guards, forbidden])
             if ranked.rank_levels:
                 by_rank = self._rank_indicators(table, ranked, guards)
@@ -177,10 +165,7 @@ class ObjectiveBuilder:
         return [a.minus(b) for a, b in pairwise(map(of_literal, [TRUE, *guards, FALSE]))]
 
     def _maximum(
-        self,
-        tables: list[tuple[Table | SparseTable, _RankedPalette]],
-        costs: list[LinearExpression],
-        top: int,
+        self, tables: _RankedTables, costs: list[LinearExpression], top: int
     ) -> ObjectiveExpression:
         """With only tables, the maximum is order-encoded. With linear costs, it is an integer."""
         model = self.model

@@ -15,7 +15,7 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.flat.expressions import FALSE, TRUE
 from scspl.flat.interface import Flattener
-from scspl.flat.tables import has_encoding, is_small, is_total_collection, literal_for
+from scspl.flat.tables import COLLECTIONS
 from scspl.semirings.numeric import Numeric
 
 
@@ -44,7 +44,7 @@ class UndefinedLiterals:
         flattener, model, arguments = self.flattener, self.model, term.arguments
         if patterns.is_failure(term):
             return TRUE
-        if is_small(flattener, term, model.sizes.compared):
+        if flattener.is_small(term, model.sizes.compared):
             return self._of_table(term)
         if patterns.branches_of(term):
             branches = flattener.branches(term)
@@ -53,8 +53,10 @@ class UndefinedLiterals:
         if (junction := patterns.as_junction(term)) and term.operator.guards:
             return self._of_short_circuit(term, is_conjunction=junction[0])
         causes = [self._of_term(argument) for argument in arguments]
-        if not has_encoding(flattener, term):
-            if not is_total_collection(term):
+        if not flattener.has_encoding(term):
+            # Building a collection cannot fail, except for a range whose ends are not integers.
+            ends = patterns.range_ends(term) or ()
+            if term.operator.name not in COLLECTIONS or not all(type_of(e).whole for e in ends):
                 causes.append(self._of_table(term))
         elif division := patterns.as_floor_division(term) or patterns.as_quotient(term):
             causes.append(flattener.literal(flattener.make(term, "==", division[1], 0)))
@@ -67,7 +69,7 @@ class UndefinedLiterals:
 
     def _of_table(self, term: Term) -> int:
         table = self.flattener.table(term)
-        return literal_for(self.flattener, table, lambda value: type(value) is Failure)
+        return self.flattener.literal_for(table, lambda value: type(value) is Failure)
 
     def _of_short_circuit(self, term: Term, is_conjunction: bool) -> int:
         """In `and` and `or`, an undefined part counts only if the evaluation reaches it."""
@@ -100,7 +102,7 @@ class UndefinedLiterals:
             contexts = (context._replace(semiring=factor) for factor in semiring.factors)
             return model.any_of(map(self._not_a_level, parts, contexts))
         if flattener.is_tabled(value):
-            return literal_for(flattener, flattener.table(value), is_wrong)
+            return flattener.literal_for(flattener.table(value), is_wrong)
         if not (isinstance(semiring, Numeric) and flattener.is_number(value)):
             variable = flattener.variable(value)
             return flattener.views.among(variable, np.array(list(map(is_wrong, variable.domain))))

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
 READ = (".wcsp", ".cfn", ".uai", ".lg", ".wcnf", ".cnf")
 WRITTEN = (".scsp", ".wcsp", ".cfn", ".uai", ".wcnf", ".cnf", ".mzn")
-"""The endings that have a module `write_…`."""
 UNREAD = {
     ".mzn": "MiniZinc models",
     ".dzn": "MiniZinc data",

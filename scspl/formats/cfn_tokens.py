@@ -18,8 +18,9 @@ _BRACKETS = frozenset(OPENING + CLOSING)
 
 
 class CfnTokens(TextTokens):
-    """In `.cfn`, `{` and `[` are interchangeable. Tokens keep their quotes until `text` is
-    called."""
+    """In `.cfn`, `{` and `[` are interchangeable. Only `text` removes the quotes of a token."""
+
+    bracketed = True
 
     def __init__(self, source: Source) -> None:
         super().__init__(source, _TOKEN)
@@ -58,7 +59,12 @@ class CfnTokens(TextTokens):
         self.at += found
         return found
 
+    def has_more(self) -> bool:
+        return self.peek() not in CLOSING
+
     def tag(self, tag: str) -> None:
+        if not tag or (tag == "params" and self.has_tag("parameters")):
+            return
         if self.tagged and self.take(f"`{tag}`").strip('":') != tag:
             raise self.unexpected(f"`{tag}`", "the fields of a `.cfn` file have a fixed order")
 
@@ -87,8 +93,7 @@ def looks_numeric(token: str) -> bool:
 
 
 class CfnCosts(dict[str, Number]):
-    """A cache from token to cost, in units of the bound's last decimal place; `inf` is
-    forbidden."""
+    """A cache from token to cost, in units of the bound's last decimal. `inf` is forbidden."""
 
     def __init__(self, tokens: CfnTokens, places: int, maximise: bool) -> None:
         self.tokens, self.places, self.maximise = tokens, places, maximise

@@ -3,8 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from scspl import transform
 from scspl.base import limits
 from scspl.base.budget import Budget, Stopped
 from scspl.base.errors import Diagnostic, ScsplError, warning
-from scspl.base.numbers import all_whole
+from scspl.base.numbers import Finite, all_whole, format_number
 from scspl.base.values import Value, mention, printable
 from scspl.core import Constraint, Problem, SparseTable, Table, Variable
 from scspl.core.expressions.formula import Expression
@@ -22,7 +21,6 @@ from scspl.model.directives import Solve, word_of
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
 from scspl.solvers.lowered import raise_any_failure
-from scspl.transform import Takes
 from scspl.transform.sequences import without_sequences
 from scspl.transform.standard import in_standard_form, standard_sum_form
 
@@ -88,26 +86,21 @@ class Export:
         If so, leaving them out keeps the optimal solutions. Otherwise the file must forbid every
         assignment. Reading this property runs a search and adds a warning about the outcome.
         """
+        bound = "cap" if self.cutoff is None else "cutoff"
         try:
             with Budget(_PROOF_SECONDS):
                 found = has_solution(self.problem, self.cutoff)
         except Stopped:
             raise self.refusal(
-                f"the file cannot express the {self._bound_name}, and a search of "
+                f"the file cannot express the {bound}, and a search of "
                 f"{_PROOF_SECONDS} s did not find out whether any solution is within it",
-                f"remove the {self._bound_name}, or convert the model to .scsp",
+                f"remove the {bound}, or convert the model to .scsp",
             ) from None
-        self.lose(
-            f"the {self._bound_name} is lost: assignments beyond it become allowed, but none of "
-            "them is optimal"
-            if found
-            else f"no solution is within the {self._bound_name}, so the file forbids everything"
-        )
+        if found:
+            self.lose(f"the {bound} is lost: assignments beyond it become allowed, but not optimal")
+        else:
+            self.lose(f"no solution is within the {bound}, so the file forbids everything")
         return found
-
-    @property
-    def _bound_name(self) -> str:
-        return "cap" if self.cutoff is None else "cutoff"
 
     def check_rounding(self, what: str, keeps_the_optimum: Callable[[], bool], exact: str) -> None:
         """Refuse unless the check succeeds in time. `exact` names formats that need no rounding."""
@@ -124,16 +117,15 @@ class Export:
         hint = f"convert it to {exact}, which need no rounding"
         raise self.refusal(f"{what} must be rounded, and {outcome}", hint)
 
-    def lowered(self, takes: Takes) -> Problem:
+    def lowered(self, takes: transform.Takes) -> Problem:
         """Lower the problem to what the format `takes`, and warn about auxiliary variables."""
         self.require_values()
         return self.decomposed(self.problem, takes)
 
-    def decomposed(self, problem: Problem, takes: Takes) -> Problem:
+    def decomposed(self, problem: Problem, takes: transform.Takes) -> Problem:
         problem, original = transform.lower(problem, takes), len(problem.variables)
-        constraints = [
-            c if takes.covers(c, self.semiring) else tabulated(c) for c in problem.constraints
-        ]
+        is_covered = partial(takes.covers, semiring=self.semiring)
+        constraints = [c if is_covered(c) else tabulated(c) for c in problem.constraints]
         if extra := set(problem.variables[original:]):
             widened = (f"`{c.name}`" for c in constraints if not extra.isdisjoint(c.scope))
             self.lose(
@@ -155,11 +147,6 @@ class Export:
                 "guard the formula with `if`, or convert the model to .scsp",
             ) from None
 
-    def variable_names(self, lowered: Problem) -> list[str]:
-        original = len(self.problem.variables)
-        extra = range(original, len(lowered.variables))
-        return [v.name for v in lowered.variables[:original]] + [f"extra_{at}" for at in extra]
-
     def lose(self, message: str, hint: str | None = None) -> None:
         """Warn that the new file lacks something that the model has."""
         self.warnings.append(warning("lost-in-conversion", message, hint))
@@ -177,8 +164,7 @@ class Export:
             )
 
     def drop_directives(self) -> None:
-        """Warn about the directives and clauses that are lost in a format that only means
-        `solve;`."""
+        """Warn about the directives and clauses that are lost in a format without directives."""
         lost = []
         for directive in self.model.directives:
             if not isinstance(directive, Solve):
@@ -208,9 +194,8 @@ class Export:
             listed = _abridged([f"`{name}` is {at}" for name, at in named])
             self.lose(f"the variables lose their names, and are numbered from 0 in order: {listed}")
         if odd := next((v for v in variables if not counts_from_zero(v)), None):
-            listed = _abridged(
-                [f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])], "…"
-            )
+            firsts = [f"`{mention(v)}` is {at}" for at, v in enumerate(odd.domain[:4])]
+            listed = _abridged(firsts, "…")
             self.lose(f"the values are numbered from 0 in order: for `{odd.name}`, {listed}")
         self.drop_labels()
 
@@ -227,7 +212,7 @@ def _question(solve: Solve) -> Hashable:
 
 def _abridged(items: Sequence[str], more: str | None = None) -> str:
     rest = f", {more}" if more else f" and {len(items) - 3:,} more"
-    return printable(", ".join(items[:3]) + rest * (len(items) > 3))
+    return printable(", ".join(items[:3]) + (rest if len(items) > 3 else ""))
 
 
 def counts_from_zero(variable: Variable) -> bool:
@@ -260,21 +245,14 @@ class UniqueNames:
         return [name or self.new(wish) for name, wish in zip(kept, wishes, strict=True)]
 
 
-class SparseRows(NamedTuple):
-    """A table as its most common code, and the rows that have another code, with their codes."""
-
-    default: int
-    rows: Array
-    codes: Array
-
-
-def listing(constraint: Constraint) -> SparseRows:
+def listing(constraint: Constraint) -> tuple[int, Array, Array]:
+    """A table's default code, the rows that have another code, and the codes of those rows."""
     if isinstance(constraint, SparseTable):
-        return SparseRows(0, constraint.rows, constraint.row_codes)
+        return 0, constraint.rows, constraint.row_codes
     codes = constraint.table().codes
     default = int(np.bincount(codes.ravel()).argmax())
     others = codes != default
-    return SparseRows(default, np.argwhere(others), codes[others])
+    return default, np.argwhere(others), codes[others]
 
 
 def table_key(constraint: Constraint) -> Hashable:
@@ -287,8 +265,7 @@ def table_key(constraint: Constraint) -> Hashable:
 
 
 def shared_tables(constraints: Sequence[Constraint]) -> dict[Hashable, list[int]]:
-    """The indices of the constraints that share each table, for the arities that toulbar2
-    shares."""
+    """The indices of the constraints that share each table. toulbar2 shares arities 2 and 3."""
     groups: dict[Hashable, list[int]] = {}
     for at, constraint in enumerate(constraints):
         if len(constraint.scope) in (2, 3):
@@ -316,3 +293,15 @@ def affine(domain: Sequence[Value], numbers: Sequence[int]) -> tuple[int, int] |
     offset = numbers[0] - slope * domain[0]
     fits = all(n == slope * value + offset for value, n in zip(domain, numbers, strict=True))
     return (slope, offset) if fits else None
+
+
+def sum_text(
+    summands: Sequence[tuple[Finite, str]],
+    constant: int = 0,
+    spell: Callable[[Finite], str] = format_number,
+) -> str:
+    """The sum of `coefficient * text` over the summands, and the constant."""
+    parts = [(c, text if c in (1, -1) else f"{spell(max(c, -c))} * {text}") for c, text in summands]
+    parts.append((constant, spell(abs(constant))))
+    text = " ".join(("- " if c < 0 else "+ ") + part for c, part in parts if c) or "+ 0"
+    return text[2:] if text[0] == "+" else f"-{text[2:]}"

@@ -54,8 +54,7 @@ class NetworkBuilder:
             self.add_variable(self.tokens.whole("a domain size", signed=intervals))
 
     def add_variable(self, size: int, name: str | None = None) -> None:
-        """Add a variable with values from 0. toulbar2 marks an interval domain by a negative
-        size."""
+        """Add a variable with values from 0. A negative size is toulbar2's mark of an interval."""
         name, size = name or f"x[{len(self.variables)}]", abs(size)
         if size not in self._domains:
             if not size:
@@ -77,8 +76,8 @@ class NetworkBuilder:
 
     def index(self, at: int) -> int:
         """Read the token at this position as the index of a variable."""
-        index, count = self.tokens.whole_at(at, "a variable's index"), len(self.variables)
-        if index >= count:
+        index = self.tokens.whole_at(at, "a variable's index")
+        if index >= (count := len(self.variables)):
             message = f"there is no variable {limits.count(index)}"
             raise self.tokens.error(message, f"the file declares {count}, numbered from 0", at)
         return index
@@ -110,10 +109,8 @@ class NetworkBuilder:
     ) -> Constraint:
         """Build a constraint, or share the data of an earlier one of the same key and shape."""
         key = key, *[variable.size for variable in scope]
-        known = self._built.get(key)
-        if known is None:
-            known = self._built[key] = build()
-            return known
+        if (known := self._built.get(key)) is None:
+            return self._built.setdefault(key, build())
         return known.moved(scope, origin)
 
     def dense(
@@ -144,8 +141,7 @@ class NetworkBuilder:
         codes: Array,
         origin: Origin,
     ) -> Constraint:
-        """Build a table from distinct rows. `codes` index `levels`, and `levels[0]` is the
-        default."""
+        """Build a table from distinct rows. `codes` index `levels`, and level 0 is the default."""
         shape = [variable.size for variable in scope]
         size = math.prod(shape) if len(shape) <= MOST_AXES else math.inf
         codes = codes.astype(np.min_scalar_type(len(levels)))
@@ -161,8 +157,7 @@ class NetworkBuilder:
         return Table(scope, self.palette(tuple(levels)), table, origin)
 
     def count_entries(self, count: int) -> None:
-        """Count entries against the `table` limit before they are made. A few tokens can imply
-        many."""
+        """Count entries against the `table` limit in advance, as a few tokens can imply many."""
         self.check_entries(count)
         self._outermost._entries += count
 
@@ -193,11 +188,10 @@ def last_of_each(rows: Array, scope: Sequence[Variable]) -> Array | slice:
     return np.array(list({row.tobytes(): at for at, row in enumerate(rows)}.values()))
 
 
-def size_within(scope: Sequence[Variable], most: int) -> int | None:
-    """The number of tuples, or None as soon as it is known to be more than `most`."""
+def other_size(scope: Sequence[Variable], count: int) -> str | None:
+    """None if the scope has `count` tuples. Otherwise its number of tuples, for a message."""
     size = 1
     for variable in scope:
-        size *= variable.size
-        if size > most:
-            return None
-    return size
+        if (size := size * variable.size) > max(count, 10**15):
+            return "far more tuples"
+    return None if size == count else f"{limits.count(size)} tuples"

@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from scspl.base import limits
 from scspl.base.errors import did_you_mean, warning
 from scspl.base.numbers import INF, Finite, Number, parse_number, ratio
 from scspl.base.text import Source
 from scspl.base.values import Set
 from scspl.core import Constraint, Origin, Problem, Table, Variable
 from scspl.core.constraint import Relabelling
-from scspl.formats.cfn_tokens import CLOSING, OPENING, CfnCosts, CfnTokens, looks_numeric
+from scspl.formats.cfn_tokens import OPENING, CfnCosts, CfnTokens, looks_numeric
 from scspl.formats.functions import read_function
 from scspl.formats.functions.call import FunctionCall, PendingConstraint, in_units
-from scspl.formats.network import NetworkBuilder, last_of_each, position_named, size_within
+from scspl.formats.network import NetworkBuilder, last_of_each, other_size, position_named
 from scspl.formats.tokens import shown
 from scspl.model import Model
 from scspl.model.directives import Solve
@@ -65,24 +64,19 @@ class _Reader:
         self.costs, self.bound = self._header()
         self.limit = ratio(self.bound, self.costs.unit)
 
-    def inner(self) -> "_Reader":
-        return _Reader(self.tokens, self.network.inner())
-
     def read(self) -> Problem:
         """Read the variables and the functions, but not the bracket that closes the problem."""
         tokens = self.tokens
         tokens.tag("variables")
         tokens.open("the variables")
-        most = limits.get("variables")
-        while tokens.peek() not in CLOSING:
+        while tokens.has_more():
             self._variable()
-            if len(self.indices) > most:
-                raise limits.exceeded("variables", "this problem").at(tokens.place())
+            tokens.limit("variables", len(self.indices), "this problem")
         tokens.close("the variables")
         tokens.tag("functions")
         tokens.open("the functions")
         number = 0
-        while tokens.peek() not in CLOSING:
+        while tokens.has_more():
             self._function(number := number + 1)
         tokens.close("the functions")
         return self._problem([self._resolve_sharing(at) for at in range(len(self.functions))])
@@ -176,11 +170,9 @@ class _Reader:
 
     def _dense(self, scope: Sequence[Variable], origin: Origin) -> Constraint:
         listed = self.tokens.flat_list("a table of costs")
-        if size_within(scope, len(listed)) != len(listed):
-            size = size_within(scope, 10**15)
+        if tuples := other_size(scope, len(listed)):
             raise self.tokens.error(
-                f"this table has {len(listed):,} costs, but its scope has "
-                f"{'far more' if size is None else limits.count(size)} tuples",
+                f"this table has {len(listed):,} costs, but its scope has {tuples}",
                 "give a cost for every tuple, or a `defaultcost` and only some tuples",
                 listed.start - 1,
             )
@@ -209,12 +201,9 @@ class _Reader:
                 if seen.setdefault(row.tobytes(), code) != code:
                     raise tokens.error("this tuple already has another cost", "keep one", at)
         rows, codes = rows[kept], codes[kept]
-        return self.network.build_shared(
-            (rows.tobytes(), codes.tobytes(), tuple(palette)),
-            scope,
-            origin,
-            lambda: self.network.sparse(scope, tuple(palette), rows, codes, origin),
-        )
+        key = rows.tobytes(), codes.tobytes(), tuple(palette)
+        build = partial(self.network.sparse, scope, tuple(palette), rows, codes, origin)
+        return self.network.build_shared(key, scope, origin, build)
 
     def _values(self, column: range, variable: Variable) -> list[int]:
         """The indices of the values that these tokens give by name or by number."""
@@ -233,8 +222,7 @@ class _Reader:
         return list(map(positions.__getitem__, tokens))
 
     def _resolve_sharing(self, at: int) -> PendingConstraint:
-        """The constraint at this index. A chain of `_SharedTable`s is followed and replaced by
-        tables."""
+        """The constraint at this index. Each `_SharedTable` on the way is replaced by a table."""
         chain: dict[int, _SharedTable] = {}
         while isinstance(function := self.functions[at], _SharedTable):
             owners, name = self.named.get(function.owner, []), shown(function.owner)
@@ -276,26 +264,14 @@ class _Reader:
 class _Call(FunctionCall):
     """Reads the parameters of a global cost function."""
 
-    bracketed = True
     tokens: CfnTokens
 
     def __init__(self, reader: _Reader, scope: Sequence[Variable], origin: Origin) -> None:
         super().__init__(reader.network, scope, origin)
         self.reader, self.unit, self.maximise = reader, reader.costs.unit, reader.costs.maximise
 
-    def tag(self, tag: str) -> None:
-        """The tag `params` may also be written in full."""
-        if tag and not (tag == "params" and self.tokens.has_tag("parameters")):
-            self.tokens.tag(tag)
-
-    def open(self, what: str) -> None:
-        self.tokens.open(what)
-
-    def close(self, what: str) -> None:
-        self.tokens.close(what)
-
     def cost(self, tag: str = "", *, signed: bool = False) -> Number:
-        self.tag(tag)
+        self.tokens.tag(tag)
         cost = self.reader.costs.read()
         cost = -cost if self.maximise and cost != INF else cost
         if cost < 0 and not signed:
@@ -304,12 +280,12 @@ class _Call(FunctionCall):
         return cost
 
     def items(self, tag: str, count: int | None = None) -> Iterator[object]:
-        self.tag(tag)
+        self.tokens.tag(tag)
         self.tokens.open("a list")
         found = 0
-        while self.has_more() and found != count:
+        while self.tokens.has_more() and found != count:
             yield (found := found + 1)
-        if count is not None and (found < count or self.has_more()):
+        if count is not None and (found < count or self.tokens.has_more()):
             message = f"this list needs one item for each of the scope's {count} variables"
             raise self.tokens.error(message, at=self.tokens.at)
         self.tokens.close("the list")
@@ -317,12 +293,9 @@ class _Call(FunctionCall):
     def index(self, at: int) -> int:
         return self.reader.index(at)
 
-    def has_more(self) -> bool:
-        return self.tokens.peek() not in CLOSING
-
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
-        self.tag("cfn")
-        tagged, inner = self.tokens.tagged, self.reader.inner()
+        self.tokens.tag("cfn")
+        tagged, inner = self.tokens.tagged, _Reader(self.tokens, self.network.inner())
         if inner.costs.maximise != self.maximise:
             raise self.tokens.error("the inner problem must minimise or maximise as the outer does")
         problem = inner.read()
@@ -330,7 +303,7 @@ class _Call(FunctionCall):
         self.tokens.tagged = tagged
         bounds: list[Number] = []
         for tag in ("lb", "ub"):
-            self.tag(tag)
+            self.tokens.tag(tag)
             if isinstance(units := inner.costs.read(), float):
                 bounds.append(-INF if "-" in self.tokens.token(self.tokens.at - 1) else INF)
             else:

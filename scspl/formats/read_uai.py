@@ -5,7 +5,7 @@ An `.LG` file is the same with the logarithm of each entry.
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,7 @@ from scspl.base.errors import Diagnostic, warning
 from scspl.base.numbers import INF, Number, brief, is_finite
 from scspl.base.text import COMPRESSED, Source, read_source
 from scspl.core import Constraint, Origin, Problem, Table, Variable
-from scspl.formats.evidence import read_evidence
-from scspl.formats.network import NetworkBuilder, size_within
+from scspl.formats.network import NetworkBuilder, other_size
 from scspl.formats.tokens import TextTokens, TokenStream
 from scspl.model import Model
 from scspl.semirings import Additive, Multiplicative, Semiring, finite_of
@@ -47,9 +46,8 @@ def read_uai(source: Source, path: Path, *, logarithms: bool = False) -> Model:
     warnings = _check_rows(network, starts) if kind == "BAYES" and not logarithms else []
     semiring = entries.semiring()
     if evidence := evidence_beside(path):
-        network.constraints += read_evidence(
-            _tokenise(read_source(evidence)), network.variables, semiring
-        )
+        observed = _tokenise(read_source(evidence))
+        network.constraints += _read_evidence(observed, network.variables, semiring)
     problem = Problem(semiring, network.variables, network.constraints, checked=True)
     model = Model(problem, warnings=warnings, arrays=network.arrays(), evidence=evidence)
     model.inputs += [evidence.absolute()] if evidence else []
@@ -105,11 +103,9 @@ def _table(
 ) -> Constraint:
     tokens = entries.tokens
     count = tokens.whole(f"the number of entries of function {number}")
-    if size_within(scope, count) != count:
-        size = size_within(scope, 10**15)
+    if tuples := other_size(scope, count):
         raise tokens.error(
-            f"function {number} declares {limits.count(count)} entries, but its scope has "
-            f"{'far more' if size is None else limits.count(size)} tuples",
+            f"function {number} declares {limits.count(count)} entries, but its scope has {tuples}",
             "if the count is right, the table before it has too many or too few entries",
         )
     entries.start = tokens.skip(count, f"the {limits.count(count)} entries of function {number}")
@@ -138,9 +134,8 @@ def _check_rows(network: NetworkBuilder, starts: list[int]) -> list[Diagnostic]:
         excess = np.array(entries)[rows].sum(axis=1) - 1
         for row in np.flatnonzero(abs(excess) > width * _ROUNDING).tolist():
             first = start + row * width
-            too_high = excess[row] > 0 and (
-                excess[row] + _ROUNDING**2 >= _rounding_error(tokens, first, width)
-            )
+            texts = map(tokens.token, range(first, first + width))
+            too_high = excess[row] > 0 and excess[row] + _ROUNDING**2 >= _rounding_error(texts)
             if warnings and not too_high:
                 continue
             total = sum(table.levels[code] for code in rows[row].tolist())
@@ -154,9 +149,56 @@ def _check_rows(network: NetworkBuilder, starts: list[int]) -> list[Diagnostic]:
     return warnings
 
 
-def _rounding_error(tokens: TokenStream, first: int, count: int) -> float:
+def _rounding_error(entries: Iterable[str]) -> float:
     """The most that rounding to the digits shown can have added to the sum of these entries."""
-    decimals = (
-        re.match(r"[0-9]*\.([0-9]+)$", tokens.token(at)) for at in range(first, first + count)
-    )
+    decimals = (re.match(r"[0-9]*\.([0-9]+)$", text) for text in entries)
     return sum(10.0 ** -len(match[1]) / 2 for match in decimals if match)
+
+
+def _read_evidence(
+    tokens: TokenStream, variables: list[Variable], semiring: Semiring
+) -> list[Constraint]:
+    """For each observed variable, a constraint that forbids its other values.
+
+    A sample is a count and that many pairs of a variable and its value. The file holds one sample;
+    or, as in the UAI competitions of 2010 and 2011, the number of samples and then each sample.
+    """
+    if not tokens.count:
+        return []
+    if len(starts := _sample_starts(tokens)) > 1:
+        raise tokens.error(
+            f"this file has {len(starts):,} samples of evidence, but only one can be used",
+            "keep one sample and make the first number 1; or, if the file is one sample, write it "
+            "on one line",
+            starts[1],
+        )
+    tokens.skip(len(starts), "the number of samples")
+    network = NetworkBuilder(tokens)
+    network.variables = variables
+    seen: dict[Variable, int] = {}
+    for _ in range(tokens.whole("the number of observed variables")):
+        variable = variables[network.index(tokens.skip(1, "an observed variable"))]
+        value = network.value(tokens.skip(1, "an observed value"), variable)
+        if seen.setdefault(variable, value) != value:
+            raise tokens.error(f"`{variable.name}` was already observed as {seen[variable]}")
+    tokens.finish("the count of observed variables is too small")
+    levels, one = (semiring.zero, semiring.one), np.ones(1, dtype=int)
+    return [
+        network.sparse([v], levels, np.array([[value]]), one, Origin(f"evidence on {v.name}"))
+        for v, value in seen.items()
+    ]
+
+
+def _sample_starts(tokens: TokenStream) -> list[int]:
+    """The index of each sample's first token; empty unless the file starts with a sample count."""
+    first, starts, at = tokens.whole_at(0, "the number of observed variables"), list[int](), 1
+    while len(starts) < first and at < tokens.count:
+        starts.append(at)
+        at += 1 + 2 * tokens.whole_at(at, "a count, a variable or a value")
+    if len(starts) < first or at != tokens.count:
+        return []
+    # `2 0 1 2 1` fits both forms. It is two samples only if each of them starts a line.
+    fits_one_sample = tokens.count == 1 + 2 * first
+    if fits_one_sample and any(tokens.on_one_line(start - 1, start) for start in starts):
+        return []
+    return starts

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Number, is_finite
 from scspl.base.text import Source
 from scspl.core import Constraint, Origin, Problem, SparseTable, Table, Variable
@@ -45,9 +46,7 @@ class _Literals(dict[str, int]):
             if self.declared:
                 message = f"there is no variable {limits.count(abs(literal))}"
                 raise tokens.error(message, f"the `p` line declares {count}, numbered from 1", at)
-            if abs(literal) > limits.get("variables"):
-                error = limits.exceeded("variables", "this problem", abs(literal))
-                raise error.at(tokens.place(at))
+            tokens.limit("variables", abs(literal), "this problem", at)
             self.extend(abs(literal))
         self[token] = literal
         return literal
@@ -92,12 +91,11 @@ class _Reader:
         self.literals.declared = True
 
     def _check_lines(self) -> None:
-        """Check that each line ends with 0. Without a clause count, a missing 0 would join
-        clauses."""
+        """Check that each line ends with 0. Without a `p` line, a missing 0 would join clauses."""
         source = self.tokens.source
         if match := _UNENDED.search(source.text):
-            error = self.tokens.error("this line is not a clause that ends with 0")
-            raise error.of([error.diagnostics[0]._replace(place=source.place(*match.span()))])
+            message = "this line is not a clause that ends with 0"
+            raise ScsplError("bad-format", message, None, source.place(*match.span()))
 
     def _weight(self, what: str) -> Number:
         tokens = self.tokens

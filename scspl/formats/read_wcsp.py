@@ -1,6 +1,7 @@
 """Reads toulbar2's `.wcsp` format: a header, domain sizes, and cost functions over indices."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -29,8 +30,7 @@ class _Reader:
     def __init__(self, tokens: IntegerTokens, network: NetworkBuilder) -> None:
         self.tokens, self.network = tokens, network
         self.shared: list[tuple[list[int], int, int, Number]] = []
-        """For each shared table: its shape, its first token, its number of tuples and its
-        default."""
+        """For each shared table: its shape, first token, number of tuples and default level."""
         tokens.take("the problem's name")
         self.variable_count = tokens.whole("the number of variables")
         tokens.limit("variables", self.variable_count, "this problem")
@@ -75,10 +75,7 @@ class _Reader:
             key = block.tobytes() if not count or block.min() >= 0 else first
         if arity < 0:
             self.shared.append(([variable.size for variable in scope], first, count, level))
-
-        def build() -> Constraint:
-            return self._table(scope, first, count, level, origin)
-
+        build = partial(self._table, scope, first, count, level, origin)
         return [self.network.build_shared((key, level), scope, origin, build)]
 
     def _reuse(
@@ -142,9 +139,6 @@ class _Call(FunctionCall):
 
     def index(self, at: int) -> int:
         return self.network.index(at)
-
-    def has_more(self) -> bool:
-        return self.tokens.on_one_line(self.tokens.at - 1, self.tokens.at)
 
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
         low, high, *_hints = (self.number() for _ in range(4))

@@ -15,23 +15,14 @@ from scspl.base.numbers import is_number
 from scspl.base.values import List, Map, Set, Value, format_value, key, quote
 from scspl.core import Variable
 from scspl.core.constraint import grid
-from scspl.core.expressions import arrays
-from scspl.core.expressions.constants import Failure, constant_key
-from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
-from scspl.core.expressions.patterns import without_checks
+from scspl.core.expressions import arrays, patterns, terms
+from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL, Failure, Unit, constant_key
+from scspl.core.expressions.formula import Expression, is_loop
+from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.record import Precedence
 from scspl.core.expressions.rows import TableRows
-from scspl.core.expressions.terms import (
-    Operand,
-    Term,
-    arguments_of,
-    fold,
-    operation_of,
-    post_order,
-    tuples_of,
-    variables_of,
-)
+from scspl.core.expressions.rules import Parameter
+from scspl.core.expressions.terms import Operand, Term, arguments_of, fold, operation_of
 from scspl.formats.export import UniqueNames
 from scspl.semirings import Semiring
 
@@ -68,8 +59,7 @@ class FormulaWriter:
         names: UniqueNames,
         semiring: Semiring,
     ) -> None:
-        """`mention` has the text of each variable. Only the `symbols` are written without
-        quotes."""
+        """`mention` has the text of each variable. Only `symbols` are written without quotes."""
         self.mention, self.symbols, self.names, self.semiring = mention, symbols, names, semiring
         self._declarations: list[str] = []
         """The `param` and `def` lines that have not been handed out yet."""
@@ -79,14 +69,10 @@ class FormulaWriter:
         stack = list({formula.term for formula in formulas})
         seen = set(stack)
         while stack:
-            parts = [part for part in self._parts(stack.pop()) if type(part) is Term]
+            parts = [part for part in _parts(stack.pop()) if type(part) is Term]
             self._uses.update(parts)
             stack += set(parts) - seen
             seen.update(parts)
-
-    def _parts(self, term: Term) -> Iterable[object]:
-        """The terms and constants that appear in the text of this term."""
-        return term.arguments
 
     def declarations_for(self, lines: Sequence[str]) -> list[str]:
         """The new declarations that must come before these lines."""
@@ -117,8 +103,8 @@ class FormulaWriter:
         exact = ((at, tuple(map(_value_of_key, keys))) for keys, at in rows.exact.items())
         form = "({})" if len(match.arguments) > 2 else "{}"
         lines = [form.format(self._listed(match.arguments[1:])) + " {"]
-        for at, patterns in sorted([*exact, *rows.general], key=lambda row: row[0]):
-            spelt = ("_" if pattern is None else self._literal(pattern) for pattern in patterns)
+        for at, cells in sorted([*exact, *rows.general], key=lambda row: row[0]):
+            spelt = ("_" if pattern is None else self._literal(pattern) for pattern in cells)
             lines.append(f"  {form.format(', '.join(spelt))} -> {self.text(results[at])};")
         return [*lines, "}"]
 
@@ -137,21 +123,18 @@ class FormulaWriter:
         depth = 1 + max([self._known[a].depth for a in term.arguments if type(a) is Term] or [0])
         if depth < _DEEP and (self._uses[term] < 2 or len(text) < _SHORT):
             return text_of(text, text.precedence, depth)
-        parameters = ", ".join(self.mention[variable] for variable in self._parameters(term))
+        in_loops = (v for v in terms.variables_of(term) if type(v) is Parameter)
+        parameters = ", ".join(self.mention[variable] for variable in in_loops)
         call = f"{self.names.new('part')}({parameters})"
         self._declarations.append(f"def {call} = {text};")
         return text_of(call)
-
-    def _parameters(self, term: Term) -> Iterable[Variable]:
-        """The loop variables in the term."""
-        return ()
 
     def _listed(self, values: Iterable[Operand]) -> str:
         return ", ".join(map(self.text, values))
 
     def condition(self, value: Operand) -> SourceText:
         """The text of a condition, without the type checks that the compiler will add again."""
-        return self.text(without_checks(value))
+        return self.text(patterns.without_checks(value))
 
     def _operation(self, term: Term) -> SourceText | None:
         """The text of the term's operation; None if the language has no syntax for it."""
@@ -227,10 +210,10 @@ class FormulaWriter:
 
     def _tabulated(self, term: Term) -> SourceText:
         """Write the term as a lookup in a map of its values. Undefined tuples are left out."""
-        limits.check("rows", tuples_of(term), "writing this formula as a table")
-        scope = variables_of(term)
+        limits.check("rows", terms.tuples_of(term), "writing this formula as a table")
+        scope = terms.variables_of(term)
         columns = dict(zip(scope, grid([np.arange(v.size) for v in scope]), strict=True))
-        palette, codes = arrays.evaluate(post_order(term), columns, self.semiring)
+        palette, codes = arrays.evaluate(terms.post_order(term), columns, self.semiring)
         codes = np.broadcast_to(codes, [variable.size for variable in scope]).ravel().tolist()
         rows = zip(itertools.product(*(v.domain for v in scope)), codes, strict=True)
         entries = [(row, palette[code]) for row, code in rows if type(palette[code]) is not Failure]
@@ -275,6 +258,15 @@ class FormulaWriter:
 
     def _map(self, keys: Iterator[str], values: Iterator[str]) -> str:
         return f"{{{', '.join(map(': '.join, zip(keys, values, strict=True)))}}}"
+
+
+def _parts(term: Term) -> Iterable[object]:
+    """The terms and constants that appear in the text of this term."""
+    if loop := patterns.as_loop(term):
+        # A statement has the test of a `require` without the `if` around that test.
+        body = loop[0].body
+        return body, *(arguments_of(body) if is_loop(term) else ())
+    return [entry[0].formula] if (entry := patterns.as_item_entry(term)) else term.arguments
 
 
 def _is_deferred(term: Term) -> bool:

@@ -4,25 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 
 from scspl.base.values import Set
-from scspl.core import Variable
+from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.formula import Expression, is_loop
+from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.instances import nested_loops
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
-from scspl.core.expressions.patterns import (
-    as_comparison,
-    as_item_at,
-    as_item_entry,
-    as_loop,
-    as_sequence,
-    sized_sequence,
-)
 from scspl.core.expressions.record import Precedence
-from scspl.core.expressions.rules import Extent, LoopRule, Parameter, rebuilder
-from scspl.core.expressions.terms import Operand, Term, arguments_of, substitute, variables_of
+from scspl.core.expressions.rules import Extent, LoopRule, Parameter
+from scspl.core.expressions.terms import Operand, Term, substitute
 from scspl.core.expressions.types import type_of
 from scspl.core.sequences import ItemVariable, SequenceGroup
 from scspl.formats.scsp_formulas import FormulaWriter, SourceText, text_of, within
+from scspl.transform.arcs.loop_bodies import LoopBodies
 
 
 class SequenceFormulaWriter(FormulaWriter):
@@ -33,7 +26,7 @@ class SequenceFormulaWriter(FormulaWriter):
 
     def declare(self, groups: Iterable[SequenceGroup], lists: Mapping[str, str]) -> None:
         """Express each item's variables in terms of the lists. Call this before writing terms."""
-        self.lists, self._factory = lists, TermFactory()
+        self.lists, self._bodies = lists, LoopBodies(TermFactory())
         self._helpers: dict[str, str] = {}
         """Functions for the list and the position of an item, by name. Few models need them."""
         for group in groups:
@@ -65,16 +58,8 @@ class SequenceFormulaWriter(FormulaWriter):
         if not (loops := list(nested_loops(formula.term))):
             return super().statement(formula, label)
         generators = ", ".join(map(self._generator, loops))
-        lines = self.statement_of(self._body(loops[-1]), label)
+        lines = self.statement_of(self._bodies.body(loops[-1]), label)
         return [f"for {generators} {{", *(f"  {line}" for line in lines), "}"]
-
-    def _body(self, loop: Term) -> Operand:
-        rule: LoopRule = loop.arguments[0]
-        if tuple(free := loop.arguments[2:]) == rule.free:
-            return rule.body
-        instantiate = rule.instances(free, rebuilder(self._factory, rule.semiring))
-        body: Operand = instantiate(rule.parameters)
-        return body
 
     @cached_property
     def _outside(self) -> str:
@@ -100,31 +85,21 @@ class SequenceFormulaWriter(FormulaWriter):
             self.mention[variable] = self.names.new("item")
         return super()._text_or_name(term)
 
-    def _parts(self, term: Term) -> Iterable[object]:
-        if loop := as_loop(term):
-            # A statement has the test of a `require` without the `if` around that test.
-            body = loop[0].body
-            return body, *(arguments_of(body) if is_loop(term) else ())
-        return [entry[0].formula] if (entry := as_item_entry(term)) else term.arguments
-
-    def _parameters(self, term: Term) -> Iterable[Variable]:
-        return (variable for variable in variables_of(term) if type(variable) is Parameter)
-
     def _operation(self, term: Term) -> SourceText | None:
-        make = partial(self._factory.value, term.span)
-        if member := as_sequence(term):
+        make = partial(self._bodies.factory.value, term.span)
+        if member := patterns.as_sequence(term):
             group, number = member
             return text_of(self.lists[group.names[number]])
-        if sequence := sized_sequence(term):
+        if sequence := patterns.sized_sequence(term):
             return text_of(f"size({self.text(sequence)})")
-        if lookup := as_item_at(term):
+        if lookup := patterns.as_item_at(term):
             return self._item_at(SequenceTerm(lookup[0], make), lookup[1], term.arguments[2])
-        if entry := as_item_entry(term):
+        if entry := patterns.as_item_entry(term):
             table, indices = entry
             given = dict(zip(table.parameters, indices, strict=True))
             same = all(old is new for old, new in given.items())
             return self.text(table.formula if same else substitute(table.formula, given))
-        if as_loop(term):
+        if patterns.as_loop(term):
             return self._over(term)
         if is_list(term):
             size, items = by_position(term, make)
@@ -135,7 +110,7 @@ class SequenceFormulaWriter(FormulaWriter):
 
     def _membership(self, term: Term) -> SourceText | None:
         """Write a comparison of an item's list variable with a number as `item in list`."""
-        sign, left, number = as_comparison(term) or (None, None, None)
+        sign, left, number = patterns.as_comparison(term) or (None, None, None)
         variable = left.variable if sign in ("==", "!=") and type(left) is Term else None
         if type(variable) is not ItemVariable or variable not in variable.group.list_variables:
             return None
@@ -159,7 +134,7 @@ class SequenceFormulaWriter(FormulaWriter):
 
     def _over(self, term: Term) -> SourceText:
         rule: LoopRule = term.arguments[0]
-        call = f"{rule.combine}({self.text(self._body(term))} for {self._generator(term)})"
+        call = f"{rule.combine}({self.text(self._bodies.body(term))} for {self._generator(term)})"
         if rule.combine not in ("min", "max"):
             return text_of(call)
         test = f"size({self.text(term.arguments[1])}) >= {len(rule.parameters)}"

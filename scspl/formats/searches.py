@@ -1,4 +1,4 @@
-"""The searches with which a writer proves that a new file has the model's optimal solutions.
+"""Searches that prove that a converted file has the same optimal solutions as its model.
 
 Each runs within the current budget, and raises `Stopped` if that ends before the proof.
 """
@@ -34,7 +34,7 @@ def optimal_solution(problem: Problem) -> Assignment | None:
 
 
 def near_optimal_solutions(costs: Problem, optimal: Assignment, margin: int) -> list[Assignment]:
-    """In a problem of whole costs, every assignment within the margin of the optimum."""
+    """In a problem of integer costs, every assignment within the margin of the optimum."""
     fixed = _backbone(costs, optimal, margin)
     if len(fixed) == len(optimal):
         return [optimal]
@@ -67,16 +67,16 @@ def _backbone(costs: Problem, optimal: Assignment, margin: int) -> list[int]:
 def _solutions(
     problem: Problem, goal: Goal, cutoff: Level | None = None, *, first_only: bool = False
 ) -> list[Assignment]:
-    solver, threshold = find_solver("auto"), None if cutoff is None else Threshold(cutoff, False)
+    solver = find_solver("auto")
+    threshold = None if cutoff is None else Threshold(cutoff, ties=False)
     search = Search(solver.prepared(problem, goal), goal, threshold, budget=Budget())
 
+    def is_enough() -> bool:
+        return first_only and search.latest is not None
+
     def steps(search: Search) -> Steps:
-        proved = yield from until(solver.steps(search, {}), lambda: first_only and has_found())
-        return bool(proved)
+        return bool((yield from until(solver.steps(search, {}), is_enough)))
 
-    def has_found() -> bool:
-        return search.latest is not None
-
-    if not search.run(steps) and not (first_only and has_found()):
+    if not search.run(steps) and not is_enough():
         raise Stopped(WORK_LIMIT)
     return [entry.witnesses[0] for entry in search.archive.entries()]

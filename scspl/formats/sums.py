@@ -1,26 +1,29 @@
-"""Levels as whole costs to be added up, for the formats that know only sums."""
+"""Converts levels to integer costs that add up, for the formats that have only sums of costs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Literal, TypeAlias
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Finite, brief, log, ratio
-from scspl.core import Constraint
+from scspl.core import Constraint, Problem
 from scspl.core.palette import palettes_of
+from scspl.encoding.products import coprime_base, divide_out, next_level
 from scspl.encoding.sums import Costs, adds_up, combine_criteria, cost_of, is_crisp, total_range
-from scspl.formats.export import Export
-from scspl.formats.logarithms import Logarithms
+from scspl.formats.export import Export, sum_text
+from scspl.formats.searches import near_optimal_solutions, optimal_solution, problem_of
 from scspl.semirings import Additive, Form, Semiring, finite_of
 from scspl.transform import Takes
 
 Style: TypeAlias = Literal["natural", "whole", "decimal"]
 """What the target can hold: whole numbers from 0, whole numbers, or decimals."""
 
-TOULBAR2_LARGEST = 2**58
+_TOULBAR2_LARGEST = 2**58
 _LOG_PLACES = 9
+_MOST_FACTORISED = 600
+"""The most numerators and denominators to factorise. The time is quadratic in their number."""
 
 
 def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:
@@ -31,26 +34,31 @@ def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:
 
 
 def require_sums(export: Export) -> None:
-    """Refuse a semiring for which `Sums` has no meaning."""
+    """Refuse a semiring whose levels cannot be converted to one sum of costs."""
     semiring = export.semiring
     in_turn = semiring.form is Form.LEXICOGRAPHIC and all(map(adds_up, semiring.factors))
     if not (adds_up(semiring) or in_turn or semiring.form is Form.PRODUCT):
         raise export.refusal(
             f"the levels of `{semiring.name}` cannot be added up as costs",
-            "convert it to .scsp" + ", or to .mzn" * (semiring.form is Form.MAX_MIN),
+            f"convert it to {'.scsp or .mzn' if semiring.form is Form.MAX_MIN else '.scsp'}",
         )
 
 
-def toulbar2_takes(semiring: Semiring) -> Takes:
-    """`salldiff` has one cost for every clash, which rounded logarithms may not have."""
-    return Takes.TABLES if semiring.form is Form.PRODUCT else Takes.SALLDIFF
+def sums_for_toulbar2(export: Export, style: Style, takes: Takes) -> tuple[Problem, "Sums"]:
+    """The problem, lowered to the constraints that a format `takes`, and its costs."""
+    require_sums(export)
+    # `salldiff` has one cost for every clash, which rounded logarithms may not have.
+    problem = export.lowered(Takes.TABLES if export.semiring.form is Form.PRODUCT else takes)
+    sums = Sums(export, problem.constraints, style, _TOULBAR2_LARGEST)
+    sums.warn_if_large("toulbar2")
+    return problem, sums
 
 
 class Sums:
-    """The lowest total is the best, and a total of `bound` or more is forbidden.
+    """The costs of a file. The lowest total is the best, and a total from `bound` up is forbidden.
 
     The file holds each cost divided by 10 to the power `places`, and negated if it is to
-    `maximise`. Whatever this makes of the levels is noted in the export.
+    `maximise`. If the totals differ from the model's levels, the export gets a warning.
     """
 
     def __init__(
@@ -80,7 +88,7 @@ class Sums:
 
     @property
     def magnitude(self) -> int:
-        """The most that any sum of costs is from 0, unless the bound forbids it."""
+        """An upper bound on the absolute value of the bound and of every partial sum of costs."""
         sizes = {palette: [c and abs(c) for c in row] for palette, row in self.costs.items()}
         _, most = total_range(self.palettes, sizes)
         return max(abs(self.bound), most if self.style != "natural" else 0)
@@ -125,7 +133,7 @@ class Sums:
             self.meaning = f"0 where the level is `{semiring.format(semiring.one)}`"
         else:
             unit = (-1 if self.maximise else 1) * 10**self.places
-            self.meaning = _affine([(ratio(k, unit), word) for k, word in terms], offset)
+            self.meaning = sum_text([(ratio(k, unit), word) for k, word in terms], offset, brief)
         if self.meaning != "level":
             self.export.lose(f"the levels change, but not their order: a total is {self.meaning}")
 
@@ -140,10 +148,8 @@ class Sums:
             for palette, count in self.palettes.items()
         )
         places = max(0, min(_LOG_PLACES, int(math.log10(self.largest / (spread or 1)))))
-        logarithms = Logarithms({p for row in levels.values() for p in row if p}, 10**places)
-        self.costs = {
-            palette: list(map(logarithms.costs.get, row)) for palette, row in levels.items()
-        }
+        logarithms = _Logarithms({p for row in levels.values() for p in row if p}, 10**places)
+        self.costs = {key: list(map(logarithms.costs.get, row)) for key, row in levels.items()}
         self.places = places if self.style == "decimal" else 0
         if self._cutoff_forbids_everything():
             self.bound = self.reach()[0]
@@ -151,16 +157,15 @@ class Sums:
             self.bound = self.reach()[1] + 1
             check = partial(logarithms.keep_the_optimum, self.export.semiring, constraints)
             self.export.check_rounding("the logarithms of its levels", check, ".uai or .scsp")
-        self.meaning = "about " + _affine(
-            [(-(10 ** (places - self.places)), "ln(level)")], self._lift()
-        )
+        factor = -(10 ** (places - self.places))
+        self.meaning = "about " + sum_text([(factor, "ln(level)")], self._lift(), brief)
         self.export.lose(
             f"probabilities become logarithms, rounded to {places} decimal places: a total is "
             f"{self.meaning}, and the same solutions are optimal"
         )
 
     def _lift(self) -> int:
-        """Where costs cannot be negative, raise them; gives what that adds to every total."""
+        """If the format has no negative costs, shift them. Returns the shift of every total."""
         if self.style != "natural":
             return 0
         offset = 0
@@ -181,17 +186,60 @@ class Sums:
 
 
 def _decimal_places(denominator: int) -> int:
-    """How many it takes to clear the twos and fives."""
+    """The decimal places that it takes to remove the factors 2 and 5 from the denominator."""
     fives = 0
     while denominator % 5 == 0:
         denominator, fives = denominator // 5, fives + 1
     return max(fives, (denominator & -denominator).bit_length() - 1)
 
 
-def _affine(terms: Sequence[tuple[Finite, str]], offset: int) -> str:
-    parts = [
-        ("- " if k < 0 else "+ ") + (word if k in (1, -1) else f"{brief(max(k, -k))} * {word}")
-        for k, word in terms
-    ]
-    text = " ".join([*parts, f"+ {brief(offset)}"] if offset else parts)
-    return text[2:] if text[0] == "+" else f"-{text[2:]}"
+class _Logarithms:
+    """Integer costs for probabilities above 0: -ln p, rounded, in units of 1 / `scale`."""
+
+    def __init__(self, levels: Collection[Finite], scale: int) -> None:
+        self.scale = scale
+        numbers = {number for p in levels for number in (p.numerator, p.denominator)}
+        self.keeps_ties = len(numbers) <= _MOST_FACTORISED
+        """Whether equal products get equal totals, as only coprime factors are rounded."""
+        if self.keeps_ties:
+            factors = {factor: round(scale * math.log(factor)) for factor in coprime_base(numbers)}
+            logs = {n: sum(divide_out(n, f)[1] * x for f, x in factors.items()) for n in numbers}
+            self.costs = {p: logs[p.denominator] - logs[p.numerator] for p in levels}
+        else:
+            self.costs = {p: round(-scale * log(p)) for p in levels}
+
+    def keep_the_optimum(self, semiring: Semiring, constraints: Sequence[Constraint]) -> bool:
+        """Whether the assignments of least total are exactly those of highest product."""
+        products = problem_of(semiring, constraints)
+        totals = products.relabelled(
+            Additive(bipolar=True), lambda p: self.costs.get(finite_of(p), INF)
+        )
+        if (optimal := optimal_solution(totals)) is None:
+            return True
+        margin = self._margin(constraints)
+        product = finite_of(products.level(optimal))
+        if self.keeps_ties and _is_isolated(products, product, margin, self.scale):
+            return True
+        candidates = near_optimal_solutions(totals, optimal, margin)
+        levels, least = list(map(finite_of, products.levels(candidates))), totals.level(optimal)
+        highest, pairs = max(levels), zip(levels, totals.levels(candidates), strict=True)
+        return all((level == highest) == (total == least) for level, total in pairs)
+
+    def _margin(self, constraints: Sequence[Constraint]) -> int:
+        """The most by which rounding changes the difference between two totals."""
+        margin = 1.0
+        for palette, count in palettes_of(constraints).items():
+            levels = list(map(finite_of, palette))
+            errors = [self.costs[p] + self.scale * log(p) for p in levels if p] or [0]
+            # The logarithms are floats, with errors far below 1e-14 for each bit of a level.
+            bits = max(p.numerator.bit_length() + p.denominator.bit_length() for p in levels)
+            margin += count * (max(errors) - min(errors) + 1e-14 * bits * self.scale)
+        return math.ceil(margin)
+
+
+def _is_isolated(products: Problem, level: Finite, margin: int, scale: int) -> bool:
+    """Whether the logarithm of any other product differs from `level`'s by over margin / scale."""
+    if (share := 1 - Fraction(margin, scale)) <= 0 or next_level(products, level * share) != level:
+        return False
+    above = next_level(products, level)
+    return above is not None and above * share > level

@@ -34,6 +34,9 @@ class TokenStream(ABC):
     """The tokens of a file, and the index `at` of the next token. A parameter `what` describes the
     expected token, for error messages."""
 
+    bracketed = False
+    """Whether lists have brackets and fields may have tags. Otherwise those are not read."""
+
     def __init__(self, source: Source, count: int) -> None:
         self.source, self.count, self.at = source, count, 0
 
@@ -63,10 +66,10 @@ class TokenStream(ABC):
         found = shown(self.token(self.at - 1 if at is None else at))
         return self.error(f"expected {wanted}, but found {found}", hint, at)
 
-    def limit(self, name: str, amount: int, what: str) -> None:
-        """Check a size that was just read against the limit with this name."""
+    def limit(self, name: str, amount: int, what: str, at: int | None = None) -> None:
+        """Check a size against the limit with this name. By default it was the last token."""
         if amount > limits.get(name):
-            raise limits.exceeded(name, what, amount).at(self.place())
+            raise limits.exceeded(name, what, amount).at(self.place(at))
 
     def skip(self, count: int, what: str) -> int:
         """Skip `count` tokens, which must exist, and return the index of the first."""
@@ -96,6 +99,19 @@ class TokenStream(ABC):
             raise self.error(f"{what} cannot be negative", at=at)
         return number
 
+    def has_more(self) -> bool:
+        """Whether an optional parameter follows."""
+        return self.on_one_line(self.at - 1, self.at)
+
+    def tag(self, tag: str) -> None:
+        return
+
+    def open(self, what: str) -> None:
+        return
+
+    def close(self, what: str) -> None:
+        return
+
     def finish(self, hint: str | None = None) -> None:
         """Raise an error unless the whole file has been read."""
         if self.at < self.count:
@@ -123,8 +139,7 @@ class TextTokens(TokenStream):
         return super().whole_at(at, what, signed=signed)
 
     def number(self, text: str, token: str, start: int, scale: int = 1) -> Number | None:
-        """Parse `text`, times `scale`. An error points at the first `token` from index `start`
-        on."""
+        """Parse `text`, times `scale`. An error points at the next `token` from index `start`."""
         if scale == 1 and len(text) <= _MOST_DIGITS and "e" not in text and "E" not in text:
             return parse_number(text)
         try:

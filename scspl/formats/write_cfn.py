@@ -5,27 +5,18 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 
 from scspl.base.numbers import format_number
-from scspl.base.values import Value, format_value
+from scspl.base.values import format_value
 from scspl.core import AllDifferent, Constraint, Problem, Table
-from scspl.formats.export import (
-    Export,
-    UniqueNames,
-    counts_from_zero,
-    lines_of,
-    listing,
-    shared_tables,
-    table_key,
-)
-from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums, toulbar2_takes
+from scspl.formats import export as exporting
+from scspl.formats.export import Export, UniqueNames
+from scspl.formats.sums import Sums, sums_for_toulbar2
+from scspl.transform import Takes
 
 _BARRED = re.compile(r'[\s/#\[\]{}:,"\\]+')
 
 
 def write(export: Export) -> Iterator[str]:
-    require_sums(export)
-    problem = export.lowered(toulbar2_takes(export.semiring))
-    sums = Sums(export, problem.constraints, "decimal", TOULBAR2_LARGEST)
-    sums.warn_if_large("toulbar2")
+    problem, sums = sums_for_toulbar2(export, "decimal", Takes.SALLDIFF)
     _move_bound(export, sums)
     export.drop_directives()
     bound = (">" if sums.maximise else "<") + _decimal(sums, sums.bound)
@@ -38,7 +29,8 @@ def write(export: Export) -> Iterator[str]:
         mentions = [str(at) for at in range(len(domains))]
         yield f'  "variables": [{", ".join(domains)}],'
     else:
-        names = UniqueNames(_mend).assign(export.variable_names(problem))
+        extras = (f"extra_{at}" for at in range(len(variables), len(problem.variables)))
+        names = UniqueNames(_mend).assign([*(variable.name for variable in variables), *extras])
         export.renamed("variables' names", zip((v.name for v in variables), names, strict=False))
         mentions = [f'"{name}"' for name in names]
         yield '  "variables": {'
@@ -81,18 +73,15 @@ def _decimal(sums: Sums, cost: int | None) -> str:
 
 
 def _domains(export: Export, problem: Problem) -> list[str]:
-    def spelt(value: Value) -> str:
-        return value if isinstance(value, str) else format_value(value)
-
     written: dict[int, str] = {}
     changes: list[tuple[str, str]] = []
     for variable in problem.variables:
         if id(variable.values) in written:
             continue
-        if counts_from_zero(variable):
+        if exporting.counts_from_zero(variable):
             written[id(variable.values)] = str(variable.size)
             continue
-        values = list(map(spelt, variable.domain))
+        values = [v if isinstance(v, str) else format_value(v) for v in variable.domain]
         names = UniqueNames(_mend).assign(values)
         changes += zip(values, names, strict=True)
         written[id(variable.values)] = '["' + '", "'.join(names) + '"]'
@@ -105,10 +94,10 @@ def _functions(export: Export, problem: Problem, sums: Sums, mentions: list[str]
     labels = UniqueNames(_mend).assign([c.name or "f" for c in problem.constraints])
     pairs = zip(problem.constraints, labels, strict=True)
     export.renamed("labels", ((c.name, name) for c, name in pairs if c.origin.label))
-    groups = shared_tables(problem.constraints)
+    groups = exporting.shared_tables(problem.constraints)
     for at, constraint in enumerate(problem.constraints):
         # A shared table must come after the functions that use it.
-        owner = groups.get(table_key(constraint), [at])[-1]
+        owner = groups.get(exporting.table_key(constraint), [at])[-1]
         body = _body(constraint, sums) if owner == at else f'"costs": "{labels[owner]}"'
         scope = ", ".join(mention[variable] for variable in constraint.scope)
         yield f'"{labels[at]}": {{"scope": [{scope}], {body}}}'
@@ -119,11 +108,11 @@ def _body(constraint: Constraint, sums: Sums) -> str:
     if isinstance(constraint, AllDifferent):
         metric = "decbi" if constraint.measure == "pairs" else "var"
         return f'"type": "salldiff", "params": {{"metric": "{metric}", "cost": {costs[1]}}}'
-    default, rows, codes = listing(constraint)
+    default, rows, codes = exporting.listing(constraint)
     # toulbar2 1.4 counts twice the least cost of a dense table of four or more variables.
     narrow = len(constraint.scope) <= 3 and constraint.size <= 8 + 2 * (rows.size + len(rows))
     if narrow and isinstance(constraint, Table):
         every = map(costs.__getitem__, constraint.codes.ravel().tolist())
         return f'"costs": [{", ".join(every)}]'
-    tuples = lines_of(rows, map(costs.__getitem__, codes.tolist()), ", ")
+    tuples = exporting.lines_of(rows, map(costs.__getitem__, codes.tolist()), ", ")
     return f'"defaultcost": {costs[default]}, "costs": [{", ".join(tuples)}]'

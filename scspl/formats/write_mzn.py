@@ -5,19 +5,18 @@ is the sum of the scores or, in a max-min semiring, the lowest score.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
 
-from scspl.base.numbers import brief, tidy
+from scspl.base.numbers import brief
 from scspl.base.values import format_value, printable
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable
 from scspl.core.expressions.formula import Expression
 from scspl.encoding.ranks import levels_above
 from scspl.encoding.sums import is_crisp
-from scspl.flat.expressions import LinearExpression
 from scspl.flat.functional import flatten_formulas
+from scspl.flat.level_parts import ObjectiveTerm
 from scspl.formats.export import Export
 from scspl.formats.minizinc.flat_writer import HANDLERS, FlatWriter, Model32
 from scspl.formats.minizinc.script import LARGEST, MiniZincScript, integer_set, keeps_its_values
@@ -46,8 +45,8 @@ class _Writer:
         self.objective, self.row = self.script.names.new("objective"), self.script.names.new("r")
         self.scores: list[str] = []
         """The score of each constraint that has been written."""
-        self.linear_costs: dict[Constraint, tuple[FlatWriter, LinearExpression]] = {}
-        """The cost of each objective term of the flat model, by the term's sample."""
+        self.linear_costs: dict[Constraint, tuple[FlatWriter, ObjectiveTerm]] = {}
+        """Each objective term of the flat model, by the term's sample."""
 
     def lines(self) -> Iterator[str]:
         script = self.script
@@ -76,8 +75,7 @@ class _Writer:
         yield from ("output [", *outputs, f'  {level}, "\\n"', "];")
 
     def _write_formulas(self) -> list[Constraint]:
-        """Write the flat constraints of the formulas. Return the constraints whose scores have not
-        been written yet."""
+        """Write the formulas' flat constraints. Return the constraints that still need scores."""
         problem = self.problem
         self.export.require_values()
         # The search that checks rounded logarithms must see the same constraints as the file has.
@@ -98,7 +96,7 @@ class _Writer:
             soft += tables
             for term in objective_terms:
                 soft.append(term.sample.moved((), formula.origin))
-                self.linear_costs[soft[-1]] = writer, term.cost
+                self.linear_costs[soft[-1]] = writer, term
         written = {originals[formula] for formula in flat.formulas}
         others = problem.with_constraints(c for c in problem.constraints if c not in written)
         takes = Takes.LINEAR | Takes.DISTINCT if is_rounded else Takes.STRUCTURES
@@ -156,10 +154,9 @@ class _Writer:
         script, scope = self.script, constraint.scope
         first_line = len(script.body)
         if constraint in self.linear_costs:
-            writer, cost = self.linear_costs[constraint]
+            writer, term = self.linear_costs[constraint]
             first, second, *_ = (score for score in scores if score is not None)
-            slope = tidy(Fraction(second - first) / cost.form.step)
-            self.scores.append(writer.expression(cost.plus(-cost.low).times(slope).plus(first)))
+            self.scores.append(writer.expression(term.scaled(first, second)))
         elif isinstance(constraint, AllDifferent):
             self._write_all_different(constraint, scores[: constraint.most_clashes + 1])
         elif isinstance(constraint, Linear):
@@ -169,7 +166,9 @@ class _Writer:
         elif len(scope) == 1 and set(scores) != {None}:
             by_value = [scores[code] for code in constraint.table().codes.tolist()]
             if None in by_value:
-                script.require(script.test(scope[0], [score is not None for score in by_value]))
+                script.require(
+                    script.membership(scope[0], [score is not None for score in by_value])
+                )
             default = next((score for score in by_value if score is not None), 0)
             numbers = [default if score is None else score for score in by_value]
             self.scores.append(script.function_text(scope[0], numbers))

@@ -11,7 +11,7 @@ from scspl.base.values import Set, Value, format_value, is_plain_name, key, quot
 from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.core.sequences import ItemVariable
-from scspl.formats.export import Export, UniqueNames, affine, listing, tabulated
+from scspl.formats.export import Export, UniqueNames, affine, listing, sum_text, tabulated
 from scspl.formats.scsp_directives import DirectiveWriter
 from scspl.formats.scsp_sequences import SequenceFormulaWriter
 from scspl.model.crisp.solving import implicit_constraints
@@ -99,7 +99,7 @@ class _Writer:
                 first, *rest = self._constraint(constraint)
                 lines = [f"constraint{label} {first}", *rest]
             yield from (*formulas.declarations_for(lines), *lines)
-        lines = list(DirectiveWriter(self.export, formulas, labels, self._total).lines())
+        lines = list(DirectiveWriter(self.export, formulas, labels).lines())
         yield from (*formulas.declarations_for(lines), "", *lines)
 
     def _kept(self, constraint: Constraint) -> Sequence[Constraint]:
@@ -140,8 +140,7 @@ class _Writer:
         return name
 
     def _variables(self) -> list[str]:
-        """The `var` lines. An array is kept if its elements share one domain, as the language
-        requires."""
+        """The `var` lines. The language allows an array only if its elements share one domain."""
         problem, arrays = self.problem, {}
         for name, array in self.export.model.arrays.items():
             if array.variables and array.variables[0] in problem.lists:
@@ -166,7 +165,7 @@ class _Writer:
             if type(variable) is ItemVariable:
                 group = variable.group
                 self.lists.update({old: name + old[len(wish) :] for old in group.names})
-                optional = ", optional = true" * group.optional
+                optional = ", optional = true" if group.optional else ""
                 domain = f"sequence({_set(group.items.items)}{optional})"
             shape = f"[{', '.join(map(_set, indices))}]" if indices else ""
             lines.append(f"var {name}{shape} in {domain};")
@@ -198,17 +197,13 @@ class _Writer:
         name = self.mention[variable]
         if found := affine(variable.domain, numbers):
             slope, offset = found
-            term = name if slope == 1 else f"{format_number(slope)} * {name}"
-            return term + f" {'+-'[offset < 0]} {format_number(abs(offset))}" * bool(offset)
+            return sum_text([(slope, name)], offset)
         pairs = zip(self.spelt(variable), map(format_number, numbers), strict=True)
         return f"{{{', '.join(map(': '.join, pairs))}}}[{name}]"
 
-    def _total(self, linear: Linear) -> str:
-        return " + ".join(map(self._term, linear.scope, (w.tolist() for w in linear.weights)))
-
     def _linear(self, linear: Linear) -> list[str]:
         terms = [term.tolist() for term in linear.weights]
-        total = self._total(linear)
+        total = " + ".join(map(self._term, linear.scope, terms))
         steps, levels = linear.steps, list(map(self.semiring.format, linear.levels))
         # The compiler turns a comparison into a linear constraint, however long the sum is.
         if len(steps) == 1:
@@ -217,7 +212,7 @@ class _Writer:
             return [f"if {total} == {format_number(steps[0])} then {levels[1]} else {levels[0]};"]
         starts = (sum(map(min, terms)), *steps)
         rows = [
-            (format_number(low) + f"..{format_number(stop - 1)}" * (stop > low + 1), level)
+            ("..".join(map(format_number, sorted({low, stop - 1}))), level)
             for low, stop, level in zip(starts, steps, levels, strict=False)
             if low < stop
         ]

@@ -8,17 +8,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from scspl.base import limits
-from scspl.base.numbers import (
-    Finite,
-    Number,
-    approximate,
-    brief,
-    format_number,
-    is_finite,
-    rational_gcd,
-    tidy,
-)
+from scspl.base import limits, numbers
+from scspl.base.numbers import Finite, Number, brief, format_number, is_finite, tidy
 from scspl.core import Constraint, Table
 from scspl.core.constraint import grid
 from scspl.core.palette import Palette, palettes_of
@@ -40,7 +31,7 @@ def write(export: Export) -> Iterator[str]:
     if semiring.form is not Form.PRODUCT and not adds_up(semiring):
         raise export.refusal(
             f"the levels of `{semiring.name}` cannot be multiplied as potentials",
-            "convert it to .scsp" + ", or to .mzn" * (semiring.form is Form.MAX_MIN),
+            f"convert it to {'.scsp or .mzn' if semiring.form is Form.MAX_MIN else '.scsp'}",
         )
     problem = export.lowered(Takes.TABLES)
     for constraint in problem.constraints:
@@ -57,11 +48,9 @@ def write(export: Export) -> Iterator[str]:
     potentials = convert(export, problem.constraints)
     export.drop_names()
     export.drop_directives()
-    index = {variable: at for at, variable in enumerate(problem.variables)}
-    yield from ("MARKOV", str(len(index)), " ".join(str(v.size) for v in problem.variables))
+    yield from ("MARKOV", str(len(problem.sizes)), " ".join(map(str, problem.sizes)))
     yield str(len(problem.constraints))
-    for constraint in problem.constraints:
-        yield " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
+    yield from (" ".join(map(str, [len(scope), *scope])) for scope in problem.scopes)
     for constraint in problem.constraints:
         texts, shape = potentials[constraint.palette], constraint.shape
         _, codes = constraint.evaluate(grid([np.arange(size) for size in shape]))
@@ -102,7 +91,7 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
     semiring = export.semiring
     costs = {p: [cost_of(semiring, level) for level in p] for p in palettes_of(constraints)}
     finite = {Fraction(cost) for row in costs.values() for cost in row if is_finite(cost) and cost}
-    step = Fraction(rational_gcd(finite) or 1)
+    step = Fraction(numbers.rational_gcd(finite) or 1)
     most, unit = max(map(abs, finite), default=0), step
     while most > unit * _LARGEST_EXPONENT:
         unit *= 10
@@ -130,7 +119,7 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
 
     sign, word = cost_words(semiring, "level")
     divisor = f"({brief(unit)})" if "/" in brief(unit) else brief(unit)
-    product = f"10^({'-' * (sign > 0)}{word}{f' / {divisor}' * (unit != 1)})"
+    product = f"10^({'-' if sign > 0 else ''}{word}{'' if unit == 1 else f' / {divisor}'})"
     if not finite:
         export.lose(f"the level `{semiring.format(semiring.one)}` becomes the product 1")
     elif unit == step:
@@ -141,7 +130,10 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
             f"costs become potentials, rounded to {digits} digits: a product is about {product}, "
             "and the same solutions are optimal"
         )
-    return {at: [approximate(potential(cost), digits) for cost in row] for at, row in costs.items()}
+    return {
+        at: [numbers.approximate(potential(cost), digits) for cost in row]
+        for at, row in costs.items()
+    }
 
 
 def _steps(semiring: Semiring, step: Fraction, level: Level) -> Number:

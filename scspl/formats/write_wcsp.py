@@ -5,23 +5,20 @@ from collections.abc import Iterator
 from scspl.base.numbers import format_number
 from scspl.core import AllDifferent
 from scspl.formats.export import Export, lines_of, listing, shared_tables, table_key
-from scspl.formats.sums import TOULBAR2_LARGEST, Sums, require_sums, toulbar2_takes
+from scspl.formats.sums import sums_for_toulbar2
+from scspl.transform import Takes
 
 
 def write(export: Export) -> Iterator[str]:
-    require_sums(export)
-    problem = export.lowered(toulbar2_takes(export.semiring))
-    sums = Sums(export, problem.constraints, "natural", TOULBAR2_LARGEST)
-    sums.warn_if_large("toulbar2")
+    problem, sums = sums_for_toulbar2(export, "natural", Takes.SALLDIFF)
     export.drop_names()
     export.drop_directives()
-    index = {variable: at for at, variable in enumerate(problem.variables)}
-    sizes, bound = [variable.size for variable in problem.variables], format_number(sums.bound)
+    sizes, bound = problem.sizes, format_number(sums.bound)
     yield f"{export.title} {len(sizes)} {max(sizes, default=0)} {len(problem.constraints)} {bound}"
     yield " ".join(map(str, sizes))
     groups, shared = shared_tables(problem.constraints), dict[object, str]()
-    for constraint in problem.constraints:
-        head = " ".join(map(str, [len(constraint.scope), *map(index.get, constraint.scope)]))
+    for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):
+        head = " ".join(map(str, [len(scope), *scope]))
         if (key := table_key(constraint)) in shared:
             yield f"{head} {shared[key]}"
             continue

@@ -19,8 +19,8 @@ def model_text(
     export = Export(model, ending, title, header=header)
     if model.outputs:
         export.lose("the `output` declarations are left out of the new file")
-    lines, room = [], limits.get("file")
-    for line in import_module(f"scspl.formats.write_{ending[1:]}").write(export):
+    lines, room, name = [], limits.get("file"), "wcnf" if ending == ".cnf" else ending[1:]
+    for line in import_module(f"scspl.formats.write_{name}").write(export):
         lines.append(line)
         room -= len(line) + 1
         if room < 0:

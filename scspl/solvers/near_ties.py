@@ -15,7 +15,7 @@ from abc import ABC, abstractmethod
 from scspl.base.resumable import Steps
 from scspl.core.goal import Threshold
 from scspl.encoding.costs import CostScale
-from scspl.encoding.gaps import ceiling_of_better
+from scspl.encoding.products import ceiling_of_better
 from scspl.semirings import Level
 
 

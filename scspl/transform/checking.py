@@ -3,7 +3,7 @@
 The term's type often proves that. Otherwise the term is tabulated, which raises the error.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from scspl.base.budget import Budget, Stopped
 from scspl.core import Constraint, Origin, SparseTable, Table, Variable
@@ -41,10 +41,11 @@ class ConstraintChecker:
                 pieces = self._pieces(expression)
         except Stopped:
             return expression
-        if _is_written_table(term) and len(pieces) == 1 and type(pieces[0]) in (Table, SparseTable):
+        if _is_written_table(term) and list(map(type, pieces)) in ([Table], [SparseTable]):
             return pieces[0]
         expression.total = all(map(is_total, pieces))
-        expression.tables = pieces if self._tabulator.sizes.largest else None
+        # Pieces made with lowered limits are not kept, as a solver may want larger tables.
+        expression.tables = pieces if self._tabulator.sizes.largest > 0 else None
         return expression
 
     def _pieces(self, expression: Expression) -> list[Constraint]:
@@ -63,7 +64,8 @@ def _check_on_samples(expression: Expression) -> Expression:
     """
     groups, assignment = groups_of(expression.scope), dict[Variable, int]()
     for group in groups:
-        assignment.update(zip(group.variables, group.encode(_all_in(group, 0)), strict=True))
+        lists = _all_in(group, 0, range(group.items.size))
+        assignment.update(zip(group.variables, group.encode(lists), strict=True))
     for group in groups:
         for lists in _samples(group, expression.order):
             given = assignment | dict(zip(group.variables, group.encode(lists), strict=True))
@@ -73,16 +75,14 @@ def _check_on_samples(expression: Expression) -> Expression:
 
 def _is_written_table(term: Term) -> bool:
     """Whether the term is a `table` of the model whose columns are all plain variables."""
-    match = patterns.as_table_match(term)
-    return match is not None and all(type(head) is Term and head.variable for head in match[1])
+    rows, columns = patterns.as_table_match(term) or (None, ())
+    return rows is not None and all(type(c) is Term and c.variable for c in columns)
 
 
-def _all_in(
-    group: SequenceGroup, number: int, order: Sequence[int] | None = None
-) -> list[list[int]]:
-    """Put the items of `order`, or all items, into one list."""
+def _all_in(group: SequenceGroup, index: int, order: Iterable[int]) -> list[list[int]]:
+    """The group's lists, if the list with this index has the items of `order`."""
     lists: list[list[int]] = [[] for _ in group.names]
-    lists[number] = list(range(group.items.size) if order is None else order)
+    lists[index] = list(order)
     return lists
 
 
@@ -91,10 +91,10 @@ def _samples(group: SequenceGroup, terms: Sequence[Term]) -> Iterator[list[list[
     everything = range(group.items.size)
     sequences = filter(None, map(patterns.as_sequence, terms))
     number = next((number for owner, number in sequences if owner is group), 0)
-    yield _all_in(group, number)
+    yield _all_in(group, number, everything)
     yield _all_in(group, number, everything[::-1])
     if not group.is_permutation:
-        yield _all_in(group, 0, ()) if group.optional else _all_in(group, number - 1)
+        yield _all_in(group, 0, ()) if group.optional else _all_in(group, number - 1, everything)
     # For each table that a loop's body looks up by item, take the items of its undefined, least
     # and greatest entries. Put them first in the loop's list, or last if the loop reads that end.
     for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):

@@ -6,9 +6,9 @@ a difference constraint on the dimension `served`. CP-SAT's arc model and local 
 these. A `LoopRule` holds a loop's body, variables (`parameters`) and what it visits (`extent`).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -153,12 +153,10 @@ def _table_of(rule: LoopRule, term: Operand) -> Values | None:
     """The table that the term looks up, in a shape that broadcasts to the rule's parameters."""
     if not (entry := patterns.as_item_entry(term)):
         return None
-    values = entry[0].values
-    if rule.extent is not Extent.LEGS or entry[0].parameters != [rule.parameters[0]]:
-        return values
-    if isinstance(values, Scaled):
-        return values._replace(numerators=values.numerators[:, None])
-    return values._replace(codes=values.codes[:, None])
+    table, _ = entry
+    if rule.extent is not Extent.LEGS or table.parameters != [rule.parameters[0]]:
+        return table.values
+    return rearranged(table.values, lambda array: array[:, None])
 
 
 def _as_dimension(rule: LoopRule, atom: Term, is_target: bool) -> Dimension | None:
@@ -175,3 +173,10 @@ def _as_dimension(rule: LoopRule, atom: Term, is_target: bool) -> Dimension | No
     ends = (end for v in dimension for end in (v.domain[0], v.domain[-1]))
     are_small = all(type(end) is int and 2 * abs(end) < -NO_DELAY for end in ends)
     return dimension if len(set(dimension)) == len(codes) and are_small else None
+
+
+def rearranged(values: Values, function: Callable[[Any], Any]) -> Values:
+    """Apply a function that only moves or repeats the entries of an array."""
+    if isinstance(values, Scaled):
+        return values._replace(numerators=function(values.numerators))
+    return values._replace(codes=function(values.codes))

@@ -5,6 +5,7 @@ on them. A *view* is a flat variable that is a function of one finite-domain *ba
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -18,7 +19,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.patterns import Handlers
 from scspl.flat import constraints as flat
-from scspl.flat.arithmetic import chosen, in_range
+from scspl.flat.arithmetic import in_range, select_case
 from scspl.flat.expressions import LinearExpression, count, fixed, of_literal, total, weighted
 from scspl.flat.functional import FunctionalModel, flatten_formulas
 from scspl.flat.globals import post_alldifferent
@@ -30,6 +31,7 @@ from scspl.semirings.coding import Array
 from scspl.semirings.numeric import Numeric
 from scspl.transform import sizes
 from scspl.transform.auxiliaries import Auxiliaries
+from scspl.transform.linear_sums import sum_bounds
 from scspl.transform.rewriting import Rewriter
 
 _HANDLERS: GlobalHandlers = Handlers()
@@ -44,16 +46,8 @@ class _LinearisingModel(FunctionalModel):
 
     def __init__(self) -> None:
         limit = sizes.current()
-        super().__init__(
-            FlatteningSizes(
-                compared=limit.totals,
-                values=limit.totals,
-                table=limit.forced,
-                subterm=limit.whole,
-                operation=limit.link,
-                divisors=64,
-            )
-        )
+        tables = FlatteningSizes(table=limit.forced, subterm=limit.whole, operation=limit.link)
+        super().__init__(tables._replace(compared=limit.totals, values=limit.totals, divisors=64))
         self._spare_table_bytes = sizes.memory_budget()
 
     def integer(self, high: int) -> LinearExpression:
@@ -86,12 +80,12 @@ class _LinearisingModel(FunctionalModel):
 
     def _long_multiplication(self, a: LinearExpression, b: LinearExpression) -> LinearExpression:
         """Add the wider factor once for each set bit of the narrower factor."""
-        a, b = sorted((a.within(-INF, INF), b.within(-INF, INF)), key=_count_steps, reverse=True)
+        a, b = sorted((a.tightened(), b.tightened()), key=_count_steps, reverse=True)
         bits = self.booleans(_count_steps(b).bit_length())
         worths = [b.form.step * 2**place for place in range(len(bits))]
         self.equal(b, weighted(zip(worths, map(of_literal, bits), strict=True)).plus(b.low))
         excess = a.plus(-a.low)
-        rows = [chosen(self, [(bit, excess), (~bit, fixed(0))], EXACT) for bit in bits]
+        rows = [select_case(self, [(bit, excess), (~bit, fixed(0))], EXACT) for bit in bits]
         products = weighted(zip(worths, rows, strict=True))
         return total([products, a.times(b.low), b.plus(-b.low).times(a.low)])
 
@@ -215,12 +209,10 @@ class FlatAdapter:
         high = self._model.highs[flat_variable]
         places = math.ceil(math.log(high + 1, self._sizes.values)) or 1
         radix = max(2, math.ceil((high + 1) ** (1 / places))) if places > 1 else high + 1
-        digits, worth = {}, 1
+        digits, worth, dtype = {}, 1, object if high >= _INT64_SAFE else int
         while worth <= high:
             digit = self._auxiliaries.new(min(radix, high // worth + 1))
-            digits[digit] = (
-                np.arange(digit.size, dtype=object if high >= _INT64_SAFE else int) * worth
-            )
+            digits[digit] = np.arange(digit.size, dtype=dtype) * worth
             worth *= radix
         if len(digits) > 1:
             self._add_weighted(digits, [(-INF, high)])
@@ -232,8 +224,7 @@ class FlatAdapter:
         (form, _, _), ranges, enforcement = constraint
         if ranges[-1][1] < INF:  # Negating an upper bound keeps the allowed sums in one range.
             form, ranges, otherwise = form.times(-1), _negated(ranges), _negated(otherwise)
-        weights = self._weights(form).values()
-        low, high = sum(int(w.min()) for w in weights), sum(int(w.max()) for w in weights)
+        low, high = sum_bounds(self._weights(form).values())
         lift = high - low + 1
         allowed = [(a, min(b, high)) for a, b in ranges if a <= high]
         allowed += [(max(a, low) + lift, b + lift) for a, b in otherwise if b >= low]
@@ -246,11 +237,11 @@ class FlatAdapter:
     def _add_weighted(self, weights: dict[Variable, Array], ranges: flat.Ranges) -> None:
         """Require that the sum of the weights lies in one of the ranges."""
         auxiliaries = self._auxiliaries
-        edges = [edge for low, high in ranges for edge in (low, high + 1)]
+        edges = Counter(edge for low, high in ranges for edge in (low, high + 1))
         # An edge that occurs twice joins two adjacent ranges, and is dropped. At each remaining
         # edge, the level changes between allowed and forbidden.
-        steps = [int(edge) for edge in edges if edges.count(edge) == 1 and -INF < edge < INF]
-        allowed = np.arange(len(steps) + 1) % 2 == (not edges or edges[0] > -INF)
+        steps = [int(edge) for edge, uses in edges.items() if uses == 1 and -INF < edge < INF]
+        allowed = np.arange(len(steps) + 1) % 2 == (-INF not in edges)
         levels = auxiliaries.palette(auxiliaries.crisp[flag] for flag in allowed.tolist())
         if len(weights) > 1 and not sizes.within(list(weights), self._sizes.whole):
             shared = map(auxiliaries.shared, weights.values())
@@ -285,7 +276,7 @@ class FlatAdapter:
         assert isinstance(factor, Numeric)
         scale = cost.form.denominator
         weights = self._weights(cost.form.times(scale))
-        least = int(cost.constant * scale) + sum(int(row.min()) for row in weights.values())
+        least = int(cost.constant * scale) + sum_bounds(weights.values())[0]
         if least < 0 and not factor.bipolar:  # The constant would not be a level.
             copy = self._model.copy(cost)
             self._convert(self._model.take_constraints())

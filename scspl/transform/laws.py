@@ -12,11 +12,10 @@ from functools import cache
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite, ratio
 from scspl.core.expressions import operators, patterns
-from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL, Failure
 from scspl.core.expressions.formula import EvaluationContext, is_loop
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
-from scspl.semirings import Form, Level, Leximin, Semiring, Subsets, components_of
+from scspl.semirings import Form, Level, Leximin, Semiring, Subsets
 from scspl.semirings.numeric import Numeric
 
 _FORMS = {"sum": Form.SUM, "*": Form.PRODUCT, "min": Form.MAX_MIN, "max": Form.MAX_MIN}
@@ -67,12 +66,6 @@ def holds_fractions(semiring: Semiring) -> bool:
     if isinstance(semiring, Numeric):
         return not semiring.integer
     return any(type(semiring.value(level)) is Fraction for level in semiring.samples())
-
-
-def embedded(semiring: Semiring, at: int, part: Level) -> Level:
-    """The tuple that is `neutral` except in one component."""
-    one = components_of(semiring.one)
-    return semiring.coerce((*one[:at], part, *one[at + 1 :]))
 
 
 class LevelChecker:

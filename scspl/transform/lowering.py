@@ -18,10 +18,9 @@ from scspl.flat.expressions import FALSE
 from scspl.semirings import BOOLEAN, Semiring
 from scspl.transform import sizes
 from scspl.transform.auxiliaries import Auxiliaries
-from scspl.transform.bounds import as_bounds
-from scspl.transform.chains import LinearDecomposer
 from scspl.transform.clashes import as_counters, as_pairs
 from scspl.transform.from_flat import FlatAdapter
+from scspl.transform.linear_sums import LinearDecomposer, as_bounds
 from scspl.transform.splitting import is_total
 from scspl.transform.takes import Takes
 

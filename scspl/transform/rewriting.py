@@ -17,10 +17,9 @@ from scspl.base.numbers import Finite, all_finite
 from scspl.base.values import List, Set
 from scspl.core import Constraint, Problem
 from scspl.core.expressions import patterns
-from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL, Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.record import NUMBERS, Make
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.terms import Operand, Term, fold, has_arguments
@@ -47,7 +46,7 @@ class Rewriter:
 
     def _visit(self, term: Term, arguments: list[Operand]) -> Operand:
         scope = term.few_variables
-        if term.variable or (scope is not None and sizes.within(scope, self._small)):
+        if term.variable is not None or (scope is not None and sizes.within(scope, self._small)):
             return term
         if not has_arguments(term, arguments):
             term = self._factory.term(term.operation, arguments, term.span)
@@ -71,15 +70,12 @@ def rewritten_where_needed(problem: Problem, small: int) -> Problem:
     """Rewrite only the formulas that could not be flattened well as they are. That is faster than
     rewriting them all. `small` is as for `Rewriter`."""
     rewriter, fine = Rewriter(small), set[Term]()
-
-    def rewritten(constraint: Constraint) -> Constraint:
+    rewritten: dict[Constraint, Constraint] = {}
+    for constraint in problem.constraints:
         if isinstance(constraint, Expression) and _needs_rewriting(constraint.term, small, fine):
-            return rewriter.formula(constraint)
-        return constraint
-
-    constraints = list(map(rewritten, problem.constraints))
-    is_changed = any(a is not b for a, b in zip(constraints, problem.constraints, strict=True))
-    return problem.with_constraints(constraints) if is_changed else problem
+            rewritten[constraint] = rewriter.formula(constraint)
+    constraints = (rewritten.get(constraint, constraint) for constraint in problem.constraints)
+    return problem.with_constraints(constraints) if rewritten else problem
 
 
 def _needs_rewriting(root: Term, small: int, fine: set[Term]) -> bool:

@@ -17,10 +17,11 @@ from scspl.base.errors import ScsplError
 from scspl.base.values import List
 from scspl.core import Constraint, Problem, Table
 from scspl.core.expressions import patterns
+from scspl.core.expressions.constants import NEUTRAL
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop, tabulate
 from scspl.core.expressions.lists import SequenceTerm, as_operands, by_position, is_list
-from scspl.core.expressions.operators import NEUTRAL, sequences
+from scspl.core.expressions.operators import sequences
 from scspl.core.expressions.record import Make
 from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
@@ -32,14 +33,15 @@ _SEQUENCE_OPERATORS = frozenset(operator.name for operator in sequences.OPERATOR
 _CACHE: WeakKeyDictionary[Problem, Problem] = WeakKeyDictionary()
 
 
+def _implicit_terms(problem: Problem) -> Iterator[Term]:
+    """The terms of the constraints that make the integer variables describe valid lists."""
+    formulas = (c for c in problem.constraints if type(c) is Expression and c.origin.implicit)
+    return (term for formula in formulas for term in formula.order)
+
+
 def has_sequence_terms(problem: Problem) -> bool:
     """Whether the problem has sequences that have not been decomposed."""
-    return bool(problem.sequences) and any(
-        patterns.arranged_group(term)
-        for constraint in problem.constraints
-        if type(constraint) is Expression and constraint.origin.implicit
-        for term in constraint.order
-    )
+    return bool(problem.sequences) and any(map(patterns.arranged_group, _implicit_terms(problem)))
 
 
 def without_sequences(problem: Problem) -> Problem:
@@ -48,7 +50,13 @@ def without_sequences(problem: Problem) -> Problem:
         return problem
     if problem not in _CACHE:
         if (count := unrolled_size(problem)) > limits.get("loop") // 10:
-            raise _too_large(count)
+            raise ScsplError(
+                "limit",
+                f"unrolling the loops over sequences needs {limits.count(count)} cases, but the "
+                f"maximum is {limits.get('loop') // 10:,}, a tenth of the `loop` limit",
+                "use fewer items; only `evaluate`, conversion to .scsp, and solving with `auto`, "
+                "`anytime` or `cpsat` and without `via` keep the loops as they are",
+            )
         decomposer = SequenceDecomposer(problem)
         pieces = (piece for c in problem.constraints for piece in decomposer.pieces(c))
         _CACHE[problem] = problem.with_constraints(pieces)
@@ -78,16 +86,6 @@ def _needs_rewriting(constraint: Expression) -> bool:
     return not constraint.total or not _SEQUENCE_OPERATORS.isdisjoint(names)
 
 
-def _too_large(count: int) -> ScsplError:
-    return ScsplError(
-        "limit",
-        f"unrolling the loops over sequences needs {limits.count(count)} cases, "
-        f"but the maximum is {limits.get('loop') // 10:,}, a tenth of the `loop` limit",
-        "use fewer items; only `evaluate`, conversion to .scsp, and solving with `auto`, "
-        "`anytime` or `cpsat` and without `via` keep the loops as they are",
-    )
-
-
 class SequenceRewriter(ABC):
     """Replaces the operations on sequences in formulas. A subclass supplies the replacements.
     Terms that several constraints share stay shared."""
@@ -102,18 +100,21 @@ class SequenceRewriter(ABC):
     def variable(self, term: Term) -> Operand:
         return term
 
-    @abstractmethod
-    def size(self, sequence: SequenceTerm) -> Operand: ...
+    def size(self, sequence: SequenceTerm) -> Operand:
+        return sequence.make("count", *map(sequence.has, range(sequence.count)))
 
     @abstractmethod
     def item_at(self, sequence: SequenceTerm, position: Operand) -> Operand:
         """Neither `position` nor the result is rewritten yet."""
 
-    @abstractmethod
     def members(
         self, rule: LoopRule, sequence: Term
     ) -> Iterable[tuple[Sequence[Operand], Operand]]:
         """The possible iterations of a loop: the parameters' values, each with its guard."""
+        term = SequenceTerm(sequence, partial(self.factory.value, rule.span))
+        items = term.group.items.items
+        for numbers, test in term.cases(rule.extent, term.size):
+            yield [items[number] for number in numbers], test
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
         """Unroll a loop. The result is not rewritten yet."""
@@ -180,13 +181,7 @@ class SequenceDecomposer(SequenceRewriter):
     def __init__(self, problem: Problem) -> None:
         super().__init__()
         self._arranged: dict[SequenceGroup, Operand] = {}
-        self._leaves = {
-            variable: term
-            for constraint in problem.constraints
-            if type(constraint) is Expression and constraint.origin.implicit
-            for term in constraint.order
-            if (variable := term.variable)
-        }
+        self._leaves = {term.variable: term for term in _implicit_terms(problem)}
 
     def pieces(self, constraint: Constraint) -> Iterator[Constraint]:
         if type(constraint) is not Expression or not _needs_rewriting(constraint):
@@ -211,9 +206,6 @@ class SequenceDecomposer(SequenceRewriter):
             return self._is_arranged(group, partial(self.factory.value, term.span))
         return super()._rewrite(term, semiring)
 
-    def size(self, sequence: SequenceTerm) -> Operand:
-        return sequence.make("count", *map(sequence.has, range(sequence.count)))
-
     def item_at(self, sequence: SequenceTerm, position: Operand) -> Operand:
         # At most one item is at the position, so the maximum is the number of that item.
         make, numbers = sequence.make, []
@@ -221,14 +213,6 @@ class SequenceDecomposer(SequenceRewriter):
             test = make("and", sequence.has(item), make("==", sequence.position(item), position))
             numbers.append(make("if", test, item, 0))
         return make("index", List(sequence.group.items), make("sum", make("max", 0, *numbers), 1))
-
-    def members(
-        self, rule: LoopRule, sequence: Term
-    ) -> Iterable[tuple[Sequence[Operand], Operand]]:
-        term = SequenceTerm(sequence, partial(self.factory.value, rule.span))
-        items = term.group.items.items
-        for numbers, test in term.cases(rule.extent, term.size):
-            yield [items[number] for number in numbers], test
 
     def _is_arranged(self, group: SequenceGroup, make: Make[Operand]) -> Operand:
         """The condition that the group's integer variables describe valid lists."""

@@ -19,15 +19,15 @@ from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core import Constraint, Table, Variable
 from scspl.core.constraint import Relabelling
-from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.constants import NEUTRAL, Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import whole
 from scspl.core.expressions.linear_forms import linear_form
-from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.patterns import without_checks
 from scspl.core.expressions.terms import Operand, Term, post_order, substitute, variables_of
+from scspl.encoding.criteria import embedded
 from scspl.semirings import Additive, Level, Semiring, finite_of, number_of
-from scspl.transform.laws import LevelChecker, cost_sign, embedded, holds_fractions, is_times
+from scspl.transform.laws import LevelChecker, cost_sign, holds_fractions, is_times
 from scspl.transform.structures import unary_values
 
 Lower: TypeAlias = Callable[[Operand, EvaluationContext], list[Constraint]]

@@ -26,15 +26,8 @@ from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.rules import ItemTable, LoopRule
 from scspl.core.expressions.terms import Operand, Term, fold
 from scspl.semirings import Form, Leximin, Semiring, number_of
-from scspl.semirings.analysis import standard_form
-from scspl.semirings.analysis.forms import (
-    AffineMap,
-    LeximinForm,
-    NoImageError,
-    StandardForm,
-    TupleForm,
-    Unchanged,
-)
+from scspl.semirings.analysis import forms, standard_form
+from scspl.semirings.analysis.forms import StandardForm, Unchanged
 from scspl.semirings.numeric import Numeric
 from scspl.transform.laws import LevelChecker, holds_fractions
 from scspl.transform.sizes import is_small
@@ -49,7 +42,7 @@ def in_standard_form(problem: Problem, form: StandardForm) -> Problem | None:
     rewriter = _Rewriter(form)
     try:
         constraints = [new for old in timed(problem.constraints) for new in rewriter.restate(old)]
-    except NoImageError:
+    except forms.NoImageError:
         return None
     except _NotRewritableError:  # CP-SAT needs all formulas of a problem in the same semiring.
         return None if form.partial else problem.relabelled(form.semiring, form.forward)
@@ -95,23 +88,22 @@ class _Rewriter:
         known = old.tables if plain and old.tables else []
         if any(piece.levels is None for piece in known):
             known = []
-        tables = [piece.relabelled(self.change) for piece in known]
         self._converted = False
         try:
             if not plain:
                 raise _NotRewritableError
             term = self._level(old.term, self.form, None, old)
         except _NotRewritableError:
-            if tables or is_small(old.scope):
-                return tables or [old.table().relabelled(self.change)]
-            raise
-        if tables and self._converted:
-            return tables
+            if not known and not is_small(old.scope):
+                raise
+            term, known = None, known or [old.table()]
+        if term is None or (known and self._converted):
+            return [piece.relabelled(self.change) for piece in known]
         assert type(term) is Term
         context = old.context._replace(semiring=standard, ambient=standard)
         new = Expression(term, context, old.origin, total=old.total)
-        if [type(table) for table in tables] == [Table] and is_small(old.scope):
-            new.tables = tables
+        if list(map(type, known)) == [Table] and is_small(old.scope):
+            new.tables = [known[0].relabelled(self.change)]
         return [new]
 
     def _level(
@@ -166,7 +158,7 @@ class _Rewriter:
             if at is not None:
                 return level(*criteria[at])
             return rebuild([level(*criterion) for criterion in criteria])
-        if isinstance(form, LeximinForm):
+        if isinstance(form, forms.LeximinForm):
             if patterns.list_items(term):
                 return rebuild([level(item, form.base, None) for item in arguments])
             if term.type.numeric:
@@ -197,7 +189,7 @@ class _Rewriter:
             return all(semiring.coerce(end) is not None for end in (kind.low, kind.high))
         return self.checker.is_level(term, context)
 
-    def _image(self, value: Operand, line: AffineMap, span: Spanned) -> Operand:
+    def _image(self, value: Operand, line: forms.AffineMap, span: Spanned) -> Operand:
         """Apply the affine map to a numeric term, and simplify the constants and signs."""
         make = partial(self.factory.term, span=span)
         if is_number(value):
@@ -256,7 +248,7 @@ def _parts(form: StandardForm) -> Sequence[StandardForm]:
     """The form of each factor of the source."""
     if isinstance(form, Unchanged):
         return list(map(Unchanged, form.source.factors))
-    return form.parts if isinstance(form, TupleForm) else ()
+    return form.parts if isinstance(form, forms.TupleForm) else ()
 
 
 def _is_allowed(value: Operand, semiring: Semiring) -> bool:

@@ -8,7 +8,7 @@ on its variables only through one subterm, here called its *core*: a comparison,
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import TypeAlias
 
 import numpy as np
@@ -34,11 +34,9 @@ _of_totals = patterns.Handlers[_Recogniser]()
 
 def recognise(term: Term, context: EvaluationContext) -> Constraint | None:
     """Try the innermost core first. A condition is preferred, as it has fewer values than a sum."""
-    cores = _dominators(term)[::-1]
-    for recognisers in (_of_conditions, _of_totals):
-        for core in cores:
-            if (recogniser := recognisers.get(core)) and (found := recogniser(term, core, context)):
-                return found
+    for recognisers, core in product((_of_conditions, _of_totals), _dominators(term)[::-1]):
+        if (recogniser := recognisers.get(core)) and (found := recogniser(term, core, context)):
+            return found
     return None
 
 
@@ -201,12 +199,11 @@ def _row(parts: Sequence[Operand], member: tuple[Value, ...]) -> dict[Variable, 
     """The assignment that makes the tuple equal to the member, if there is one."""
     row: dict[Variable, int] = {}
     for part, value in zip(parts, member, strict=True):
-        if type(part) is not Term:
-            if key(part) != key(value):
+        if type(part) is Term:
+            at = part.arguments[0].values.position(value)
+            if at is None or row.setdefault(part.arguments[0], at) != at:
                 return None
-            continue
-        at = part.arguments[0].values.position(value)
-        if at is None or row.setdefault(part.arguments[0], at) != at:
+        elif key(part) != key(value):
             return None
     return row
 

@@ -7,6 +7,7 @@ No variable is added, so the new problem has the same assignments with the same 
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from weakref import WeakKeyDictionary
 
 from scspl.base import limits
@@ -14,15 +15,14 @@ from scspl.base.budget import check_time
 from scspl.base.resumable import Resumable
 from scspl.core import Constraint, Problem, Table, Variable
 from scspl.core.constraint import SLICE, Relabelling
-from scspl.core.expressions import patterns
+from scspl.core.expressions import patterns, terms
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression, tabulate
-from scspl.core.expressions.terms import Operand, Term, post_order, shape_of, variables_of
+from scspl.core.expressions.terms import Operand, Term, fold, has_arguments, variables_of
+from scspl.core.expressions.types import type_of
 from scspl.core.globals import alldifferent
 from scspl.transform import sizes
-from scspl.transform.decomposition import decomposed
 from scspl.transform.sequences import without_sequences
-from scspl.transform.sizes import Sizes, within
 from scspl.transform.splitting import by_cases, irreducible, split
 from scspl.transform.structures import as_sparse_table, recognise
 
@@ -97,7 +97,7 @@ def _pieces(
 class Tabulator:
     """Caches its results, so that formulas of the same shape share their tables."""
 
-    def __init__(self, table_sizes: Sizes, memory: float = math.inf) -> None:
+    def __init__(self, table_sizes: sizes.Sizes, memory: float = math.inf) -> None:
         """`memory` limits the bytes that a solver needs for all tables except small binary ones."""
         self.sizes, self._memory_budget = table_sizes, memory
         self.spare_tuples: float = math.inf
@@ -127,7 +127,7 @@ class Tabulator:
     def _shared(self, expression: Expression) -> list[Constraint]:
         """The pieces of a formula. Formulas have the same shape if only their variables differ."""
         term, scope, origin = expression.term, expression.scope, expression.origin
-        shape = id(expression.context.semiring), shape_of(post_order(term))
+        shape = id(expression.context.semiring), terms.shape_of(terms.post_order(term))
         if made := self._made.get(shape):
             moved = [piece.moved([scope[at] for at in slots], origin) for piece, slots in made[1]]
             return self._reused(moved)
@@ -155,7 +155,7 @@ class Tabulator:
             return [sparse.table() if small else sparse]
         if small:
             return [self._table(term, scope, context)]
-        if (simpler := decomposed(term, self._factory, kept=["alldifferent"])) is not term:
+        if (simpler := _decomposed(term, self._factory)) is not term:
             return lower(simpler, context)
         # An `alldifferent` propagates better than its pairs, so it is split only as a last resort.
         choice = patterns.as_conditional(term)
@@ -169,7 +169,7 @@ class Tabulator:
             pieces = (distinct and split(term, context, lower)) or by_cases(term, context, lower)
             if pieces and all(piece.levels is not None for piece in pieces):
                 return pieces
-        if within(scope, self.sizes.largest):
+        if sizes.within(scope, self.sizes.largest):
             self.spare_tuples -= math.prod(variable.size for variable in scope)
             if self.spare_tuples < 0:
                 raise TooLargeError
@@ -191,3 +191,27 @@ class Tabulator:
         if self._memory_limit < 0:
             raise limits.exceeded("memory", "making tables of the formulas")
         return table
+
+
+def _decomposed(root: Term, factory: TermFactory) -> Operand:
+    """An equivalent term whose only global constraint is `alldifferent`."""
+
+    def visit(term: Term, arguments: list[Operand]) -> Operand:
+        if not has_arguments(term, arguments):
+            term = factory.rebuild(term, arguments)
+        if not term.operator.is_global or term.operator is alldifferent.OPERATOR:
+            return term
+        # A decomposition need not evaluate every argument, but must be undefined wherever the
+        # constraint is. So an argument that may be undefined, or of the wrong kind, is also
+        # compared with itself.
+        make = partial(factory.term, span=term.span)
+        needs_numbers, checks = term.operator.takes is not None, []
+        for argument in term.arguments:
+            kind = type_of(argument)
+            if not kind.total or (needs_numbers and not kind.numeric):
+                checked = make("div", [argument, 1]) if needs_numbers else argument
+                checks.append(make("==", [checked, checked]))
+        simpler = factory.decomposed(term)
+        return make("all", [*checks, simpler]) if checks else simpler
+
+    return fold(root, visit, {})

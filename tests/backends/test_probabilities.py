@@ -9,7 +9,7 @@ from support import brute
 
 import scspl
 from scspl.core import Problem, Table, Variable
-from scspl.encoding.exponents import Exponents, coprime_base
+from scspl.encoding.products import Exponents, coprime_base
 from scspl.encoding.real_costs import real_cost
 from scspl.semirings import FUZZY, PROBABILISTIC, WEIGHTED, Lex, Multiplicative, Product
 from scspl.solvers.registry import find_solver

@@ -15,7 +15,7 @@ from support.problems import random_level, random_problem
 
 import scspl
 from scspl.core import Table
-from scspl.formats import export, logarithms
+from scspl.formats import export, sums
 from scspl.formats.writing import model_text
 from scspl.model import Model
 from scspl.model.directives import Restriction, Solve
@@ -144,7 +144,7 @@ def test_equal_products_stay_tied(rows, ending):
 @pytest.mark.parametrize("factorised", [0, 600])
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn", ".wcnf"])
 def test_near_ties_are_kept_or_refused(ending, factorised, seeds, monkeypatch):
-    monkeypatch.setattr(logarithms, "_MOST_FACTORISED", factorised)
+    monkeypatch.setattr(sums, "_MOST_FACTORISED", factorised)
     outcomes = set()
     for seed in range(4 * len(seeds)):
         rng = random.Random(seed)
@@ -206,7 +206,10 @@ def test_differing_solves_are_refused_unless_one_is_plain():
     assert (new.run()[0].level, "omits `where`" in warnings) == (1, True)
 
 
-def test_a_condition_that_is_too_wide_for_a_table_is_written_as_a_formula(monkeypatch):
-    monkeypatch.setattr("scspl.formats.scsp_directives._MOST_TUPLES", 1)
-    model = scspl.loads("semiring weighted; var x in 1..3; constraint x; solve where x > 1;")
-    assert round_trip(".scsp", model)[0].run()[0].level == 2
+@pytest.mark.parametrize(
+    ("test", "level"), [("above(x)", 2), ("least > 0", 1), ("least > 1", float("inf"))]
+)
+def test_a_condition_is_written_without_the_names_that_it_used(test, level):
+    text = "semiring weighted; param least = 1; def above(a) = a > least; var x in 1..3;"
+    model = scspl.loads(f"{text} constraint x; solve where {test};")
+    assert round_trip(".scsp", model)[0].run()[0].level == level

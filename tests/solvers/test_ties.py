@@ -11,7 +11,7 @@ from support.suite import needs_engine
 
 import scspl
 from scspl.core import Problem, Table, Variable
-from scspl.encoding.gaps import next_level
+from scspl.encoding.products import next_level
 
 TINY = Fraction(1, 10**30)
 ROUND = [Fraction(1), Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(3, 8)]

@@ -14,6 +14,7 @@ from scspl.core.expressions.record import Operator
 from scspl.core.expressions.terms import Operand, Term
 
 if TYPE_CHECKING:
+    from scspl.core import Variable
     from scspl.core.expressions.rows import TableRows
     from scspl.core.expressions.rules import ItemTable, LoopRule
     from scspl.core.sequences import SequenceGroup
@@ -155,6 +156,15 @@ def as_comparison(value: object, truth: bool = True) -> tuple[str, Operand, Oper
 def as_equation(value: object, truth: bool = True) -> Sequence[Operand] | None:
     """The two sides that are equal. With `truth=False` this matches `a != b`."""
     return _arguments(value, "==" if truth else "!=")
+
+
+def as_assignment(value: object, truth: bool = True) -> "tuple[Variable, Any] | None":
+    """The variable and the constant of `variable == constant`, in either order."""
+    left, right = as_equation(value, truth) or (None, None)
+    term, constant = (left, right) if type(left) is Term else (right, left)
+    if type(term) is not Term or term.variable is None or type(constant) is Term:
+        return None
+    return term.variable, constant
 
 
 def as_inequality(value: object, truth: bool = True) -> tuple[Operand, Operand, bool] | None:

@@ -29,7 +29,7 @@ _FAMILIES = {
     "languages.soft_regular": "sregular sregulardp",
     "languages.weighted_regular": "wregular",
     "languages.grammar": "sgrammar sgrammardp",
-    "nested.bounded_problem": "wcsp cfnconstraint",
+    "formulas.bounded_problem": "wcsp cfnconstraint",
 }
 """The keywords that each reader function handles. The functions are named by strings, so that
 their modules are imported only when needed."""
@@ -49,8 +49,8 @@ def read_function(call: FunctionCall) -> list[PendingConstraint]:
         raise call.error(f"`{call.keyword}` needs variables, and this scope has none")
     module, name = KEYWORDS[call.keyword].split(".")
     read = getattr(import_module(f"{__name__}.{module}"), name)
-    call.tag("params")
-    call.open("the parameters")
+    call.tokens.tag("params")
+    call.tokens.open("the parameters")
     constraints: list[PendingConstraint] = read(call)
-    call.close("the parameters")
+    call.tokens.close("the parameters")
     return constraints

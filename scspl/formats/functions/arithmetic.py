@@ -42,8 +42,7 @@ def disjunction(call: FunctionCall) -> list[PendingConstraint]:
 
 
 def special_disjunction(call: FunctionCall) -> list[PendingConstraint]:
-    """`sdisj`: a hard disjunction, from which a task is exempt, at a cost, if it has its last
-    start."""
+    """`sdisj`: a hard disjunction. A task at its last start is exempt, but has a cost."""
     x, y = _pair(call)
     x_span, y_span, x_end, y_end = (call.number() for _ in range(4))
     x_level, y_level = (call.level(call.cost(signed=True)) for _ in range(2))
@@ -98,8 +97,7 @@ def _steps(
 
 
 def _up_to(call: FunctionCall, variable: Variable, end: int, level: Number) -> Constraint:
-    """A unary constraint: values below `end` are free, `end` has `level`, and the rest are
-    forbidden."""
+    """A unary constraint: values below `end` cost 0, `end` has `level`, and others `inf`."""
 
     def build() -> Constraint:
         call.network.count_entries(variable.size)

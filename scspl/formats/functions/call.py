@@ -60,7 +60,7 @@ class FunctionCall(ABC):
         return self.tokens.take(what).strip('"')
 
     def choice(self, tag: str, *choices: str) -> str:
-        self.tag(tag)
+        self.tokens.tag(tag)
         if (token := self.token(f"the {tag} of `{self.keyword}`")) not in choices:
             *others, last = (f"`{choice}`" for choice in choices)
             listed = f"{', '.join(others)} or {last}" if others else last
@@ -68,12 +68,11 @@ class FunctionCall(ABC):
         return token
 
     def number(self, tag: str = "", *, signed: bool = True) -> int:
-        self.tag(tag)
+        self.tokens.tag(tag)
         return self.tokens.whole(f"a parameter of `{self.keyword}`", signed=signed)
 
     def value(self) -> int:
-        """Read a value as its index in a domain. Some domains of the scope may be too small for
-        it."""
+        """Read a value as its index, which may be beyond some domains of the scope."""
         return self.tokens.whole("a value's index")
 
     def numbers(self, tag: str, read: Callable[[], int]) -> list[int]:
@@ -82,9 +81,9 @@ class FunctionCall(ABC):
     def rows(self, tag: str, *columns: Callable[[], Any]) -> list[tuple[Any, ...]]:
         rows = []
         for _ in self.items(tag):
-            self.open("an item of this list")
+            self.tokens.open("an item of this list")
             rows.append(tuple([read() for read in columns]))
-            self.close("an item of this list")
+            self.tokens.close("an item of this list")
         return rows
 
     def variable(self) -> Variable:
@@ -108,12 +107,12 @@ class FunctionCall(ABC):
         the line, and its length varies between releases. If the whole file is one line, the state
         is taken to be `lists_in_one_line` empty lists.
         """
-        one_line = not self.bracketed and self.tokens.on_one_line(0, self.start)
+        one_line = not self.tokens.bracketed and self.tokens.on_one_line(0, self.start)
         end = self.tokens.at + lists_in_one_line if one_line else self.tokens.count
-        while self.tokens.at < end and self.has_more():
+        while self.tokens.at < end and self.tokens.has_more():
             token = self.token("a parameter").strip(":").lower()
-            if token in ("[", "{") and not self.has_more():
-                self.close("an item of this list")
+            if token in ("[", "{") and not self.tokens.has_more():
+                self.tokens.close("an item of this list")
             elif token not in _STATE_TAGS and not _ZERO.fullmatch(token):
                 raise ScsplError(
                     "unsupported-function",
@@ -135,23 +134,6 @@ class FunctionCall(ABC):
         """Read the token at this position as the index of a variable."""
 
     @abstractmethod
-    def has_more(self) -> bool:
-        """Whether an optional parameter follows."""
-
-    @abstractmethod
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
         """Read a nested problem. Returns the problem, its bound, and the range allowed for its
         total, from the lowest allowed total to the first total that is too high."""
-
-    # Tags and brackets, which only `.cfn` has.
-
-    bracketed = False
-
-    def tag(self, tag: str) -> None:
-        return
-
-    def open(self, what: str) -> None:
-        return
-
-    def close(self, what: str) -> None:
-        return

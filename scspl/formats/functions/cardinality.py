@@ -7,16 +7,9 @@ import numpy as np
 
 from scspl.base.numbers import INF, Number
 from scspl.core import AllDifferent, Constraint, Table, Variable
+from scspl.formats.functions import totals
 from scspl.formats.functions.call import FunctionCall, PendingConstraint
-from scspl.formats.functions.totals import (
-    HARD,
-    Penalty,
-    Weights,
-    between,
-    counting,
-    of_total,
-    read_bounds,
-)
+from scspl.formats.functions.totals import HARD, Penalty, Weights, between, counting
 from scspl.formats.network import position_named
 from scspl.semirings.coding import Array
 
@@ -34,13 +27,13 @@ class Cardinality(NamedTuple):
 def read_cardinalities(call: FunctionCall, *, weighted: bool = False) -> list[Cardinality]:
     bounds: dict[int, Cardinality] = {}
     for _ in call.items("bounds"):
-        call.open("an item of this list")
+        call.tokens.open("an item of this list")
         if (value := call.value()) in bounds:
             raise call.tokens.error(f"the value {value} already has bounds", "keep one pair")
-        low, high = read_bounds(call)
+        low, high = totals.read_bounds(call)
         costs = (call.cost(), call.cost()) if weighted else ()
         bounds[value] = Cardinality(value, low, high, costs)
-        call.close("an item of this list")
+        call.tokens.close("an item of this list")
     return list(bounds.values())
 
 
@@ -52,8 +45,7 @@ def _values(call: FunctionCall) -> range:
 
 
 def soft_all_different(call: FunctionCall) -> list[PendingConstraint]:
-    """A cost for each variable that must change (metric `var`), or for each pair of equal
-    values."""
+    """A cost for each variable that must change (metric `var`), or for each equal pair."""
     hard = call.keyword == "salldiffkp"
     metrics = ("hard", "hardeq", "hardge") if hard else ("var", "dec", "decbi")
     metric = call.choice("metric", *metrics)
@@ -90,7 +82,7 @@ def _clashes(
 
 def all_different(call: FunctionCall) -> list[PendingConstraint]:
     """No value occurs twice, apart from the excepted values. Values are compared by name."""
-    excepted = call.numbers("exceptedvalues", call.value) if call.has_more() else []
+    excepted = call.numbers("exceptedvalues", call.value) if call.tokens.has_more() else []
     free = {_name(call, value) for value in excepted}
     call.skip_solver_state(lists_in_one_line=1)
     if len(call.scope) < 2:
@@ -110,7 +102,11 @@ def cardinality(call: FunctionCall) -> list[PendingConstraint]:
     """Each listed value must occur within its bounds. Values are compared by name."""
     bounds = read_cardinalities(call)
     # Some releases of toulbar2 dump a form outside the format, in which 3 means `v3`.
-    following = call.tokens.token(call.tokens.at) if call.bracketed and call.has_more() else ""
+    following = (
+        call.tokens.token(call.tokens.at)
+        if call.tokens.bracketed and call.tokens.has_more()
+        else ""
+    )
     dumped = "deltaCosts" in following
     call.skip_solver_state(lists_in_one_line=1)
     constraints: list[PendingConstraint] = []
@@ -171,9 +167,9 @@ def same(call: FunctionCall) -> list[PendingConstraint]:
 def soft_same(call: FunctionCall) -> list[PendingConstraint]:
     """A cost for each variable that must change to make one list a permutation of the other."""
     penalty = Penalty(call.cost("cost"))
-    sizes = [None if call.bracketed else call.number(signed=False) for _ in range(2)]
+    sizes = [None if call.tokens.bracketed else call.number(signed=False) for _ in range(2)]
     left = [call.variable() for _ in call.items("vars1", sizes[0])]
     right = [call.variable() for _ in call.items("vars2", sizes[1])]
     if len(left) != len(right) or len({*left, *right}) < 2 * len(left):
         raise call.error("`ssame` compares two lists of equal length, with no variable twice")
-    return [of_total(call, _surplus(left, right, value), penalty) for value in _values(call)]
+    return [totals.of_total(call, _surplus(left, right, value), penalty) for value in _values(call)]

@@ -187,8 +187,7 @@ class _MinimumBuilder:
 
 
 def _shortest_paths(make: TermBuilder, automaton: Automaton) -> list[PendingConstraint]:
-    """Build a term for the cheapest path to each state after each variable (Viterbi's
-    algorithm)."""
+    """Viterbi's algorithm: a term for the cheapest path to each state after each variable."""
     (starts, ends, moves), scope = automaton, make.call.scope
     transitions = (move for outgoing in moves.values() for move in outgoing.values())
     steps = (cost for move in transitions for cost in (move.otherwise, *move.listed.values()))
@@ -209,7 +208,7 @@ def grammar(call: FunctionCall) -> list[PendingConstraint]:
     weighted, cost = call.choice("metric", "var", "weight") == "weight", call.cost("cost")
     symbol = _index_reader(call, "symbol", call.number("nb_symbols", signed=False))
     call.number("nb_values")
-    call.tag("start")
+    call.tokens.tag("start")
     start, (terminals, pairs) = symbol(), _rules(call, symbol, weighted)
     leaves: dict[int, _Transition] = {}
     for head, value, weight in terminals:
@@ -231,9 +230,7 @@ def grammar(call: FunctionCall) -> list[PendingConstraint]:
                 for head, left, right, weight in pairs:
                     if left in before and right in after and weight != INF:
                         options[head].append((before[left], after[right], weight))
-            spans[first, first + width] = {
-                head: cheapest.of(sums) for head, sums in options.items()
-            }
+            spans[first, first + width] = {h: cheapest.of(sums) for h, sums in options.items()}
     return cheapest.constraints(spans[0, length].get(start, cheapest.infinite))
 
 
@@ -242,7 +239,7 @@ def _rules(
 ) -> list[list[tuple[Any, ...]]]:
     """Read the terminal rules and the binary rules. The last item of each rule is its weight."""
     shapes = (symbol, call.value), (symbol, symbol, symbol)
-    if call.bracketed:
+    if call.tokens.bracketed:
         weight = call.cost if weighted else int
         tags = "terminals", "non_terminals"
         return [call.rows(tag, *shape, weight) for tag, shape in zip(tags, shapes, strict=True)]

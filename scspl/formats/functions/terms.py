@@ -6,10 +6,10 @@ from functools import partial
 from scspl.base.numbers import Number
 from scspl.base.values import Map, Value
 from scspl.core import Constraint, Origin, Table, Variable
+from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL, resolve
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.kinds import number
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, resolve
 from scspl.core.expressions.terms import NOWHERE, Operand, Term, fold
 from scspl.formats.functions.call import FunctionCall, PendingConstraint, in_units
 from scspl.semirings import Additive
@@ -71,15 +71,14 @@ class TermBuilder:
                 terms.append(part)
             else:
                 constant += number(part)
-        terms += [constant] * bool(constant or not terms)
+        terms += [constant] if constant or not terms else []
         return self("sum", *terms) if len(terms) > 1 else terms[0]
 
     def require(self, condition: Operand) -> PendingConstraint:
         return self._pending(self("if", condition, NEUTRAL, FORBIDDEN))
 
     def charge(self, amount: Operand, cost: Number = 1) -> PendingConstraint:
-        """A constraint that costs `cost * amount`. If `cost` is `inf`, `amount` must not be
-        negative."""
+        """A constraint that costs `cost * amount`. An infinite `cost` needs an `amount` >= 0."""
         call = self.call
         if isinstance(cost, float):
             return self.require(self("==", amount, 0))

@@ -119,7 +119,7 @@ def knapsack(call: FunctionCall) -> list[PendingConstraint]:
     elif call.keyword == "knapsackv":
         triples = call.rows("weightedvalues", call.variable, call.value, call.number)
         weights = _accumulate(call, triples)
-    elif call.bracketed:
+    elif call.tokens.bracketed:
         raise call.error(
             f"`{call.keyword}` is allowed only in `.wcsp` files", "write it as `knapsackv`"
         )
@@ -153,7 +153,7 @@ def _with_groups(call: FunctionCall) -> tuple[Weights, list[Weights]]:
     start = call.tokens.at
     try:
         found = _value_weights(call), groups()
-        if not call.has_more() and call.tokens.on_one_line(start, call.tokens.at - 1):
+        if not call.tokens.has_more() and call.tokens.on_one_line(start, call.tokens.at - 1):
             return found
     except ScsplError:
         pass

@@ -15,7 +15,8 @@ from scspl.flat.expressions import TRUE, LinearExpression
 from scspl.flat.functional import FunctionalModel
 from scspl.flat.interface import GlobalHandlers
 from scspl.flat.sizes import FlatteningSizes
-from scspl.formats.minizinc.script import LARGEST, MiniZincScript, sum_text
+from scspl.formats.export import sum_text
+from scspl.formats.minizinc.script import LARGEST, MiniZincScript
 from scspl.semirings.coding import Array
 
 HANDLERS: GlobalHandlers = Handlers()
@@ -111,7 +112,7 @@ class FlatWriter:
                 share = function.array().astype(object) * factor
                 by_variable[function.variable] = share + by_variable.get(function.variable, 0)
         for base, numbers in by_variable.items():
-            factor, text, offset = script.function(base, numbers.tolist())
+            factor, text, offset = script.linear_term(base, numbers.tolist())
             summands.append((factor, text))
             constant += offset
         return summands, constant
@@ -129,7 +130,7 @@ class FlatWriter:
             return "true" if literal == TRUE else "false"
         if function := self._functions.get(variable):
             marks = function.array() == (literal >= 0)
-            return self.script.test(function.variable, marks.tolist())
+            return self.script.membership(function.variable, marks.tolist())
         return self._name(variable) if literal >= 0 else f"(not {self._name(variable)})"
 
     def _require_if(self, enforcement: flat.Enforcement, condition: str) -> None:
@@ -155,7 +156,9 @@ class FlatWriter:
         if not len(rows):
             script.require("false")
         elif len(scope) == 1:
-            script.require(script.test(scope[0], np.isin(range(scope[0].size), rows).tolist()))
+            script.require(
+                script.membership(scope[0], np.isin(range(scope[0].size), rows).tolist())
+            )
         elif scope:
             integers = script.integer_rows(scope, rows)
             matrix = script.matrix(integers[:, :-1], integers[:, -1].tolist())
@@ -180,9 +183,7 @@ class FlatWriter:
         """An array of the amounts, with 0 for a task that is absent."""
         texts = []
         for task, amount in zip(tasks, amounts, strict=True):
-            text = self.expression(amount)
-            is_optional = task.presence != TRUE
-            texts.append(
-                f"bool2int({self._literal(task.presence)}) * ({text})" if is_optional else text
-            )
+            texts.append(self.expression(amount))
+            if task.presence != TRUE:
+                texts[-1] = f"bool2int({self._literal(task.presence)}) * ({texts[-1]})"
         return f"[{', '.join(texts)}]"

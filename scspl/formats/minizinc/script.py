@@ -7,7 +7,7 @@ import numpy as np
 
 from scspl.base.numbers import all_whole
 from scspl.core import Variable
-from scspl.formats.export import UniqueNames, affine, lines_of
+from scspl.formats.export import UniqueNames, affine, lines_of, sum_text
 from scspl.semirings.coding import Array
 
 LARGEST = 2**31 - 2
@@ -58,19 +58,6 @@ def integer_set(values: Sequence[int]) -> str:
     return f"{{{', '.join(map(str, distinct))}}}"
 
 
-def sum_text(summands: Sequence[tuple[int, str]], constant: int = 0) -> str:
-    """The sum of `coefficient * text` over the summands, and the constant."""
-    parts = [
-        ("- " if c < 0 else "+ ") + (text if abs(c) == 1 else f"{abs(c)} * {text}")
-        for c, text in summands
-        if c
-    ]
-    if constant or not parts:
-        parts.append(f"- {-constant}" if constant < 0 else f"+ {constant}")
-    text = " ".join(parts)
-    return text[2:] if text[0] == "+" else f"-{text[2:]}"
-
-
 class MiniZincScript:
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.names = UniqueNames(_legal_name)
@@ -97,8 +84,8 @@ class MiniZincScript:
     def require(self, condition: str) -> None:
         self.body.append(f"constraint {condition};")
 
-    def test(self, variable: Variable, marks: Sequence[bool]) -> str:
-        """The condition that the position of the variable's value is marked."""
+    def membership(self, variable: Variable, marks: Sequence[bool]) -> str:
+        """The condition that the variable has a value at whose position `marks` is true."""
         name, integers = self.name(variable), self.integers(variable)
         for wanted, sign in ((True, "="), (False, "!=")):
             if marks.count(wanted) == 1:
@@ -106,14 +93,18 @@ class MiniZincScript:
         marked = [integer for integer, mark in zip(integers, marks, strict=True) if mark]
         return f"{name} in {integer_set(marked)}"
 
-    def function(self, variable: Variable, numbers: Sequence[int]) -> tuple[int, str, int]:
-        """A factor, a text and an offset that give `numbers[k]` at the variable's k-th value."""
+    def linear_term(self, variable: Variable, numbers: Sequence[int]) -> tuple[int, str, int]:
+        """(a, text, b) such that `a * text + b` is `numbers[k]` at the variable's k-th value."""
         name, integers = self.name(variable), self.integers(variable)
         if line := affine(integers, numbers):
             return line[0], name, line[1]
         if len(set(numbers)) == 2:
             low, high = min(numbers), max(numbers)
-            return high - low, f"bool2int({self.test(variable, [n > low for n in numbers])})", low
+            return (
+                high - low,
+                f"bool2int({self.membership(variable, [n > low for n in numbers])})",
+                low,
+            )
         pairs = sorted(zip(integers, numbers, strict=True))
         if pairs[-1][0] - pairs[0][0] >= len(pairs):  # The domain has holes.
             cases = [(number, f"bool2int({name} = {integer})") for integer, number in pairs]
@@ -126,7 +117,7 @@ class MiniZincScript:
         return 1, f"{self._data[array]}[{name}]", 0
 
     def function_text(self, variable: Variable, numbers: Sequence[int]) -> str:
-        factor, text, offset = self.function(variable, numbers)
+        factor, text, offset = self.linear_term(variable, numbers)
         return sum_text([(factor, text)], offset)
 
     def integer_rows(self, scope: Sequence[Variable], rows: Array) -> Array:

@@ -23,7 +23,7 @@ class Backend(ResumableSolver):
         joins=False, semirings="sums, max-min, probabilistic, lex or product of these"
     )
     package: ClassVar[str]
-    """The library, as pip and `import` name it. The extra is named after the solver."""
+    """The library's name for pip and `import`. scspl's pip extra for it has the solver's name."""
     library: ClassVar[str]
     """The library's name in messages."""
     worker: ClassVar[str]
@@ -41,7 +41,8 @@ class Backend(ResumableSolver):
         return True
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
-        """Whether the numbers fit shows only when the model is written, so `run` may refuse too."""
+        """Why the library cannot solve the problem, or None. Numbers that are too large are found
+        only when the model is written, so `run` may refuse too."""
         return form_refusal(problem.semiring) or super().refusal(problem, goal)
 
     @abstractmethod

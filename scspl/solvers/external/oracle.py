@@ -2,7 +2,7 @@
 
 A library gets probabilities as logarithms that are rounded to integers, so its limits also admit
 near ties (see `solvers.near_ties`). Each solution is therefore compared exactly. A product that
-fails is ruled out by its exponents (see `encoding.exponents`), together with all assignments that
+fails is ruled out by its exponents (see `encoding.products`), together with all assignments that
 have the same product, and the library is called again.
 """
 
@@ -18,7 +18,7 @@ from scspl.core.goal import Threshold
 from scspl.core.options import OptionValues
 from scspl.encoding.costs import CostScale
 from scspl.encoding.criteria import Criteria, components
-from scspl.encoding.exponents import ExponentInequality, Exponents
+from scspl.encoding.products import ExponentInequality, Exponents
 from scspl.semirings import Level
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.fit import NearTiesError
@@ -71,8 +71,7 @@ class Oracle(ABC):
         """Report solutions, the last of them optimal, and lower bounds on the objective."""
 
     def limited(self, steps: Resumable[T], seconds: float) -> Resumable[T | None]:
-        """Abandon the steps when one of their queries takes more than so many seconds of work, if
-        the library can count its work."""
+        """Abandon the steps when a query exceeds this much work, if the library counts work."""
         return steps
 
     def can_weigh(self, weights: Sequence[int]) -> bool:
@@ -225,3 +224,35 @@ class QueryResults:
             self.latest = found
             self.search.offer(values[: len(self.search.problem.variables)])
         return self.latest
+
+
+def optimise(oracle: Oracle, search: Search, subproblem: ListingSubproblem) -> Steps:
+    """In a total order: minimise each criterion in turn, and then keep it at its optimum."""
+    semiring, scales = search.semiring, oracle.criteria.scales
+    last = len(scales) - 1
+    # Only the last criterion may be forbidden by itself.
+    thresholds = [Threshold(scale.semiring.zero, at == last) for at, scale in enumerate(scales)]
+    settled: list[Level] = []
+
+    def bounded(at: int, bound: Level) -> None:
+        parts = (*settled, bound, *(scale.bound(0) for scale in scales[at + 1 :]))
+        # × makes the tuple a level: forbidden as a whole if an early component is.
+        search.tighten(semiring.times(semiring.one, parts) if last else parts[0])
+
+    for at, scale in enumerate(scales):
+        level, ties = search.threshold
+        floor = components(semiring, level)
+        if list(floor[:at]) == settled and floor[at] != scale.semiring.zero:
+            thresholds[at] = Threshold(floor[at], ties or at < last)
+        if scale.exact and scale.top == scale.ceiling(thresholds[at]) == 1 and at < last - 1:
+            settled.append(scale.bound(0))  # Only one value is allowed, and a later call checks it.
+            continue
+        report = partial(bounded, at)
+        found = yield from oracle.minimise(search, at, thresholds, report, subproblem)
+        if found is None:
+            return True
+        bounded(at, found.levels[at])
+        thresholds[at] = Threshold(found.levels[at], ties=True)
+        settled.append(found.levels[at])
+        yield
+    return True

@@ -21,8 +21,7 @@ from scspl.solvers.external import toulbar2_worker as worker
 from scspl.solvers.external.backend import Backend
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.fit import BITS, criteria_of, too_large
-from scspl.solvers.external.lexicographic import optimise
-from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
+from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults, optimise
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.external.toulbar2_network import VALUES, Toulbar2Network
 from scspl.solvers.listing import list_solutions
@@ -50,22 +49,16 @@ class _Toulbar2Oracle(Oracle):
         self.tables = Problem(problem.semiring, [*problem.variables, anchor], tables, checked=True)
         self.criteria = criteria_of(self.tables)
         self.scales = self.criteria.scales
-        ceiling = max(
-            math.prod(self.scales[digit].top for digit in self._digits(at))
-            for at in range(len(self.scales))
-        )
+        tops = self.criteria.tops
+        ceiling = max(math.prod(tops[k] for k in self._digits(at)) for at in range(len(tops)))
         if ceiling >= 2**BITS:
             raise too_large("these criteria, combined into one cost, need more")
         # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
         degrees = Counter(at for scope in self.tables.scopes for at in scope)
         if ceiling * max(degrees.values(), default=0) >= 2**60:
-            raise UnsupportedError(
-                "would overflow, because one variable has too many constraints with large costs"
-            )
+            raise UnsupportedError("would overflow, as a variable has too many costly constraints")
         if max(self.tables.sizes) > VALUES:
-            raise UnsupportedError(
-                f"supports at most {VALUES:,} values for a variable, or levels for a sum"
-            )
+            raise UnsupportedError(f"allows at most {VALUES:,} values for a variable or a soft sum")
 
     def _digits(self, objective: int | None) -> list[int]:
         """The criteria that make up toulbar2's one total, the least significant first.

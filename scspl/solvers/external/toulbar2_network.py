@@ -19,9 +19,8 @@ VALUES = 2**15 - 1
 
 
 class Toulbar2Network:
-    """A cost function network, in which a cost of `ceiling` means forbidden. In a table of the
-    problem, a tuple's *code* is the index of its level in the table's list of levels
-    (*palette*)."""
+    """A cost function network, in which a cost of `ceiling` means forbidden. A tuple's *code* is
+    the index of its level in the table's list of levels (*palette*)."""
 
     def __init__(self, sizes: Sequence[int], ceiling: int) -> None:
         self.sizes, self.ceiling = list(sizes), ceiling
@@ -63,8 +62,7 @@ class Toulbar2Network:
 
     def add_either(self, problem: Problem, rows: Iterable[tuple[Sequence[Array], int]]) -> None:
         """Require that at least one linear inequality holds. Each of the `rows` has a weight for
-        each level of each table, and a lower limit on the total weight of an assignment's
-        levels."""
+        each level of each table, and a lower limit on an assignment's total weight."""
         flags = []
         for palettes, least in rows:
             check_time()
@@ -158,8 +156,7 @@ class Toulbar2Network:
 
     def _sparse(self, scope: Sequence[int], default: int, rows: Array, costs: Array) -> None:
         """toulbar2 propagates a wide table only when nearly all its variables are assigned, and so
-        would never find the few good rows. A new variable selects a good row, or the default
-        cost."""
+        would never find the few good rows. A new variable selects such a row, or none."""
         good = costs < default
         if (picker := self._picker(scope, rows[good])) is None:
             self._listed(scope, default, rows, costs)

@@ -17,7 +17,7 @@ from scspl.base.budget import timed
 from scspl.base.resumable import Resumable, Steps
 from scspl.core import Constraint
 from scspl.encoding.criteria import Criteria, Point
-from scspl.encoding.gaps import ceiling_of_better
+from scspl.encoding.products import ceiling_of_better
 from scspl.encoding.region import SearchRegion, local_upper_bounds
 from scspl.engine import EXHAUSTED, FORBIDDEN, FOREVER, FOUND, PAUSED
 from scspl.engine.search.pareto import VectorSearch

@@ -11,12 +11,14 @@ from weakref import WeakKeyDictionary
 
 from scspl.base.collector import collector_paused
 from scspl.core import Problem
+from scspl.core.expressions import patterns
+from scspl.core.expressions.formula import Expression
 from scspl.transform import sizes
 from scspl.transform.arcs.analysis import GroupAnalysis
 from scspl.transform.arcs.form import ArcForm
 from scspl.transform.arcs.graph import ArcGraph
 from scspl.transform.detection import Reformulation
-from scspl.transform.sequences import has_sequence_terms
+from scspl.transform.sequences import count_iterations, has_sequence_terms
 
 _CACHE: WeakKeyDictionary[Problem, dict[bool, Reformulation]] = WeakKeyDictionary()
 
@@ -38,13 +40,33 @@ def with_arcs(problem: Problem, *, every_solution: bool) -> Reformulation:
     return cached[every_solution]
 
 
+def estimate_size(problem: Problem) -> int:
+    """About how many Booleans and small constraints the sequences of the problem become. A loop
+    body that several lists share counts once."""
+    analysis = GroupAnalysis(problem, every_solution=True)
+    arcs = {
+        group: group.items.size**2
+        if layout.possible_legs is None
+        else int(layout.possible_legs.sum())
+        for group, layout in analysis.layouts.items()
+    }
+    terms = (term for c in problem.constraints if type(c) is Expression for term in c.order)
+    loop_by_rule = {loop[0]: term for term in terms if (loop := patterns.as_loop(term))}
+    loads = sum(arcs[group] * len(found.loads) for group, found in analysis.dimensions.items())
+    list_numbers = sum(group.items.size * len(group.names) for group in arcs)
+    iterations = count_iterations(loop_by_rule.values(), arcs.__getitem__)
+    return sum(arcs.values()) + iterations + loads + list_numbers
+
+
 def _fleets(graph: ArcGraph) -> list[frozenset[int]]:
-    """The coarsest partition of the lists in which each set that requested separate arcs is a union
-    of parts. There are no fleets if they would need too many arcs."""
-    if graph.layout.possible is None or not graph.requests:
+    """Partition the lists into fleets. Each of the `graph.requests` is a set of lists for which a
+    formula wants separate arcs, and must be a union of fleets. The result is empty if the fleets
+    would need too many arcs."""
+    if graph.layout.possible_legs is None or not graph.requests:
         return []
     parts: dict[frozenset[frozenset[int]], set[int]] = defaultdict(set)
     for number in sorted(graph.lists):
         parts[frozenset(lists for lists in graph.requests if number in lists)].add(number)
-    arcs = len(parts) * (int(graph.layout.possible.sum()) + 3 * graph.count)
+    # Beside the legs, each item has arcs for starting a route, ending it, and being absent.
+    arcs = len(parts) * (int(graph.layout.possible_legs.sum()) + 3 * graph.count)
     return list(map(frozenset, parts.values())) if arcs <= sizes.current().fleet_arcs else []

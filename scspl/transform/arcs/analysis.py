@@ -4,19 +4,21 @@ A *leg* is a pair of consecutive items in a list, and each possible leg gets an 
 terms that differ only in which list they read. A `LoopRule` holds the body of a loop over a list.
 """
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem
 from scspl.core.expressions import patterns
-from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression, is_loop
-from scspl.core.expressions.rules import Extent, LoopRule
-from scspl.core.expressions.terms import Operand, Term, variables_of
-from scspl.core.expressions.value_arrays import Coded
+from scspl.core.expressions.rules import Extent, LoopRule, rebuilder
+from scspl.core.expressions.terms import Operand, Term, fold, variables_of
+from scspl.core.expressions.value_arrays import Coded, Values, as_mask, coded
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.semirings.coding import Array
 from scspl.transform.arcs.dimensions import Dimensions
@@ -24,8 +26,7 @@ from scspl.transform.arcs.graph import GraphLayout
 from scspl.transform.arcs.loop_bodies import LoopBodies
 from scspl.transform.arcs.merging import find_copies
 from scspl.transform.arcs.separation import ConstraintSeparator
-from scspl.transform.arcs.symmetry import ListUses
-from scspl.transform.arcs.tours import TourEnds
+from scspl.transform.arcs.symmetry import ListProperty, ListUses, end_of
 
 
 class GroupAnalysis:
@@ -57,7 +58,7 @@ class GroupAnalysis:
                 for numbers, mask in self._allowed_by_tables(group):
                     self.dimensions[group].restrict(numbers, mask)
                 possible = self.dimensions[group].possible_legs()
-                layout = layout._replace(possible=possible, first_item=self._first_item(group))
+                layout = layout._replace(possible_legs=possible, first_item=self._first_item(group))
             self.layouts[group] = layout
 
     def _add(self, constraint: Constraint) -> None:
@@ -93,7 +94,7 @@ class GroupAnalysis:
         terms = [*conditions, *(term for part in levels for term in part)]
         if (legs := next(_rules_over_legs(terms, group), None)) is None:
             return None
-        ends = TourEnds(legs, self.uses)
+        ends = _TourEnds(legs, self.uses)
         only_group = [term for term in terms if self.uses.of(term).group is group]
         if (first := ends.required_first(t for t in conditions if t in only_group)) is not None:
             return first
@@ -112,3 +113,67 @@ def _rules_over_legs(terms: list[Term], group: SequenceGroup) -> Iterator[LoopRu
     for rule, sequence, _ in filter(None, map(patterns.as_loop, terms)):
         if rule.extent is Extent.LEGS and sequence.arguments[0] is group:
             yield rule
+
+
+class _TourEnds:
+    """Finds the item at which a permutation must start, or can start by symmetry.
+
+    With that item known, the leg from the last item back to the first is a cost on the last item
+    alone, and the model is a plain circuit. `legs` is any loop over the permutation's legs. Its two
+    loop variables serve as the axes of all tables here.
+    """
+
+    def __init__(self, legs: LoopRule, uses: ListUses) -> None:
+        self._legs, self._uses, self._bodies = legs, uses, uses.bodies
+
+    def required_first(self, conditions: Iterable[Term]) -> int | None:
+        """The first item, if some condition allows no other."""
+        for term in conditions:
+            if self._uses.of(term).properties == {ListProperty.FIRST}:
+                table = self._closing_leg(term)
+                mask = None if table is None else as_mask(table)
+                if mask is not None and mask[0].sum() == 1:
+                    return int(mask[0].argmax())
+        return None
+
+    def is_round_trip(self, terms: Sequence[Term], combine: str) -> bool:
+        """Whether every rotation of the list gives these terms the same result when combined: each
+        loop over the legs has a table, and another term has that table for the closing leg."""
+        inner: list[Values | None] = []
+        closing: list[Values | None] = []
+        for term in terms:
+            rule = loop[0] if (loop := patterns.as_loop(term)) else None
+            if rule is None:
+                closing.append(self._closing_leg(term))
+            elif rule.combine != combine:
+                return False
+            elif rule.extent is Extent.LEGS:
+                inner.append(self._bodies.array(rule, self._bodies.body(term)))
+            elif rule.extent is not Extent.ITEMS:
+                item = self._legs.parameters[rule.extent is Extent.FIRST]
+                closing.append(self._closing_leg(self._bodies.instances(term)([item])))
+            else:
+                return False
+        if len(inner) != len(closing) or any(table is None for table in (*inner, *closing)):
+            return False
+        inner_tables, closing_tables = (map(_entries, filter(None, t)) for t in (inner, closing))
+        return Counter(inner_tables) == Counter(closing_tables)
+
+    def _closing_leg(self, root: Operand) -> Values | None:
+        """The term's values, by the last item and the first, if it depends on nothing else."""
+        last, first = self._legs.parameters
+        apply = rebuilder(self._bodies.factory, self._legs.semiring)
+
+        def visit(term: Term, arguments: list[Any]) -> Any:
+            if end := end_of(term):
+                return first if end is ListProperty.FIRST else last
+            return term if term.variable or patterns.as_sequence(term) else apply(term, arguments)
+
+        return self._bodies.array(self._legs, fold(root, visit, {}) if type(root) is Term else root)
+
+
+def _entries(table: Values) -> tuple[object, ...]:
+    """The entries outside the diagonal, as a hashable value."""
+    palette, codes = coded(table)
+    keys = list(map(constant_key, palette))
+    return tuple(keys[code] for code in codes[~np.eye(len(codes), dtype=bool)].tolist())

@@ -12,8 +12,7 @@ from itertools import accumulate, pairwise
 from scspl.core import Variable
 from scspl.core.expressions.terms import Operand, Term
 from scspl.transform.arcs.constraints import Split
-from scspl.transform.arcs.graph import ArcGraph, Arcs
-from scspl.transform.arcs.loads import Load
+from scspl.transform.arcs.graph import ArcGraph, Arcs, Load
 
 _ORDERING_LITERALS = 200_000
 """The most literals in the clauses that order one group's interchangeable lists. With more
@@ -100,9 +99,8 @@ class Channelling:
             for item in items if arcs.optional else ():
                 yield make("==", graph.has_number(item, arcs.numbers), graph.is_present(item, arcs))
             if len(arcs.numbers) > 1:
-                yield from graph.delay_constraints(
-                    arcs.numbers, graph.numbers, graph.numbers, 0, exact=True
-                )
+                terms = graph.list_terms
+                yield from graph.delay_constraints(arcs.numbers, terms, terms, 0, exact=True)
                 # No two routes have the same number.
                 yield from (make("<=", graph.used_lists([n]), 1) for n in sorted(arcs.numbers))
 
@@ -148,7 +146,7 @@ class Channelling:
 
         lists: list[list[int]] = [[] for _ in group.names]
         if graph.joint:
-            numbers = [value - group.optional for value in read(graph.numbers)]
+            numbers = [value - group.optional for value in read(graph.list_terms)]
             for arcs in graph.fleets or [graph.joint]:
                 routes = arcs.routes.routes(read(arcs.successors), read(arcs.firsts))
                 for number, route in zip(sorted(arcs.numbers), routes, strict=False):

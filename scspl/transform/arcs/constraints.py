@@ -6,6 +6,7 @@ item can be absent, i itself comes next. The items that can follow i come last.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -16,26 +17,24 @@ from scspl.semirings.coding import Array
 Heads: TypeAlias = Sequence[Sequence[int]]
 
 
+@dataclass(eq=False)
 class ArcConstraint(Delegate):
     """The term's other arguments are blocks with one operand for each item."""
 
     result_type = CONDITION[True]
-
-    def __init__(self, heads: Heads) -> None:
-        self.heads = heads
+    heads: Heads
 
     def blocks(self, arguments: Sequence[Any]) -> list[Sequence[Any]]:
         count = len(self.heads)
         return [arguments[at : at + count] for at in range(0, len(arguments), count)]
 
 
+@dataclass(eq=False)
 class Routes(ArcConstraint):
     """The blocks are the successors, and flags that mark the first items. At most `most` routes
     start at those items, and together they visit each item that is present exactly once."""
 
-    def __init__(self, heads: Heads, most: int) -> None:
-        super().__init__(heads)
-        self.most = most
+    most: int
 
     def routes(self, successors: Sequence[int], firsts: Sequence[int]) -> list[list[int]]:
         """Decode the routes, ordered by their first items. One that enters a cycle is cut off."""
@@ -53,14 +52,14 @@ class Routes(ArcConstraint):
         return len(routes) <= self.most and sorted(chain(*routes)) == present
 
 
+@dataclass(eq=False)
 class Delays(ArcConstraint):
     """The blocks are the successors, guards, sources and targets. Where item j follows item i and
     the guard of i holds, `targets[j] - sources[i]` is at least `delays[i, j]`, or if `exact` equal
     to it. All the numbers are whole."""
 
-    def __init__(self, heads: Heads, delays: Array, exact: bool) -> None:
-        super().__init__(heads)
-        self.delays, self.exact = delays, exact
+    delays: Array
+    exact: bool
 
     def evaluate(self, arguments: Sequence[Any]) -> bool:
         successors, guards, sources, targets = self.blocks(arguments)
@@ -73,13 +72,12 @@ class Delays(ArcConstraint):
         return True
 
 
+@dataclass(eq=False)
 class Split(ArcConstraint):
     """The blocks are the successors and the flags of all the lists, and then those of each fleet.
     Each arc in use belongs to exactly one fleet."""
 
-    def __init__(self, heads: Heads, fleet_heads: Heads) -> None:
-        super().__init__(heads)
-        self.fleet_heads = fleet_heads
+    fleet_heads: Heads
 
     def evaluate(self, arguments: Sequence[Any]) -> bool:
         successors, firsts, *fleets = self.blocks(arguments)

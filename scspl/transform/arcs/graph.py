@@ -5,7 +5,7 @@ each possible leg. A variable is created when a formula first needs it. So if no
 lists apart, there is only one set of arcs. `channelling` relates the variables to each other.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -18,7 +18,6 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.core.sequences import SequenceGroup
 from scspl.semirings.coding import Array
 from scspl.transform.arcs.constraints import ArcConstraint, Delays, Routes
-from scspl.transform.arcs.loads import Load
 
 END, ABSENT = 0, 1
 """Indices into `heads[item]`: the route ends, or the item is absent (only with `Arcs.optional`)."""
@@ -38,10 +37,36 @@ class Arcs(NamedTuple):
     """An item can be in none of these lists."""
 
 
+class Load(NamedTuple):
+    """Non-negative integers whose total along a route is at most `capacity`."""
+
+    first: Array
+    """For each item, the total after it if it starts a route."""
+    legs: Array
+    """For each pair of items, what the second adds if it follows the first."""
+    last: Array
+    """For each item, what is added if it ends a route."""
+    capacity: int
+
+    @property
+    def least(self) -> Array:
+        """For each item, a lower bound on what it adds."""
+        return np.asarray(np.minimum(self.legs.min(axis=0), self.first))
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for loads that differ only in their capacity."""
+        legs = self.legs[:1] if self.legs.strides[0] == 0 else self.legs
+        return self.first.tobytes(), legs.tobytes(), self.last.tobytes()
+
+    def possible_legs(self) -> Array:
+        return np.asarray(self.least[:, None] + self.legs <= self.capacity)
+
+
 class GraphLayout(NamedTuple):
     """What is decided about a group before its formulas are rewritten."""
 
-    possible: Array | None
+    possible_legs: Array | None
     """A Boolean matrix of the legs that some list can have. None if no loop goes over legs."""
     interchangeable: Sequence[Sequence[int]] = ()
     """Classes of interchangeable lists, whose symmetry is broken by ordering them."""
@@ -57,17 +82,14 @@ class ArcGraph:
 
     def __init__(self, arranged: Term, layout: GraphLayout, factory: TermFactory) -> None:
         """`arranged` is the group's implicit constraint. Its arguments are the group, a variable
-        for each item's list (`self.numbers`: from 1, or 0 for none), and one for each position."""
+        for each item's list (from 1, or 0 for none), and a variable for each item's position."""
         self.group: SequenceGroup = arranged.arguments[0]
         self.count, self.lists = self.group.items.size, frozenset(range(len(self.group.names)))
-        self.numbers: Sequence[Term] = arranged.arguments[1 : -self.count]
+        self.list_terms: Sequence[Term] = arranged.arguments[1 : -self.count]
         self.positions: Sequence[Term] = arranged.arguments[-self.count :]
-        self.layout, self.has_legs = layout, layout.possible is not None
-        self.span, self.factory, self.make = (
-            arranged.span,
-            factory,
-            partial(factory.value, arranged.span),
-        )
+        self.layout, self.has_legs = layout, layout.possible_legs is not None
+        self.span, self.factory = arranged.span, factory
+        self.make = partial(factory.value, arranged.span)
         self.variables: list[Variable] = []
         """The new variables."""
         self._domains: dict[range, Set] = {}
@@ -94,7 +116,7 @@ class ArcGraph:
         return self.factory.term("variable", [variable], self.span)
 
     def _arcs(self, numbers: frozenset[int]) -> Arcs:
-        optional, possible = self.group.optional or numbers != self.lists, self.layout.possible
+        optional, possible = self.group.optional or numbers != self.lists, self.layout.possible_legs
         rows = ~np.eye(self.count, dtype=bool) if possible is None else possible
         heads = [
             [self.count, *([item] if optional else []), *np.flatnonzero(row).tolist()]
@@ -140,7 +162,7 @@ class ArcGraph:
         if len(numbers) == len(self.lists):
             if self.has_legs:
                 return self.is_present(item, self.all_arcs())
-            return not self.group.optional or make("not", make("==", self.numbers[item], 0))
+            return not self.group.optional or make("not", make("==", self.list_terms[item], 0))
         if fleets := self._fleets_of(numbers):
             return make("or", *(self.is_present(item, fleet) for fleet in fleets))
         return self.has_number(item, numbers)
@@ -149,17 +171,16 @@ class ArcGraph:
         """As `is_in`, but always from the item's list variable."""
         values = sorted(number + 1 for number in numbers)
         if len(values) == 1:
-            return self.make("==", self.numbers[item], values[0])
-        return self.make("in", self.numbers[item], Set(values))
+            return self.make("==", self.list_terms[item], values[0])
+        return self.make("in", self.list_terms[item], Set(values))
 
     def is_end(self, item: int, numbers: Collection[int], last: bool) -> Operand:
         """Whether the item is the first, or the last, of one of these lists."""
         make = self.make
 
         def on(arcs: Arcs) -> Operand:
-            if last:
-                return make("==", arcs.successors[item], END)
-            return make("==", arcs.firsts[item], 1)
+            variable, value = (arcs.successors[item], END) if last else (arcs.firsts[item], 1)
+            return make("==", variable, value)
 
         if len(numbers) == len(self.lists):
             return on(self.all_arcs())
@@ -174,7 +195,7 @@ class ArcGraph:
     def shares_list(self, item: int, other: int) -> Operand:
         """Whether two items are in the same list. `item` must be in some list."""
         if not self.has_legs:
-            return self.make("==", *(self.numbers[at] for at in sorted((item, other))))
+            return self.make("==", *(self.list_terms[at] for at in sorted((item, other))))
         self.leaders = self.leaders or [self._new(range(self.count)) for _ in range(self.count)]
         first, second = (self.leaders[at] for at in sorted((item, other)))
         # As a difference, because `==` on two variables would give each value a Boolean.

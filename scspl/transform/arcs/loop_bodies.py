@@ -17,7 +17,8 @@ from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
-from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values
+from scspl.core.expressions.value_arrays import FIRST, Coded, Values
+from scspl.transform.difference_constraints import rearranged
 
 
 class LoopBodies:
@@ -78,18 +79,11 @@ class LoopBodies:
         def evaluate(term: Term) -> Values:
             if term.variable:
                 return arrays.of_variable(term.variable, axes[term])
-            # A look-up in a precomputed table: `entry` is the table and its index terms.
-            if (entry := patterns.as_item_entry(term)) and all(item in axes for item in entry[1]):
+            table, items = patterns.as_item_entry(term) or (None, ())
+            if table and all(item in axes for item in items):  # A precomputed table.
                 indices = tuple(axes[item] for item in term.arguments[1:])
-                return _mapped(entry[0].values, lambda array: array[indices])
+                return rearranged(table.values, lambda array: array[indices])
             operands = list(map(visit, term.arguments))
             return arrays.operate(term.operator.name, term.span, operands, rule.semiring)
 
-        return _mapped(visit(part), lambda array: np.broadcast_to(array, shape))
-
-
-def _mapped(values: Values, function: Callable[[Any], Any]) -> Values:
-    """Apply a function that only moves or repeats the entries of an array."""
-    if isinstance(values, Scaled):
-        return values._replace(numerators=function(values.numerators))
-    return values._replace(codes=function(values.codes))
+        return rearranged(visit(part), lambda array: np.broadcast_to(array, shape))

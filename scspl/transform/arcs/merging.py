@@ -46,8 +46,7 @@ class Copies(NamedTuple):
 
 
 def find_copies(terms: Iterable[Operand], uses: ListUses) -> tuple[list[Copies], list[Operand]]:
-    """Group the terms that differ only in which list they read. Also return the terms that do
-    not read exactly one list."""
+    """Group the terms that read exactly one list into `Copies`. Also return the other terms."""
     found: dict[int, list[Copies]] = defaultdict(list)
     others = []
     for term in terms:
@@ -74,7 +73,7 @@ class Merger:
         properties = self.uses.of(self.bodies.body(loop)).properties
         return all(type(p) is int or p is ListProperty.EMPTY for p in properties)
 
-    def iterations(
+    def _iterations(
         self, rule: LoopRule, graph: ArcGraph, numbers: Collection[int]
     ) -> Iterator[tuple[Sequence[int], Operand]]:
         """Each item or leg in the rule's extent, with the test that one of these lists has it."""
@@ -109,9 +108,8 @@ class Merger:
         table = self.bodies.array(rule, body) if rule.extent is Extent.LEGS else None
         is_number = type_of(body).numeric and type_of(rule.empty).numeric
         if rule.extent is not Extent.LEGS or (table is None and not is_number):
-            yield from (
-                (test, body_at(*items)) for items, test in self.iterations(rule, graph, numbers)
-            )
+            for items, test in self._iterations(rule, graph, numbers):
+                yield test, body_at(*items)
             return
         for arcs, guards in graph.arcs_of(numbers):
             for item, heads in enumerate(arcs.routes.heads):

@@ -7,17 +7,16 @@ read.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from scspl.base.numbers import Finite
 from scspl.base.values import List, Value
 from scspl.core.expressions import patterns
-from scspl.core.expressions.constants import Failure, constant_key
+from scspl.core.expressions.constants import NEUTRAL, Failure, constant_key
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.lists import SequenceTerm
-from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.record import Make
 from scspl.core.expressions.rules import LoopRule
 from scspl.core.expressions.terms import Operand, Term
@@ -69,10 +68,6 @@ class ArcRewriter(SequenceRewriter):
             return Term("failure", [failure], whole.term.span)
         return term
 
-    def size(self, sequence: SequenceTerm) -> Operand:
-        graph = self.graphs[sequence.group]
-        return graph.make("count", *(graph.is_in(i, [sequence.number]) for i in range(graph.count)))
-
     def item_at(self, sequence: SequenceTerm, position: Operand) -> Operand:
         graph, make, items = self.graphs[sequence.group], sequence.make, sequence.group.items.items
         if end := end_at(sequence.term, position):
@@ -84,13 +79,6 @@ class ArcRewriter(SequenceRewriter):
         # The number `count` stands for no item, for which `item_at` gives the group's first.
         padding = items[:1] if type_of(number).high == graph.count else ()
         return make("index", List([*items, *padding]), make("sum", number, 1))
-
-    def members(
-        self, rule: LoopRule, sequence: Term
-    ) -> Iterable[tuple[Sequence[Operand], Operand]]:
-        group, number = sequence.arguments[:2]
-        for items, test in self.merger.iterations(rule, self.graphs[group], [number]):
-            yield [group.items.items[item] for item in items], test
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
         return self._loop(term, [term.arguments[1].arguments[1]], make)

@@ -13,10 +13,9 @@ from typing import NamedTuple
 from scspl.base.numbers import Finite
 from scspl.base.values import Value
 from scspl.core.expressions import patterns
-from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.constants import NEUTRAL, Failure
 from scspl.core.expressions.formula import EvaluationContext, Expression, is_loop
 from scspl.core.expressions.linear_forms import linear_form
-from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.semirings import Level, Semiring

@@ -54,8 +54,8 @@ def _list_number(variable: object) -> ItemVariable | None:
 
 def membership(term: Operand) -> tuple[ItemVariable, int] | None:
     """Match `item in list`, and return the item's list variable and the list's number, from 0."""
-    left, value = patterns.as_equation(term) or (0, 0)
-    if type(left) is Term and type(value) is int and (variable := _list_number(left.variable)):
+    tested, value = patterns.as_assignment(term) or (None, None)
+    if type(value) is int and (variable := _list_number(tested)):
         return (variable, value - 1) if 1 <= value <= len(variable.group.names) else None
     return None
 

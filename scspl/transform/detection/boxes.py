@@ -14,19 +14,13 @@ from scspl.base.numbers import Finite
 from scspl.base.values import key
 from scspl.core import Problem
 from scspl.core.expressions import patterns
-from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
 from scspl.core.globals import no_overlap_2d
+from scspl.transform.detection import inequalities
 from scspl.transform.detection.clauses import Clause, HardClauses, sampled_clauses
 from scspl.transform.detection.cliques import clique_cover
-from scspl.transform.detection.inequalities import (
-    Inequality,
-    KnownForms,
-    as_term,
-    inequality,
-    unequal_variables,
-)
+from scspl.transform.detection.inequalities import Inequality, KnownForms, as_term, inequality
 
 _MOST_LITERALS = 7
 """Four relative positions, a guard for each box, and a comparison of their sheets."""
@@ -45,7 +39,7 @@ class _Interval(NamedTuple):
 class _Box(NamedTuple):
     x: _Interval
     y: _Interval
-    guards: tuple[Literal, ...]
+    guards: tuple[patterns.Literal, ...]
     """The box is absent if any of these holds."""
     sheet: Term | None
     """A variable. Boxes on different sheets may overlap."""
@@ -55,7 +49,7 @@ class _Pair(NamedTuple):
     """A clause on two boxes, before it is known which of its parts belongs to which box."""
 
     axes: list[tuple[_Interval, _Interval]]
-    guards: list[Literal]
+    guards: list[patterns.Literal]
     sheets: Sequence[Term]
     clause: Clause
 
@@ -88,14 +82,14 @@ def _as_pair(clause: Clause, forms: KnownForms) -> _Pair | None:
     if not 4 <= len(clause.literals) <= _MOST_LITERALS:
         return None
     sides: list[Inequality] = []
-    guards: list[Literal] = []
+    guards: list[patterns.Literal] = []
     sheets: Sequence[Term] = ()
     for literal in clause.literals:
         if type(literal.term) is not Term:
             return None
         if (side := inequality(literal, forms)) and len(side.coefficients) > 1:
             sides.append(side)
-        elif not sheets and (variables := unequal_variables(literal, _MOST_SHEETS)):
+        elif not sheets and (variables := inequalities.unequal_variables(literal, _MOST_SHEETS)):
             sheets = variables
         else:
             guards.append(literal)
@@ -158,7 +152,7 @@ def _add_no_overlap(hard: HardClauses, boxes: Sequence[_Box], clause: Clause) ->
     factory, span = hard.factory, clause.source.term.span
     rows: list[list[Operand]] = []
     for box in boxes:
-        width, height = (as_term(factory, i.start, i.constant, dict(i.atoms)) for i in box[:2])
+        width, height = (as_term(factory, i.start.span, i.constant, dict(i.atoms)) for i in box[:2])
         if min(type_of(width).low, type_of(height).low) <= 0:
             return False
         for term, truth in box.guards:

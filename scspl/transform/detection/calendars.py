@@ -20,23 +20,17 @@ from scspl.base.numbers import INF, Finite
 from scspl.core import Variable
 from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.kinds import finite
-from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.globals import in_ranges
+from scspl.transform.detection import inequalities
 from scspl.transform.detection.clauses import Clause, HardClauses
-from scspl.transform.detection.inequalities import (
-    Atoms,
-    Inequality,
-    KnownForms,
-    at_most,
-    both_ways,
-    inequality,
-)
+from scspl.transform.detection.inequalities import Atoms, Inequality, KnownForms, inequality
 from scspl.transform.detection.modes import Modes
 
 TimeRanges = list[tuple[float, float]]
 """Each range includes both its ends, which are whole numbers or infinite."""
 
+_Windows = list[list[tuple[int, int]]]
 _MOST_MODES = 64
 """With more modes, a constraint for each mode is no smaller than the clauses."""
 _MOST_RANGES = 2000
@@ -72,7 +66,7 @@ class Calendar:
         for excluded, more in zip(self._excluded, ranges, strict=True):
             excluded += more
 
-    def require(self, literals: Sequence[Literal]) -> None:
+    def require(self, literals: Sequence[patterns.Literal]) -> None:
         """Add a clause. Raises `UnsupportedError` if it would take too long to evaluate."""
         self.exclude(self._all_false(literals))
 
@@ -82,17 +76,17 @@ class Calendar:
             raise UnsupportedError
         self.exclude(found)
 
-    def windows(self) -> list[list[tuple[int, int]]]:
+    def windows(self) -> _Windows:
         """For each mode, the ranges of the allowed start times, in ascending order."""
         return [[(int(a), int(b)) for a, b in complement(ranges)] for ranges in self._excluded]
 
-    def _all_false(self, literals: Sequence[Literal]) -> list[TimeRanges]:
+    def _all_false(self, literals: Sequence[patterns.Literal]) -> list[TimeRanges]:
         found = self._false(literals[0])
         for literal in literals[1:]:
             found = list(map(_intersection, found, self._false(literal)))
         return found
 
-    def _false(self, literal: Literal) -> list[TimeRanges]:
+    def _false(self, literal: patterns.Literal) -> list[TimeRanges]:
         """For each mode, the start times at which the literal does not hold."""
         term, truth = literal
         if (found := self._violated(inequality(literal, self.forms))) is not None:
@@ -103,7 +97,7 @@ class Calendar:
             parts = [self._all_false(patterns.disjuncts(*p)) for p in patterns.conjuncts(*literal)]
             return [list(chain(*ranges)) for ranges in zip(*parts, strict=True)]
         if equation := patterns.as_equation(term, truth):
-            above, below = map(self._violated, both_ways(equation))
+            above, below = map(self._violated, inequalities.both_ways(equation))
             if above is not None and below is not None:
                 return [a + b for a, b in zip(above, below, strict=True)]
         if truth and patterns.global_arguments(term, in_ranges.OPERATOR):
@@ -167,9 +161,7 @@ class Calendar:
         found = []
         for row in np.broadcast_to(mask, (self.modes.count, len(starts))):
             changes = np.flatnonzero(np.diff(row, prepend=False, append=False)) + starts[0]
-            found.append(
-                list(zip(changes[::2].tolist(), (changes[1::2] - 1).tolist(), strict=True))
-            )
+            found.append([(begin, stop - 1) for begin, stop in changes.reshape(-1, 2).tolist()])
         return found
 
 
@@ -256,18 +248,18 @@ def _is_bound(clause: Clause, start: Variable, forms: KnownForms) -> bool:
     """Whether only one linear comparison in the clause reads the start. Such a clause is kept."""
     literal, *others = (part for part in clause.literals if start in variables_of(part.term))
     sides = patterns.as_equation(*literal)
-    form = at_most(sides[0], sides[1], known=forms) if sides else inequality(literal, forms)
+    form = (
+        inequalities.at_most(sides[0], sides[1], known=forms)
+        if sides
+        else inequality(literal, forms)
+    )
     if others or not form:
         return False
     return all(atom.variable or start not in variables_of(atom) for atom in form.coefficients)
 
 
 def _replace(
-    hard: HardClauses,
-    clauses: list[Clause],
-    start: Variable,
-    modes: Modes,
-    windows: list[list[tuple[int, int]]],
+    hard: HardClauses, clauses: list[Clause], start: Variable, modes: Modes, windows: _Windows
 ) -> None:
     source = clauses[0].source
     make = partial(hard.factory.term, span=source.term.span)

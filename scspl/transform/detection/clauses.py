@@ -8,11 +8,9 @@ from typing import NamedTuple
 from scspl.base.budget import check_time
 from scspl.core import Constraint, Problem
 from scspl.core.expressions import patterns
-from scspl.core.expressions.constants import Failure
+from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL, Failure
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.patterns import Literal, conjuncts, disjuncts
 from scspl.core.expressions.record import Operator
 from scspl.core.expressions.terms import Operand, Term
 from scspl.semirings import Semiring
@@ -23,7 +21,7 @@ _SAMPLES_PER_STATEMENT = 8
 class Clause(NamedTuple):
     """A disjunction of literals that holds in every solution, and the constraint it comes from."""
 
-    literals: tuple[Literal, ...]
+    literals: tuple[patterns.Literal, ...]
     source: Expression
 
     @property
@@ -74,19 +72,19 @@ class HardClauses:
         self.globals: dict[str, list[tuple[Clause, Sequence[Operand]]]] = {}
         """By name, the global constraints that clauses require: each clause and its arguments."""
         self._added: list[Expression] = []
-        self._needed: dict[Constraint, set[tuple[Literal, ...]]] = {}
+        self._needed: dict[Constraint, set[tuple[patterns.Literal, ...]]] = {}
         """For each hard constraint, its clauses that have not been dropped."""
         for constraint in problem.constraints:
             if not (isinstance(constraint, Expression) and constraint.total):
                 continue
             if condition := self.conditions.condition(constraint, constraint.term):
                 check_time()
-                self._add_clauses(constraint, conjuncts(condition))
+                self._add_clauses(constraint, patterns.conjuncts(condition))
 
-    def _add_clauses(self, source: Expression, parts: Sequence[Literal]) -> None:
+    def _add_clauses(self, source: Expression, parts: Sequence[patterns.Literal]) -> None:
         needed = self._needed[source] = set()
         for part in parts:
-            needed.add(literals := tuple(disjuncts(*part)))
+            needed.add(literals := tuple(patterns.disjuncts(*part)))
             self.clauses.append(clause := Clause(literals, source))
             if len(literals) == 1 and (term := clause.required) and term.operator.is_global:
                 self.globals.setdefault(term.operator.name, []).append((clause, term.arguments))
@@ -105,7 +103,7 @@ class HardClauses:
         """Add `operation(*arguments)` as a hard constraint, and return its clause."""
         condition = self.factory.term(operation, arguments, source.term.span)
         self._added.append(added := self.conditions.constraint(source, condition))
-        self._add_clauses(added, [Literal(condition, True)])
+        self._add_clauses(added, [patterns.Literal(condition, True)])
         return self.clauses[-1]
 
     def other_constraints(self) -> list[Constraint]:

@@ -45,7 +45,7 @@ class _Row(NamedTuple):
 def find_cumulative(hard: HardClauses) -> None:
     at_fixed_times: dict[Hashable, list[_Row]] = defaultdict(list)
     at_starts: dict[Hashable, list[_Row]] = defaultdict(list)
-    for row in filter(None, map(_as_row, hard.clauses)):
+    for row in filter(None, map(as_capacity_row, hard.clauses)):
         if type(row.time) is Term:
             at_starts[row.clause.source.origin.line].append(row)
         else:
@@ -54,11 +54,6 @@ def find_cumulative(hard: HardClauses) -> None:
         _replace_time_decomposition(hard, rows)
     for rows in at_starts.values():
         _replace_task_decomposition(hard, rows)
-
-
-def is_capacity_clause(clause: Clause) -> bool:
-    """Whether the clause limits the total demand of the tasks that run at one time."""
-    return _as_row(clause) is not None
 
 
 def _replace_time_decomposition(hard: HardClauses, rows: list[_Row]) -> None:
@@ -112,7 +107,7 @@ def _replace(hard: HardClauses, rows: list[_Row], tasks: list[_Task], capacity: 
         hard.drop(row.clause)
 
 
-def _as_row(clause: Clause) -> _Row | None:
+def as_capacity_row(clause: Clause) -> _Row | None:
     """Match a bound on a sum of terms `if task runs at the time then demand else 0`."""
     if len(clause.literals) != 1 or not _may_be_row(clause.literals[0].term):
         return None
@@ -143,7 +138,7 @@ def _as_row(clause: Clause) -> _Row | None:
 
 def _may_be_row(term: Operand) -> bool:
     """Look for a conjunction of inequalities along the first operands. This is much quicker than
-    `_as_row`, and rules out most comparisons."""
+    `as_capacity_row`, and rules out most comparisons."""
     for _ in range(4):
         if not (operands := [operand for operand in arguments_of(term) if type(operand) is Term]):
             return False

@@ -1,7 +1,7 @@
 """Builds the disjunctive graph of a scheduling problem from its clauses.
 
 A clause such as `a + 3 <= b or b + 5 <= a` becomes an edge between the tasks that start at `a` and
-`b`. Further literals are *guards*: they say that a task is absent, or is on another machine.
+`b`. Further literals are *exemptions*: a task is absent, or the tasks are on different machines.
 """
 
 from collections import Counter
@@ -11,27 +11,19 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from scspl.base.budget import check_time, timed
 from scspl.base.numbers import Finite, is_finite
+from scspl.core import Variable
 from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import constant_key
-from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, arguments_of, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.core.globals import no_overlap
 from scspl.core.globals.tasks import grouped
+from scspl.transform.detection import inequalities
 from scspl.transform.detection.clauses import Clause, HardClauses
-from scspl.transform.detection.inequalities import (
-    Atoms,
-    Inequality,
-    KnownForms,
-    as_term,
-    at_most,
-    both_ways,
-    inequality,
-    unequal_variables,
-)
+from scspl.transform.detection.inequalities import Atoms, Inequality, KnownForms, inequality
 
 _MOST_MACHINES = 64
-"""The guard `m[i] != m[j]` gives an edge for each machine, so larger domains are not split."""
+"""The literal `m[i] != m[j]` gives an edge for each machine, so larger domains are not split."""
 
 T = TypeVar("T", bound=Operand)
 
@@ -70,11 +62,11 @@ _Edge: TypeAlias = tuple[int, int, Gap, Gap]
 
 
 class _Disjunction(NamedTuple):
-    """One of two tasks precedes the other by its gap, unless one of the `guards` holds."""
+    """One of two tasks precedes the other by its gap, unless one of the `exemptions` holds."""
 
     starts: tuple[Term, Term]
     gaps: tuple[Gap, Gap]
-    guards: list[Literal]
+    exemptions: list[patterns.Literal]
     clause: Clause
     is_equivalent: bool
     """False if the clause is stronger than this disjunction."""
@@ -92,16 +84,16 @@ class DisjunctiveGraph:
         """For each task, the first clause that mentions it."""
         self.implied: list[tuple[Clause, list[tuple[int, int]]]] = []
         """Each clause that follows from some edges, with those edges."""
-        self._on_machine: dict[Hashable, tuple[int, Finite, Term | None]] = {}
-        """The cache of `_task_on_machine`: a task's number, and the two fields of a gap."""
+        self._on_machine: dict[Hashable, tuple[int, Gap]] = {}
+        """The cache of `_task_on_machine`, without the constant part of the given gap."""
         disjunctions = list(filter(None, map(self._as_disjunction, timed(hard.clauses))))
-        # A guard is given to the task with which it occurs in the most clauses.
+        # An exemption is given to the task with which it occurs in the most clauses.
         self._together: Counter[tuple[Term, Operand]] = Counter(
             (start, part)
             for disjunction in disjunctions
-            for guard, _ in disjunction.guards
+            for exemption, _ in disjunction.exemptions
             for start in disjunction.starts
-            for part in (guard, *arguments_of(guard))
+            for part in (exemption, *arguments_of(exemption))
             if type(part) is Term
         )
         for disjunction in timed(disjunctions):
@@ -143,7 +135,7 @@ class DisjunctiveGraph:
             if (optional := patterns.as_conditional(length)) and optional[2] == 0:
                 guard, length = self._normalised(optional[0], True), optional[1]
             number = self.numbers.get(GuardedStart(start, guard))
-            form = at_most(length, 0, known=self.forms)
+            form = inequalities.at_most(length, 0, known=self.forms)
             if number is not None and form and type_of(length).low > 0:
                 tasks.append((number, self._as_gap(*form, start)))
         for (a, forward), (b, backward) in timed(combinations(tasks, 2)):
@@ -158,30 +150,31 @@ class DisjunctiveGraph:
             atoms[earlier] = weight
         return self._as_gap(precedence.constant, atoms, earlier)
 
-    def _as_gap(self, constant: Finite, atoms: Atoms, like: Term) -> Gap:
-        rest = as_term(self.hard.factory, like, 0, atoms) if atoms else None
+    def _as_gap(self, constant: Finite, atoms: Atoms, start: Term) -> Gap:
+        rest = inequalities.as_term(self.hard.factory, start.span, 0, atoms) if atoms else None
         return Gap(constant, rest if type(rest) is Term else None)
 
     def _as_disjunction(self, clause: Clause) -> _Disjunction | None:
-        """Match a clause with two inequalities, in each of which the later start has the weight
-        -1."""
+        """Match a clause with two inequalities. In each, the later start has the weight -1."""
         if len(clause.literals) > 4:
             return None
         sides: list[Inequality | None] = []
-        guards, is_equivalent = [], True
+        exemptions, is_equivalent = [], True
         for literal in clause.literals:
             if type(term := literal.term) is not Term:
                 return None
             if term.few_variables is not None and len(term.few_variables) < 2:
-                guards.append(literal)
+                exemptions.append(literal)
             elif side := inequality(literal, self.forms):
                 sides += _without_abs(side)
             elif literal.truth and (choice := patterns.as_conditional(term)):
                 # `if c then p else q` implies `p or q`.
-                sides += [inequality(Literal(branch, True), self.forms) for branch in choice[1:]]
+                sides += [
+                    inequality(patterns.Literal(branch, True), self.forms) for branch in choice[1:]
+                ]
                 is_equivalent = False
             else:
-                guards.append(literal)
+                exemptions.append(literal)
         if len(sides) != 2 or not (sides[0] and sides[1]):
             return None
         b, a = (
@@ -191,22 +184,25 @@ class DisjunctiveGraph:
         if len(a) != 1 or len(b) != 1 or a == b:
             return None
         gaps = self.gap(sides[0], a[0], b[0]), self.gap(sides[1], b[0], a[0])
-        return _Disjunction((a[0], b[0]), gaps, guards, clause, is_equivalent)
+        return _Disjunction((a[0], b[0]), gaps, exemptions, clause, is_equivalent)
 
     def _edges(self, disjunction: _Disjunction) -> list[_Edge] | None:
         """Edges that together are equivalent to the disjunction."""
-        (a, b), guards, together = disjunction.starts, disjunction.guards, self._together
+        (a, b), exemptions, together = disjunction.starts, disjunction.exemptions, self._together
 
         def for_a_and_b(x: T, y: T) -> tuple[T, T]:
             keeps_order = together[a, x] + together[b, y] >= together[a, y] + together[b, x]
             return (x, y) if keeps_order else (y, x)
 
-        if len(guards) == 1 and (machines := unequal_variables(guards[0], _MOST_MACHINES)):
+        if len(exemptions) == 1 and (
+            machines := inequalities.unequal_variables(exemptions[0], _MOST_MACHINES)
+        ):
             return list(self._edges_by_machine(disjunction, *for_a_and_b(*machines)))
-        presence = {term: self._normalised(term, not truth) for term, truth in guards}
-        if len(guards) > 2 or len(presence) < len(guards):
+        presence = {term: self._normalised(term, not truth) for term, truth in exemptions}
+        if len(exemptions) > 2 or len(presence) < len(exemptions):
             return None
-        x, y = for_a_and_b(*[*presence, True, True][:2])  # A task with no guard is always present.
+        padded: list[Operand] = [*presence, True, True]  # A task with no exemption is present.
+        x, y = for_a_and_b(padded[0], padded[1])
         tasks = self._number(a, presence.get(x, True)), self._number(b, presence.get(y, True))
         return [(*tasks, *disjunction.gaps)]
 
@@ -236,18 +232,19 @@ class DisjunctiveGraph:
         """A task's number and gap where both machine variables have this value."""
         rest = gap.rest
         reads_other = rest is not None and other.variable in (rest.few_variables or ())
-        key = start, rest, machine, reads_other and other, constant_key(value)
+        key = start, rest, machine, other if reads_other else None, constant_key(value)
         if (known := self._on_machine.get(key)) is None:
             check_time()
             guard = self.hard.factory.value(machine.span, "==", machine, value)
-            known = self._number(start, guard), *gap_given(Gap(0, rest), [machine, other], value)
-            self._on_machine[key] = known
-        return known[0], Gap(gap.constant + known[1], known[2])
+            evaluated = gap_given(Gap(0, rest), [machine.arguments[0], other.arguments[0]], value)
+            known = self._on_machine[key] = self._number(start, guard), evaluated
+        task, (constant, rest) = known
+        return task, Gap(gap.constant + constant, rest)
 
 
-def gap_given(gap: Gap, machines: list[Term], value: Operand) -> Gap:
+def gap_given(gap: Gap, machines: list[Variable], value: Operand) -> Gap:
     """Evaluate the gap where these machine variables have this value, if that determines it."""
-    variables = [v for term in machines if (v := term.variable) and value in v.values]
+    variables = [variable for variable in machines if value in variable.values]
     if gap.rest is None or not set(variables_of(gap.rest)) <= set(variables):
         return gap
     rest = arrays.evaluate_one(gap.rest, {v: v.position(value) for v in variables}, None, {})
@@ -263,5 +260,7 @@ def _without_abs(side: Inequality) -> list[Inequality | None]:
     if len(side.coefficients) == 1:
         ((atom, weight),) = side.coefficients.items()
         if weight == -1 and (operand := patterns.abs_operand(atom)) is not None:
-            return [case and case.plus(side.constant) for case in both_ways([0, operand])]
+            return [
+                case and case.plus(side.constant) for case in inequalities.both_ways([0, operand])
+            ]
     return [side]

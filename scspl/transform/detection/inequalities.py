@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from scspl.base.numbers import Finite, is_finite, ratio
+from scspl.base.text import Spanned
 from scspl.core.expressions import patterns
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.linear_forms import LinearForm, linear_form, weighted_sum
-from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import common, type_of
 
@@ -28,7 +28,7 @@ def cached_form(term: Term, known: KnownForms, negated: bool = False) -> LinearF
         if type(offset) is int and type(first) is Term and first in known:
             forms = known[first][0].plus(offset), known[first][1].plus(-offset)
         else:
-            form = weighted_sum([(1, linear_form(term))])
+            form = weighted_sum([(1, linear_form(term))])  # This drops the coefficients of 0.
             forms = form, form.times(-1)
         known[term] = forms
     return forms[negated]
@@ -57,7 +57,7 @@ def at_most(
     return form.plus(constant) if constant else form
 
 
-def inequality(literal: Literal, known: KnownForms | None = None) -> Inequality | None:
+def inequality(literal: patterns.Literal, known: KnownForms | None = None) -> Inequality | None:
     """None unless the literal compares two numbers with `<`, `<=`, `>` or `>=`."""
     sides = patterns.as_inequality(*literal)
     return None if sides is None else at_most(*sides, known)
@@ -68,20 +68,19 @@ def both_ways(sides: Sequence[Operand]) -> list[Inequality | None]:
     return [at_most(sides[0], sides[1]), at_most(sides[1], sides[0])]
 
 
-def unequal_variables(literal: Literal, most_values: int) -> Sequence[Term]:
+def unequal_variables(literal: patterns.Literal, most_values: int) -> Sequence[Term]:
     """The two sides of `x != y`, if both are variables with small domains; otherwise nothing."""
     sides = patterns.as_equation(literal.term, not literal.truth) or ()
     small = [s for s in sides if type(s) is Term and s.variable and s.variable.size <= most_values]
     return small if len(small) == 2 else ()
 
 
-def as_term(factory: TermFactory, like: Term, constant: Finite, atoms: Atoms) -> Operand:
-    """A linear form as a term, with the source position of `like`."""
+def as_term(factory: TermFactory, span: Spanned, constant: Finite, atoms: Atoms) -> Operand:
     summands: list[Operand] = [
-        atom if weight == 1 else factory.term("*", [weight, atom], like.span)
+        atom if weight == 1 else factory.term("*", [weight, atom], span)
         for atom, weight in atoms.items()
         if weight
     ]
     if constant or not summands:
         summands.append(constant)
-    return summands[0] if len(summands) == 1 else factory.term("sum", summands, like.span)
+    return summands[0] if len(summands) == 1 else factory.term("sum", summands, span)

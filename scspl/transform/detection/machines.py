@@ -74,9 +74,7 @@ def find_machines(hard: HardClauses, forms: KnownForms) -> FoundMachines:
             has_setups = _add_globals(hard, machine, graph.sources[clique[0]], found)
             for a, length in zip(clique, machine.lengths, strict=True):
                 if length.low > 0:  # `no_overlap` ignores a task of length 0.
-                    by_global[a].update(
-                        b for b, time in setups[a].items() if has_setups or not time
-                    )
+                    by_global[a] |= {b for b, time in setups[a].items() if has_setups or not time}
     for clause, pairs in graph.implied:
         if all(b in by_global[a] and a in by_global[b] for a, b in pairs):
             hard.drop(clause)
@@ -104,11 +102,11 @@ def _add_globals(
     span = clause.source.term.span
 
     def task(at: int, setup: Finite = 0) -> tuple[Operand, Operand]:
-        (start, guard), (constant, rest) = machine.tasks[at], machine.lengths[at]
+        (start, is_present), (constant, rest) = machine.tasks[at], machine.lengths[at]
         length: Operand = constant + setup
         if rest:
             length = hard.factory.term("sum", [rest, length], span) if length else rest
-        return start, hard.factory.value(span, "if", guard, length, 0)
+        return start, hard.factory.value(span, "if", is_present, length, 0)
 
     count = len(machine.tasks)
     tasks = (part for at in range(count) for part in task(at))
@@ -141,10 +139,8 @@ def _ordered_pairs(graph: DisjunctiveGraph, lengths: Sequence[Gap]) -> Iterator[
         if len(clause.literals) == 1 and (side := inequality(clause.literals[0], graph.forms)):
             before = [atom for atom, w in side.coefficients.items() if w == 1 and atom in tasks]
             after = [atom for atom, w in side.coefficients.items() if w == -1 and atom in tasks]
-            if (
-                len(before) == len(after) == 1
-                and (gap := graph.gap(side, *before, *after)).low >= 0
-            ):
+            gap = graph.gap(side, *before, *after) if len(before) == len(after) == 1 else None
+            if gap and gap.low >= 0:
                 successors[before[0]].append((after[0], gap))
     for task, number in graph.numbers.items():
         check_time()
@@ -164,7 +160,5 @@ def _covers(gap: Gap, task: GuardedStart, length: Gap) -> bool:
     """Whether the gap is at least the task's length whenever the task is on its machine."""
     if gap.at_least(length):
         return True
-    machine, value = patterns.as_equation(task.guard) or (0, 0)
-    if type(machine) is not Term or type(value) is Term:
-        return False
-    return gap_given(gap, [machine], value).at_least(length)
+    machine, value = patterns.as_assignment(task.guard) or (None, 0)
+    return machine is not None and gap_given(gap, [machine], value).at_least(length)

@@ -5,6 +5,7 @@ A mode is an assignment of the few variables that choose, for example, a task's 
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -51,10 +52,8 @@ class Modes:
         if operand not in self._values:
             found: list[Evaluated]
             if self._rows:
-                found = [
-                    arrays.evaluate_one(operand, assignment, self.semiring, cache)
-                    for assignment, cache in self._rows
-                ]
+                evaluate = partial(arrays.evaluate_one, operand)
+                found = [evaluate(values, self.semiring, cache) for values, cache in self._rows]
             else:
                 palette, codes = arrays.evaluate(post_order(operand), self.columns, self.semiring)
                 found = [palette[code] for code in np.broadcast_to(codes, self.count).tolist()]

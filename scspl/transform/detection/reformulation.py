@@ -76,7 +76,8 @@ class Reformulation(NamedTuple):
                 order = [*order[order.index(0) :], *order[: order.index(0)]]
                 result.update(zip(all_stops, order, strict=True))
             # Set the successors only if the stops, without the anchor, form a whole permutation.
-            if sorted(order := order[-len(stops) :]) == list(values):
+            order = order[-len(stops) :]
+            if sorted(order) == list(values):
                 nodes = [len(values), *map(values.index, order), len(values)]
                 result.update((successors[node], after) for node, after in pairwise(nodes))
         return {at: value for at, value in result.items() if value >= 0}

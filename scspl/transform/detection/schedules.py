@@ -8,7 +8,7 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.core.globals import cumulative, no_overlap
 from scspl.transform.detection.calendars import find_calendars
 from scspl.transform.detection.clauses import Clause, HardClauses, sampled_clauses
-from scspl.transform.detection.cumulative import find_cumulative, is_capacity_clause
+from scspl.transform.detection.cumulative import as_capacity_row, find_cumulative
 from scspl.transform.detection.inequalities import KnownForms
 from scspl.transform.detection.machines import DisjunctiveResource, find_machines
 
@@ -44,6 +44,6 @@ def _start_times(hard: HardClauses) -> Iterator[Operand]:
 def may_be_schedule(problem: Problem) -> bool:
     """Test quickly, on a sample of the constraints, whether some tasks share a resource."""
     hard = sampled_clauses(problem)
-    if list(_start_times(hard)) or any(map(is_capacity_clause, hard.clauses)):
+    if list(_start_times(hard)) or any(map(as_capacity_row, hard.clauses)):
         return True
     return bool(find_machines(hard, {}).machines)

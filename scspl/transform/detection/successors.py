@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from scspl.base.values import Map, Value, key
 from scspl.core.expressions import patterns
-from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, arguments_of
 from scspl.core.expressions.types import type_of
 from scspl.core.globals import alldifferent
@@ -78,7 +77,7 @@ def _circuit(
 
 def _as_increase(hard: HardClauses, clause: Clause) -> _Increase | None:
     """Match `rank[node] + step <= rank[successor]`, or an equation, with a positive step."""
-    *guards, literal = sorted(clause.literals, key=lambda part: not _as_assignment(part))
+    *guards, literal = sorted(clause.literals, key=lambda part: not patterns.as_assignment(*part))
     if not any(map(patterns.as_pick, arguments_of(literal.term))):
         return None
     equation = patterns.as_equation(*literal)
@@ -92,21 +91,15 @@ def _as_increase(hard: HardClauses, clause: Clause) -> _Increase | None:
         if len(nodes) != 1 or not patterns.as_lookup(number) or len(number.arguments) != 2:
             continue
         table, successor = number.arguments
-        step = as_term(hard.factory, number, constant, {**atoms, picks[0]: 0, ranks[nodes[0]]: 0})
+        others = {**atoms, picks[0]: 0, ranks[nodes[0]]: 0}
+        step = as_term(hard.factory, number.span, constant, others)
         if not isinstance(table, Map) or type_of(step).low <= 0:
             continue
         exempt = None
-        for assignment in map(_as_assignment, guards):
-            if not assignment or assignment[0] is not successor:
+        for guard in guards:
+            variable, value = patterns.as_assignment(*guard) or (None, 0)
+            if variable is None or variable is not successor.variable:
                 return None
-            exempt = table.get((assignment[1],))
+            exempt = table.get((value,))
         return _Increase(nodes[0], tuple(ranks), successor, table, number, exempt, clause)
-    return None
-
-
-def _as_assignment(literal: Literal) -> tuple[Term, Value] | None:
-    """Match `variable == constant`."""
-    left, right = patterns.as_equation(*literal) or (0, 0)
-    if type(left) is Term and left.variable and type(right) is not Term:
-        return left, right
     return None

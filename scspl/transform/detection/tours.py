@@ -20,17 +20,10 @@ from scspl.core.constraint import grid
 from scspl.core.expressions import arrays, patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.terms import (
-    Operand,
-    Term,
-    post_order,
-    shape_of,
-    substitute,
-    variables_of,
-)
+from scspl.core.expressions.terms import Operand, Term, post_order, shape_of, substitute
 from scspl.core.globals import alldifferent
 from scspl.semirings.coding import Array
-from scspl.transform.detection.clauses import Clause, HardClauses
+from scspl.transform.detection.clauses import HardClauses
 from scspl.transform.detection.reformulation import Reformulation, Tour
 
 _STOP_COUNTS = range(5, 1001)
@@ -51,15 +44,14 @@ class _Legs(NamedTuple):
 
 def find_circuits(hard: HardClauses, every_solution: bool) -> Reformulation:
     """Build the final problem from the clauses, with a circuit for each tour that is found."""
-    constraints, variables, tours = hard.constraints(), list(hard.problem.variables), []
+    problem, tours = hard.problem.with_constraints(hard.constraints()), []
     for clause, arguments in hard.required_globals(alldifferent.OPERATOR):
         if stops := _as_permutation(arguments):
             check_time()
-            rewriter = _TourRewriter(hard, clause, stops, constraints, variables)
-            if tour := rewriter.rewrite(every_solution):
-                constraints = rewriter.constraints
+            new = _TourRewriter(hard, clause.source, stops, problem)
+            if tour := new.rewrite(every_solution):
+                problem = Problem(problem.semiring, new.variables, new.constraints, checked=True)
                 tours.append(tour)
-    problem = Problem(hard.problem.semiring, variables, constraints, checked=True)
     return Reformulation(problem, tours)
 
 
@@ -72,20 +64,17 @@ def _as_permutation(arguments: Sequence[Operand]) -> dict[Variable, Term] | None
 
 
 class _TourRewriter:
-    """Rewrites a copy of `constraints` for one permutation, and appends to `variables`."""
+    """Rewrites copies of a problem's variables and constraints, for one permutation."""
 
     def __init__(
-        self,
-        hard: HardClauses,
-        clause: Clause,
-        stops: dict[Variable, Term],
-        constraints: list[Constraint],
-        variables: list[Variable],
+        self, hard: HardClauses, source: Expression, stops: dict[Variable, Term], problem: Problem
     ) -> None:
-        self.hard, self.source, self.stops, self.variables = hard, clause.source, stops, variables
+        """`source` is the constraint with the `alldifferent`."""
+        self.hard, self.source, self.stops = hard, source, stops
+        self.variables = list(problem.variables)
         # The circuit implies the `alldifferent`, so a constraint that says nothing else is dropped.
-        is_implied = sum(other.source is clause.source for other in hard.clauses) == 1
-        self.constraints = [c for c in constraints if not (is_implied and c is clause.source)]
+        is_implied = sum(clause.source is source for clause in hard.clauses) == 1
+        self.constraints = [c for c in problem.constraints if not (is_implied and c is source)]
 
     def _make(self, operation: str, *arguments: Operand | Variable) -> Term:
         return self.hard.factory.term(operation, arguments, self.source.term.span)
@@ -127,7 +116,7 @@ class _TourRewriter:
                     if term not in seen and patterns.neutral_operand(term) is not None:
                         for at, part in enumerate(term.arguments):
                             if type(part) is Term and self._is_edge(part.few_variables):
-                                add(term, shape_of(post_order(part)), variables_of(part), at)
+                                add(term, shape_of(post_order(part)), part.few_variables or (), at)
                     seen.add(term)
         return list(groups.values())
 
@@ -144,10 +133,9 @@ class _TourRewriter:
         """The stops that a clause `stop == constant` fixes, with the positions of their values."""
         fixed = {}
         for clause in self.hard.clauses:
-            if len(clause.literals) == 1 and (sides := patterns.as_equation(*clause.literals[0])):
-                term, value = sides if type(sides[0]) is Term else sides[::-1]
-                stop = term.variable if type(term) is Term else None
-                if stop and stop in self.stops and type(value) is not Term and value in stop.values:
+            if len(clause.literals) == 1 and (found := patterns.as_assignment(*clause.literals[0])):
+                stop, value = found
+                if stop in self.stops and value in stop.values:
                     fixed[stop] = stop.position(value)
         return fixed
 
@@ -258,13 +246,10 @@ class _TourRewriter:
             kept = [part for at, part in enumerate(parent.arguments) if at not in dropped]
             kept = [substitute(part, replacements) if type(part) is Term else part for part in kept]
             replacements[parent] = Term(parent.operator.name, [*kept, *lookups], parent.span)
-        self.constraints = [
-            c.with_term(substitute(c.term, replacements))
-            if type(c) is Expression and c.total and replacements and len(c.scope) > 2
-            else c
-            for c in self.constraints
-            if c not in removed
-        ] + added
+        self.constraints = [c for c in self.constraints if c not in removed] + added
+        for at, c in enumerate(self.constraints if replacements else ()):
+            if type(c) is Expression and c.total and len(c.scope) > 2:
+                self.constraints[at] = c.with_term(substitute(c.term, replacements))
 
     def _substitute_values(self, fixed: dict[Variable, int]) -> None:
         """Replace each fixed stop by a variable with one value, so that its legs become unary."""

@@ -25,7 +25,7 @@ _RECHECK = (
     "num_workers:1 cp_model_presolve:false linearization_level:0 cp_model_probing_level:0 "
     "symmetry_level:0 stop_after_first_solution:true"
 )
-_LAST_WORDS = 0.3
+_FLUSH_SECONDS = 0.3
 """Seconds that a stopped run waits for the newest solution."""
 
 
@@ -47,20 +47,20 @@ def call(
     """
     tuning, work = current(), 0.0
     try:
-        for word, numbers in _messages(child, model, query, stage, seed, pause):
-            work += int(numbers[0]) / 1e6 if word == worker.WORK else 0
-            if word == "INFEASIBLE":
+        for keyword, numbers in _messages(child, model, query, stage, seed, pause):
+            work += int(numbers[0]) / 1e6 if keyword == worker.WORK else 0
+            if keyword == "INFEASIBLE":
                 break
-            yield word, numbers
+            yield keyword, numbers
         else:
             return
         least, most = tuning.recheck_seconds
         recheck, solved = SearchStage(_RECHECK, min(most, max(least, work))), False
-        for keyword, payload in _messages(child, model, query, recheck, seed, 0):
-            solved |= keyword in SOLVED
-            yield keyword if keyword in (worker.WORK, worker.MEMORY) else "", payload
+        for other, payload in _messages(child, model, query, recheck, seed, 0):
+            solved |= other in SOLVED
+            yield other if other in (worker.WORK, worker.MEMORY) else "", payload
         if not solved:
-            yield word, numbers
+            yield keyword, numbers
             return
     except ScsplError:
         if not child.aborted:
@@ -89,10 +89,10 @@ def _messages(
 
 def unreported_solution(child: LibraryProcess) -> Array | None:
     """The newest solution that an interrupted call had found but not yet reported."""
-    messages = map(_parsed, child.read_remaining(worker.FLUSHED, _LAST_WORDS))
-    return next(reversed([numbers for word, numbers in messages if word in SOLVED]), None)
+    messages = map(_parsed, child.read_remaining(worker.FLUSHED, _FLUSH_SECONDS))
+    return next(reversed([numbers for keyword, numbers in messages if keyword in SOLVED]), None)
 
 
 def _parsed(line: str) -> tuple[str, Array]:
-    word, _, rest = line.removeprefix(f"{worker.STATUS} ").partition(" ")
-    return word, np.array(rest.split() if line.startswith("@") else [], dtype=np.int64)
+    keyword, _, rest = line.removeprefix(f"{worker.STATUS} ").partition(" ")
+    return keyword, np.array(rest.split() if line.startswith("@") else [], dtype=np.int64)

@@ -10,11 +10,16 @@ from scspl.core.expressions.constants import Evaluated
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.terms import Term
 from scspl.flat.flattener import deep_recursion
-from scspl.flat.structures import DirectFlattener, add_constraint
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat.calls import call
 from scspl.solvers.external.cpsat.settings import for_cores
-from scspl.solvers.external.cpsat.translation import Translation, new_flattener
+from scspl.solvers.external.cpsat.translation import (
+    DirectFlattener,
+    Translation,
+    add_constraint,
+    decomposed,
+    new_flattener,
+)
 from scspl.solvers.search import Search
 from scspl.transform.detection import Reformulation
 from scspl.transform.sequences import has_sequence_terms
@@ -25,26 +30,28 @@ def by_assumptions(
 ) -> list[int] | None:
     """The indices of some groups that cannot all hold, or None if all can. The search's problem is
     crisp, and has the constraints of all groups."""
-    if has_sequence_terms(search.problem):  # The constraints of many groups share one set of arcs.
+    problem = search.problem
+    if has_sequence_terms(problem):  # The constraints of many groups share one set of arcs.
         raise UnsupportedError("cannot put a constraint on a sequence under an assumption")
-    levels = new_flattener(search.problem)
+    levels = new_flattener(problem)
     assumptions, always = levels.model.booleans(len(groups)), set()
     with deep_recursion():
         for number, (group, assumption) in enumerate(zip(groups, assumptions, strict=True)):
             for constraint in group:
                 if not _assume(levels, constraint, assumption):
-                    add_constraint(levels, constraint)
+                    for piece in decomposed(problem.with_constraints([constraint])).constraints:
+                        add_constraint(levels, piece)
                     always.add(number)
-    translation = Translation(Reformulation(search.problem), levels, full=False)
+    translation = Translation(Reformulation(problem), levels, full=False)
     model = translation.model.branch()
     for objective in translation.objectives:
         model.clause([~objective.forbidden])
     query = model.take_text() + f"assumptions:{list(assumptions)}"
     stage = for_cores(translation.model)._replace(work=search.tuning.core_seconds)
-    for word, numbers in call(child, translation.text, query, stage):
-        if word == "OPTIMAL":
+    for keyword, numbers in call(child, translation.text, query, stage):
+        if keyword == "OPTIMAL":
             return None
-        if word == "INFEASIBLE" and (always or len(numbers)):
+        if keyword == "INFEASIBLE" and (always or len(numbers)):
             return sorted(always.union(map(assumptions.index, numbers.tolist())))
     raise UnsupportedError("found neither a solution nor a core")
 

@@ -43,7 +43,7 @@ def evaluated(coefficients: Coefficients, values: Sequence[int]) -> int:
 
 
 def divided(coefficients: Coefficients, highs: Sequence[int]) -> Division:
-    """Split off the leading word. The base is 1 if the expression fits one word."""
+    """Split off the leading `WORD_BITS` bits. The base is 1 if the expression has no more bits."""
     if (bits := reach(coefficients, highs).bit_length()) <= WORD_BITS:
         return Division(1, coefficients, {})
     base = 1 << (bits - WORD_BITS)

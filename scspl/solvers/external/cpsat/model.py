@@ -76,6 +76,9 @@ class CpSatModel(FlatModel):
         condition = f"enforcement_literal:{list(enforcement)}" if enforcement else ""
         self.write(f"constraints{{{condition}{kind}{{{fields}}}}}")
 
+    def write_objective(self, value: LinearExpression, more_fields: str = "") -> None:
+        self.write(f"objective{{{self._terms(value)} {more_fields}offset:{value.constant}}}")
+
     def booleans(self, count: int) -> range:
         self.write("variables{domain:[0,1]}" * count)
         return super().booleans(count)
@@ -95,7 +98,7 @@ class CpSatModel(FlatModel):
         shifts = range(0, high.bit_length(), bits)
         number = weighted((1 << at, self.integer(min(high >> at, 2**bits - 1))) for at in shifts)
         self.linear(number, [(0, high)])
-        return number.within(0, high)
+        return number.tightened(0, high)
 
     def add(self, constraint: flat.FlatConstraint) -> None:
         write, c = self.write_constraint, constraint
@@ -147,7 +150,13 @@ class CpSatModel(FlatModel):
     ) -> None:
         coefficients = integer_coefficients(expression)
         if not self.fits(expression):
-            self._write_long_linear(coefficients, ranges, enforcement)
+            negated = {variable: -c for variable, c in coefficients.items()}
+            enforcements = self._range_literals(len(ranges), enforcement)
+            for (low, high), literals in zip(ranges, enforcements, strict=True):
+                if low > -INF:
+                    self._write_long_at_most(negated, -int(low), literals)
+                if high < INF:
+                    self._write_long_at_most(coefficients, int(high), literals)
             return
         if len(ranges) == 1:
             self.fixed_charges.note_linear(coefficients, *ranges[0], enforcement, self.highs)
@@ -163,8 +172,7 @@ class CpSatModel(FlatModel):
             self.write_constraint("linear", fields, literals)
 
     def _range_literals(self, count: int, enforcement: Enforcement) -> list[Enforcement]:
-        """The enforcement literals for each of `count` ranges. If `enforcement` holds, then the
-        literals of at least one range hold."""
+        """Enforcement literals for each of `count` ranges. `enforcement` implies one range's."""
         if count == 1:
             return [enforcement]
         if count == 2 and not enforcement:
@@ -172,16 +180,6 @@ class CpSatModel(FlatModel):
         literals = self.booleans(count)
         self.clause([*(~literal for literal in enforcement), *literals])
         return [(literal,) for literal in literals]
-
-    def _write_long_linear(
-        self, coefficients: Coefficients, ranges: Ranges, enforcement: Enforcement
-    ) -> None:
-        cases = self._range_literals(len(ranges), enforcement)
-        for (low, high), case in zip(ranges, cases, strict=True):
-            if low > -INF:
-                self._write_long_at_most({v: -c for v, c in coefficients.items()}, -int(low), case)
-            if high < INF:
-                self._write_long_at_most(coefficients, int(high), case)
 
     def _write_long_at_most(
         self, coefficients: Coefficients, limit: int, enforcement: Enforcement
@@ -208,7 +206,7 @@ class CpSatModel(FlatModel):
         span = max(high - constant, constant - low)
         return span < 2**BITS and reach(coefficients, self.highs) < 2**61
 
-    def terms(self, expression: LinearExpression) -> str:
+    def _terms(self, expression: LinearExpression) -> str:
         """The fields for the variables and the integer coefficients of an expression."""
         if not self.fits(expression):
             raise too_large("the terms of a linear sum add up to more")
@@ -221,5 +219,5 @@ class CpSatModel(FlatModel):
             constant = tidy(expression.constant)
             if max(expression.high, -expression.low, constant, -constant) >= 2**BITS:
                 raise too_large("a part of a formula can be larger")
-            fields.append(f"{name}{{{self.terms(expression)} offset:{constant}}}")
+            fields.append(f"{name}{{{self._terms(expression)} offset:{constant}}}")
         return "".join(fields)

@@ -7,6 +7,7 @@ cost below its entry in `limits`. It runs in *stages*: calls of CP-SAT with diff
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress
 from operator import mul
@@ -26,16 +27,14 @@ from scspl.semirings.coding import Array
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.cpsat import worker
 from scspl.solvers.external.cpsat.calls import PROVED, SOLVED, call, unreported_solution
-from scspl.solvers.external.cpsat.model import CpSatModel
+from scspl.solvers.external.cpsat.model import CpSatModel, integer_coefficients
+from scspl.solvers.external.cpsat.rounded_objective import RoundedObjective
 from scspl.solvers.external.cpsat.settings import CpSatSettings, SearchStage, kind_of
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
-from scspl.solvers.external.cpsat.words import LeadingWord
-from scspl.solvers.external.lexicographic import optimise
-from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
+from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults, optimise
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.listing import list_solutions
 from scspl.solvers.search import Search
-from scspl.transform.detection import Reformulation
 
 MEMORY_LIMIT = "memory limit"
 
@@ -56,7 +55,9 @@ class CpSatOracle(Oracle):
         if any(isinstance(c, Expression) and not c.total for c in problem.constraints):
             self._raise_if_undefined()
         found = reformulated(problem, every_solution=search.goal.listing)
-        full = options.get("relaxation", "full" if _has_alldifferent(found) else "") == "full"
+        # The light relaxation cannot bound even an assignment problem of twenty variables.
+        tight = "alldifferent" in found.globals or AllDifferent in map(type, problem.constraints)
+        full = options.get("relaxation", "full" if tight else "light") == "full"
         self.translation = Translation.of(found, full)
         self.criteria = self.translation.criteria
 
@@ -73,9 +74,6 @@ class CpSatOracle(Oracle):
         budget = self.search.budget
         return (budget.turn_ends - budget.spent) / self.tuning.cpsat_ticks
 
-    def _spend(self, seconds: float) -> None:
-        self.search.budget.spent += math.ceil(seconds * self.tuning.cpsat_ticks)
-
     def can_weigh(self, weights: Sequence[int]) -> bool:
         return self.translation.fits(self.translation.weighted_sum(weights))
 
@@ -89,12 +87,12 @@ class CpSatOracle(Oracle):
         if not (translation := Translation.of_undefined(problem)):
             return
         for stage in self._settings(translation.model, 0).stages():
-            for word, numbers in call(self.child, translation.text, "", stage, self.seed):
-                if word == "INFEASIBLE":
+            for keyword, numbers in call(self.child, translation.text, "", stage, self.seed):
+                if keyword == "INFEASIBLE":
                     return
-                if word in SOLVED:
+                if keyword in SOLVED:
                     problem.level(translation.values(numbers)[: len(problem.variables)])
-                if word in (*SOLVED, worker.MEMORY):
+                if keyword in (*SOLVED, worker.MEMORY):
                     raise UnsupportedError(
                         "cannot find the assignment at which a formula is undefined"
                     )
@@ -106,56 +104,58 @@ class CpSatOracle(Oracle):
 
     def solve(self, query: Query, results: QueryResults) -> Resumable[None]:
         if (at := query.objective) is not None and self.translation.is_long[at]:
-            yield from self._solve_by_words(query, at, results)
-        elif (solution := (yield from self._solve(query, results, None))) is not None:
+            yield from self._solve_by_rounding(query, at, results)
+        elif (solution := (yield from self._solve(results, None))) is not None:
             weights = enumerate(query.weights)
             if query.weights:  # CP-SAT does not always report its last bound.
                 results.bounded(sum(n * self.translation.value(k, solution) for k, n in weights))
 
-    def _solve_by_words(self, query: Query, at: int, results: QueryResults) -> Resumable[None]:
-        """Minimise a sum that is too long for CP-SAT, starting with its leading *word* of bits.
+    def _solve_by_rounding(self, query: Query, at: int, results: QueryResults) -> Resumable[None]:
+        """Minimise a sum that is too large for CP-SAT, starting with its leading bits.
 
-        Usually no solution is better than the rounded optimum. That is proved soonest by asking
-        for a better one, with the rounded objective still there to guide and prune the search. If
-        there are many near ties, the next word of the objective is minimised among them."""
-        word = LeadingWord.of(self.translation.objectives[at].value, self.translation.model)
+        Usually no solution is better than the rounded optimum. That is proved soonest by asking for
+        a better solution, with the rounded objective still there to guide and prune the search. If
+        there are many near ties, a finer rounding of the objective is minimised among them.
+        """
+        value, highs = self.translation.objectives[at].value, self.translation.model.highs
+        rounded = RoundedObjective(integer_coefficients(value), int(value.constant), highs)
         limits, repeats = list(query.limits), 0
+
+        def bounded(bound: int) -> None:
+            # CP-SAT's bound covers only the solutions below the limit. The limit covers the others.
+            results.bounded(min(rounded.bound(bound), limits[at]))
+
         while True:
             posed = query._replace(limits=tuple(limits))
-            bounded = partial(_report_bound, results, word, limits[at])
-            word_results = QueryResults(self, results.search, posed, bounded)
-            solution = yield from self._solve(posed, word_results, word, may_tie=not repeats)
-            if word_results.latest:
-                results.latest, limits[at] = word_results.latest, word_results.latest.point[at]
-            if solution is None or word.is_exact or limits[at] <= 0:
+            inner = QueryResults(self, results.search, posed, bounded)
+            solution = yield from self._solve(inner, rounded, may_tie=not repeats)
+            if inner.latest:
+                results.latest, limits[at] = inner.latest, inner.latest.point[at]
+            if solution is None or rounded.is_exact or limits[at] <= 0:
                 return
             self.counts["near_ties"] += repeats > 0
             if (repeats := repeats + 1) > self.tuning.rounded_repeats:
-                word = word.next(solution.tolist())
+                rounded = rounded.refined(solution.tolist())
 
     def _solve(
-        self, query: Query, results: QueryResults, word: LeadingWord | None, may_tie: bool = True
+        self, results: QueryResults, rounded: RoundedObjective | None, may_tie: bool = True
     ) -> Resumable[Array | None]:
         """CP-SAT's optimal solution, if there is any. With `may_tie`, the query is widened to
         admit the search's best solution as a start."""
         while True:
-            if self._turn_left > 0:
-                start, posed = self._start(query, results) if may_tie else ({}, query)
-                if handler := (yield from self._solve_in_turn(posed, start, results, word)):
-                    return handler.newest
+            steps = self._solve_in_turn(results, rounded, may_tie)
+            if self._turn_left > 0 and (handler := (yield from steps)):
+                return handler.newest
             yield
 
     def _solve_in_turn(
-        self,
-        posed: Query,
-        start: Mapping[int, int],
-        results: QueryResults,
-        word: LeadingWord | None,
+        self, results: QueryResults, rounded: RoundedObjective | None, may_tie: bool
     ) -> Resumable["_SolutionHandler | None"]:
         """Run a query's stages. Returns None if the turn or the query's limit ends first."""
         query = results.query
+        start, posed = self._start(query, results) if may_tie else ({}, query)
         translation, at = self.translation, query.objective
-        model = translation.branch(posed, start, word)
+        model = translation.branch(posed, start, rounded)
         objective = None if at is None else translation.objectives[at]
         terms = len(objective.value.coefficients) if objective and not objective.steps else 0
         weighted = compress(translation.objectives, query.weights)
@@ -169,10 +169,9 @@ class CpSatOracle(Oracle):
         for stage in settings.stages():
             work = min(stage.work, limit, self._turn_left)
             if handler.newest is not None:
-                text = translation.resumed(posed, handler.newest, word).take_text()
-            if work > 0 and (
-                yield from self._run(text, stage._replace(work=work), settings, handler)
-            ):
+                text = translation.resumed(posed, handler.newest, rounded).take_text()
+            shortened = stage._replace(work=work)
+            if work > 0 and (yield from self._run(text, shortened, settings, handler)):
                 return handler
             limit -= max(0, work)
             if work < stage.work:
@@ -188,17 +187,17 @@ class CpSatOracle(Oracle):
         minimises = results.query.objective is not None or results.query.weights
         proved, work = False, 0.0
         try:
-            for word, numbers in call(self.child, text, query, stage, self.seed, handler.pause):
-                if word == worker.BOUND and minimises:
+            for keyword, numbers in call(self.child, text, query, stage, self.seed, handler.pause):
+                if keyword == worker.BOUND and minimises:
                     settings.bounded = True
                     results.bounded(int(numbers[0]))
-                elif word == worker.WORK:
+                elif keyword == worker.WORK:
                     work += self.tuning.call_seconds + int(numbers[0]) / 1e6
-                elif word == worker.MEMORY:
+                elif keyword == worker.MEMORY:
                     raise self._out_of_memory(handler)
-                elif word in SOLVED:
-                    handler.take(numbers, final=word != worker.SOLUTION)
-                proved |= word in PROVED
+                elif keyword in SOLVED:
+                    handler.take(numbers, final=keyword != worker.SOLUTION)
+                proved |= keyword in PROVED
                 yield
         except (Stopped, KeyboardInterrupt, GeneratorExit):
             if not results.search.settled:
@@ -206,15 +205,18 @@ class CpSatOracle(Oracle):
                     handler.take_last(unreported_solution(self.child))
             raise
         # The work is charged only now, so that the scheduler never pauses in the middle of a call.
-        self._spend(work if proved or stage.work == math.inf else max(work, stage.work))
+        work = work if proved or stage.work == math.inf else max(work, stage.work)
+        self.search.budget.spent += math.ceil(work * self.tuning.cpsat_ticks)
         return proved
 
     def _start(self, query: Query, results: QueryResults) -> tuple[Mapping[int, int], Query]:
         """A hint, and the query with its objective's limit raised just enough to allow that hint.
         CP-SAT's neighbourhood search needs a solution to begin with."""
         search, at = self.search, query.objective
-        if query.weights:
-            return self._start_of_sum(query.weights), query
+        if weights := query.weights:
+            entries, point = search.archive.entries(), self.criteria.point
+            best = min(entries, key=lambda entry: sum(map(mul, weights, point(entry.level))))
+            return dict(enumerate(best.witnesses[0])), query
         if at is None or query.region or query.avoided:
             values = results.latest.values if results.latest else ()
             return dict(enumerate(values[: len(search.problem.variables)])), query
@@ -238,11 +240,6 @@ class CpSatOracle(Oracle):
         widened = [*query.limits[:at], value + 1, *query.limits[at + 1 :]]
         return start, query._replace(limits=widened)
 
-    def _start_of_sum(self, weights: Sequence[int]) -> Mapping[int, int]:
-        entries, point = self.search.archive.entries(), self.criteria.point
-        best = min(entries, key=lambda entry: sum(map(mul, weights, point(entry.level))))
-        return dict(enumerate(best.witnesses[0]))
-
     def _out_of_memory(self, handler: "_SolutionHandler") -> Exception:
         handler.take_last(None)
         error = limits.exceeded("memory", "CP-SAT's search")
@@ -252,16 +249,18 @@ class CpSatOracle(Oracle):
         return Stopped(MEMORY_LIMIT)
 
 
+@dataclass
 class _SolutionHandler:
     """Decodes and rescores CP-SAT's solutions of one query, and then reports them."""
 
-    def __init__(
-        self, translation: Translation, results: QueryResults, widened: bool, pause: float
-    ) -> None:
-        self.translation, self.results = translation, results
-        self.widened, self.pause = widened, pause
-        self.newest: Array | None = None
-        self._held_back: list[LibrarySolution] = []
+    translation: Translation
+    results: QueryResults
+    widened: bool
+    """Whether the query's limit was raised to admit the starting solution."""
+    pause: float
+    """The least number of seconds between two solutions that CP-SAT reports."""
+    newest: Array | None = None
+    _held_back: LibrarySolution | None = None
 
     def take(self, solution: Array, final: bool) -> None:
         self.newest, results, at = solution, self.results, self.results.query.objective
@@ -272,7 +271,7 @@ class _SolutionHandler:
         # whose true cost is below CP-SAT's value may tie with the final one, so it is held back.
         early = self.pause and not final
         if at is not None and early and found.point[at] < self.translation.value(at, solution):
-            self._held_back = [min([found, *self._held_back], key=lambda held: held.point)]
+            self._held_back = min(found, self._held_back or found, key=lambda held: held.point)
         else:
             results.found(found.values)
 
@@ -280,16 +279,5 @@ class _SolutionHandler:
         """Report every remaining solution. The run is stopped, so it need not be reproducible."""
         if solution is not None:
             self.take(solution, final=True)
-        while self._held_back:
-            self.results.found(self._held_back.pop().values)
-
-
-def _report_bound(results: QueryResults, word: LeadingWord, limit: int, bound: int) -> None:
-    """CP-SAT's bound covers only the solutions below the limit. The limit covers the others."""
-    results.bounded(min(word.bound(bound), limit))
-
-
-def _has_alldifferent(found: Reformulation) -> bool:
-    """The light relaxation cannot bound even an assignment problem of twenty variables."""
-    written = any(isinstance(c, AllDifferent) for c in found.problem.constraints)
-    return written or "alldifferent" in found.globals
+        if self._held_back:
+            self.results.found(self._held_back.values)

@@ -74,14 +74,8 @@ _SEARCHES = {
 }
 """CP-SAT's full searches, the most promising first."""
 _WITHOUT_RELAXATION = ("core", "no_lp", "max_lp", "quick_restart_no_lp")
-_FIRST_STAGE = {
-    ModelKind.SCHEDULE: 0,
-    ModelKind.RANK: 0,
-    ModelKind.MAKESPAN: 1,
-    ModelKind.SUM: 1,
-    ModelKind.ROUTE: 2,
-}
-"""Indices into `Tuning.first_stage`."""
+_FIRST_STAGE = {ModelKind.MAKESPAN: 1, ModelKind.SUM: 1, ModelKind.ROUTE: 2}
+"""Indices into `Tuning.first_stage`. The other kinds have the index 0."""
 
 
 class CpSatSettings:
@@ -119,7 +113,7 @@ class CpSatSettings:
             if is_automatic_sum and length > tuning.medium_model:
                 yield self._stage(_LOCAL_SEARCH, tuning.feasibility_stage)
             single = f"num_workers:1 {_SINGLE_SEARCH[searches[0]]} root_lp_iterations:100000"
-            yield self._stage(single, tuning.first_stage[_FIRST_STAGE[kind]])
+            yield self._stage(single, tuning.first_stage[_FIRST_STAGE.get(kind, 0)])
             searches = _WITHOUT_RELAXATION if is_automatic_sum and not self.bounded else searches
         narrow = kind in (ModelKind.MAKESPAN, ModelKind.ROUTE)
         yield self._portfolio(searches, 1 if narrow else 2)._replace(work=long)
@@ -142,4 +136,4 @@ class CpSatSettings:
         if self._is_fleet:  # Probing finds the pairs of arcs that time windows rule out.
             return SearchStage(f"{parameters} {_SHORT_PRESOLVE}", work)
         light = self.model.length > self.tuning.large_model or self.kind is ModelKind.ROUTE
-        return SearchStage(parameters + f" {_LIGHT_PRESOLVE}" * light, work)
+        return SearchStage(f"{parameters} {_LIGHT_PRESOLVE}" if light else parameters, work)

@@ -13,6 +13,8 @@ from scspl.base.budget import check_time
 from scspl.flat.constraints import TableClauses
 from scspl.semirings.coding import Array
 
+_CLAUSE = "constraints{{enforcement_literal:[%s]%s{{literals:[%s]}}}}"
+
 
 class TableWriter:
     """Equal tables differ only in their literals, so they share a template for `str.format`."""
@@ -49,16 +51,12 @@ class TableWriter:
                     kind, literals = "bool_or", ",".join([true[k] for k in supports])
                 else:
                     kind, literals = "bool_and", ",".join([false[k] for k in conflicts])
-                clauses.append(
-                    "constraints{{enforcement_literal:[" + enforcement + "]"
-                    + kind + "{{literals:[" + literals + "]}}}}"
-                )  # fmt: skip
+                clauses.append(_CLAUSE % (enforcement, kind, literals))
         return "".join(clauses)
 
 
 def _by_rank(row: Sequence[int], start: int) -> Iterator[tuple[int, list[int], list[int]]]:
-    """Each rank above 0, the values of lower rank, and the values of that rank. The values are
-    numbered from `start`."""
+    """Each rank above 0, with the values of lower rank and of that rank, counted from `start`."""
     groups: dict[int, list[int]] = {}
     for value, rank in enumerate(row, start):
         groups.setdefault(rank, []).append(value)

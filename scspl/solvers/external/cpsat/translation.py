@@ -1,33 +1,40 @@
 """Translate a whole problem to a CP-SAT model, add queries to that model, and decode solutions."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
+from scspl.base import limits
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
-from scspl.core import Problem
+from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
 from scspl.core.expressions.formula import Expression
 from scspl.encoding.criteria import Criteria, criterion
 from scspl.encoding.ranks import GridScale
 from scspl.flat.direct_encoding import DirectEncoding
-from scspl.flat.expressions import FALSE, LinearExpression, weighted
+from scspl.flat.expressions import FALSE, LinearExpression, total, weighted
 from scspl.flat.flattener import deep_recursion
+from scspl.flat.globals import post_distinct_keys
 from scspl.flat.levels import LevelFlattener
 from scspl.flat.objective import ObjectiveBuilder
-from scspl.flat.structures import DirectFlattener, add_constraint
 from scspl.flat.undefined import UndefinedLiterals
 from scspl.semirings.coding import Array
 from scspl.solvers.external.cpsat.globals import HANDLERS
 from scspl.solvers.external.cpsat.long_numbers import evaluated
 from scspl.solvers.external.cpsat.model import CpSatModel, integer_coefficients
-from scspl.solvers.external.cpsat.words import LeadingWord
+from scspl.solvers.external.cpsat.rounded_objective import RoundedObjective
 from scspl.solvers.external.fit import BITS, criteria_of, form_refusal, too_large
 from scspl.solvers.external.oracle import Query
 from scspl.solvers.tuning import current
+from scspl.transform import Takes
 from scspl.transform.arcs import with_arcs
 from scspl.transform.detection import Reformulation, with_globals
+from scspl.transform.lowering import with_auxiliaries
 from scspl.transform.rewriting import rewritten_where_needed
+
+DirectFlattener: TypeAlias = LevelFlattener[DirectEncoding]
 
 
 def reformulated(problem: Problem, *, every_solution: bool) -> Reformulation:
@@ -40,6 +47,43 @@ def reformulated(problem: Problem, *, every_solution: bool) -> Reformulation:
 def new_flattener(problem: Problem) -> DirectFlattener:
     """A flattener for the problem's constraints that writes to a new `CpSatModel`."""
     return LevelFlattener(problem, DirectEncoding(CpSatModel()), HANDLERS)
+
+
+def decomposed(problem: Problem) -> Problem:
+    """Decompose the soft `Linear` and `AllDifferent` constraints, as for toulbar2."""
+    takes = Takes.FORMULAS | Takes.BOUNDS | Takes.DISTINCT
+    return with_auxiliaries(problem, takes) if takes.left_in(problem) else problem
+
+
+def add_constraint(parts: DirectFlattener, constraint: Constraint) -> None:
+    """Flatten a constraint of a problem that is `decomposed`."""
+    if isinstance(constraint, Table | SparseTable):
+        parts.tables.append(constraint)
+    elif isinstance(constraint, Expression):
+        parts.add_formula(constraint)
+    elif isinstance(constraint, Linear):
+        pairs = zip(constraint.scope, constraint.weights, strict=True)
+        value = total(_summand(parts.views, v, weights.tolist()) for v, weights in pairs)
+        segments = zip(pairwise([-INF, *constraint.steps, INF]), constraint.levels, strict=True)
+        ranges = [(a, b - 1) for (a, b), level in segments if level == parts.semiring.one]
+        parts.model.linear(value, ranges)
+    elif isinstance(constraint, AllDifferent):
+        rows = zip(constraint.keys, map(parts.views.literals, constraint.scope), strict=True)
+        post_distinct_keys(parts.model, [zip(k.tolist(), x, strict=True) for k, x in rows])
+    elif constraint.size <= parts.model.sizes.function:
+        parts.tables.append(constraint.table())
+    else:
+        raise UnsupportedError(
+            f"would have to call the Python function of `{constraint.name}` for each of "
+            f"{limits.count(constraint.size)} tuples, which is too many"
+        )
+
+
+def _summand(views: DirectEncoding, variable: Variable, weights: list[int]) -> LinearExpression:
+    gaps = {b - a for a, b in pairwise(weights)}
+    if len(gaps) == 1 and not views.has_literals(variable):
+        return views.position(variable).times(gaps.pop()).plus(weights[0])
+    return views.function(variable, weights)
 
 
 class Translation:
@@ -70,7 +114,7 @@ class Translation:
         with deep_recursion():
             problem = rewritten_where_needed(reformulation.problem, current().encoding.tuples)
             parts = new_flattener(problem)
-            for constraint in problem.constraints:
+            for constraint in decomposed(problem).constraints:
                 add_constraint(parts, constraint)
         return cls(reformulation, parts, full)
 
@@ -87,7 +131,7 @@ class Translation:
             undefined = {formula: literals.of_formula(formula) for formula in formulas}
             if set(undefined.values()) <= {FALSE}:
                 return None
-            for constraint in problem.constraints:
+            for constraint in decomposed(problem).constraints:
                 if isinstance(constraint, Expression) and undefined[constraint] != FALSE:
                     parts.post_requirements(constraint, (~undefined[constraint],))
                 else:
@@ -113,13 +157,15 @@ class Translation:
         return weighted((weight, objective.value) for weight, objective in pairs if weight)
 
     def branch(
-        self, query: Query, start: Mapping[int, int], word: LeadingWord | None = None
+        self, query: Query, start: Mapping[int, int], rounded: RoundedObjective | None = None
     ) -> CpSatModel:
         """The part of the model that is specific to a query and its hint `start`. An objective that
-        is too large for CP-SAT needs `word`, the group of its digits that is minimised now."""
+        is too large for CP-SAT needs `rounded`, the approximation to minimise instead."""
         model, variables = self.model.branch(), self.reformulation.problem.variables
-        if word:  # This comes first, so that its variables have the same numbers in every branch.
-            word.write(model)
+        if (
+            rounded
+        ):  # This comes first, so that its variables have the same numbers in every branch.
+            rounded.write(model)
         for at, allowed in query.region.items():
             self.views.restrict(model, variables[at], allowed)
         rows = zip(self.objectives, self.criteria.tops, query.limits, strict=True)
@@ -128,18 +174,16 @@ class Translation:
             if limit > top:
                 continue
             model.clause([~(steps[limit - 1] if steps else forbidden)])
-            if at == query.objective and value.coefficients and not word:
+            if at == query.objective and value.coefficients and not rounded:
                 most = min(limit - 1, value.high)
                 domain = [int(min(value.low, most) - value.constant), int(most - value.constant)]
-                model.write(
-                    f"objective{{{model.terms(value)} domain:{domain} offset:{value.constant}}}"
-                )
+                model.write_objective(value, f"domain:{domain} ")
             else:
                 model.linear(value, [(-INF, limit - 1)])
         for values in query.avoided:
             model.clause(self.views.differs(model, variables[at], v) for at, v in values.items())
         if query.weights and (value := self.weighted_sum(query.weights)).coefficients:
-            model.write(f"objective{{{model.terms(value)} offset:{value.constant}}}")
+            model.write_objective(value)
         for at, inequalities in query.disjunctions:
             counts, chosen = self.objectives[at].counts, model.booleans(len(inequalities))
             for literal, (weights, least) in zip(chosen, inequalities, strict=True):
@@ -150,24 +194,22 @@ class Translation:
         _write_hint(model, dict(self.views.flat_values(known)))
         return model
 
-    def resumed(self, query: Query, solution: Array, word: LeadingWord | None) -> CpSatModel:
+    def resumed(self, query: Query, found: Array, rounded: RoundedObjective | None) -> CpSatModel:
         """The branch that continues a query from a solution that CP-SAT has found for it."""
         if (at := query.objective) is not None:
             limits = list(query.limits)
-            limits[at] = min(limits[at], self.value(at, solution) + 1)
+            limits[at] = min(limits[at], self.value(at, found) + 1)
             query = query._replace(limits=limits)
-        model = self.branch(query, {}, word)
+        model = self.branch(query, {}, rounded)
         # The carries of a long limit depend on that limit, so their old values are of no use.
-        kept = len(self.model.highs) if any(self.is_long) else len(solution)
-        _write_hint(model, dict(enumerate(solution[:kept].tolist())))
+        kept = len(self.model.highs) if any(self.is_long) else len(found)
+        _write_hint(model, dict(enumerate(found[:kept].tolist())))
         return model
 
 
 def _write_hint(model: CpSatModel, values: Mapping[int, int]) -> None:
-    if values:
-        model.write(
-            f"solution_hint{{vars:{list(values)} values:{list(map(int, values.values()))}}}"
-        )
+    if numbers := list(map(int, values.values())):
+        model.write(f"solution_hint{{vars:{list(values)} values:{numbers}}}")
 
 
 def _criteria(tables: Problem, with_linear_costs: set[int]) -> Criteria:

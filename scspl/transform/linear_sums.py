@@ -1,14 +1,15 @@
-"""Decompose a linear constraint into ternary tables.
+"""Decomposes a linear constraint into hard inequalities, or into ternary tables.
 
 The constraint adds a weight for each variable's value. Its `steps` are the sums at which its level
-changes. The first choice is a chain of partial sums, which is a decision diagram and keeps domain
-consistency. If that is too large, the sum is computed bit by bit, as in an adder circuit.
+changes. The first choice for tables is a chain of partial sums, which is a decision diagram and
+keeps domain consistency. If that is too large, the sum is computed bit by bit, as in an adder
+circuit.
 """
 
-import itertools
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
+from itertools import chain, product
 from operator import add
 from typing import NamedTuple
 
@@ -22,6 +23,33 @@ from scspl.transform.auxiliaries import Auxiliaries
 
 _MANY_VALUES = 64
 """Two variables with more values than this may have too many partial sums for a chain."""
+
+
+def sum_bounds(weights: Collection[Array]) -> tuple[int, int]:
+    """The least and the greatest sum of one entry from each array."""
+    return sum(int(row.min()) for row in weights), sum(int(row.max()) for row in weights)
+
+
+def as_bounds(auxiliaries: Auxiliaries, linear: Linear) -> list[Constraint]:
+    """A new variable says between which two steps the sum lies. Hard inequalities define that
+    variable, and a unary table gives its level."""
+    zero, one = auxiliaries.crisp
+    low, high = sum_bounds(linear.weights)
+    starts = [low, *(max(low, step) for step in linear.steps)]
+    ends = [*(min(high, step - 1) for step in linear.steps), high]
+    allowed = [k for k, level in enumerate(linear.levels) if starts[k] <= ends[k] and level != zero]
+    if not allowed:
+        return [Table.constant(zero)]
+    segment = auxiliaries.new(len(allowed))
+    scope, levels = [*linear.scope, segment], [linear.levels[k] for k in allowed]
+    pieces: list[Constraint] = [Table([segment], levels, np.arange(segment.size))]
+    if starts[allowed[-1]] > low:
+        minus_starts = [-starts[k] for k in allowed]
+        pieces.append(Linear(scope, [*linear.weights, minus_starts], [0], (zero, one)))
+    if ends[allowed[0]] < high:
+        minus_ends = [-ends[k] for k in allowed]
+        pieces.append(Linear(scope, [*linear.weights, minus_ends], [1], (one, zero)))
+    return pieces
 
 
 class _Number(NamedTuple):
@@ -47,7 +75,7 @@ class LinearDecomposer:
         if len(widest) == 2 and widest[0] * widest[1] > limit.link:
             return None
         all_weights = [weights.tolist() for weights in linear.weights]
-        rest_low, rest_high = sum(map(min, all_weights)), sum(map(max, all_weights))
+        rest_low, rest_high = sum_bounds(linear.weights)
         sums, state, links = [0], auxiliaries.new(1), list[Constraint]()
         for variable, weights in zip(linear.scope, all_weights, strict=True):
             row_count += len(sums) * len(weights)
@@ -56,9 +84,7 @@ class LinearDecomposer:
             rest_low, rest_high = rest_low - min(weights), rest_high - max(weights)
             states: dict[tuple[int, int | None], tuple[int, int]] = {}
             rows = []
-            for (at, before), (value, weight) in itertools.product(
-                *map(enumerate, (sums, weights))
-            ):
+            for (at, before), (value, weight) in product(enumerate(sums), enumerate(weights)):
                 after = before + weight
                 segment = bisect_right(linear.steps, after + rest_low)
                 is_decided = segment == bisect_right(linear.steps, after + rest_high)
@@ -76,11 +102,10 @@ class LinearDecomposer:
         """Add the weights column by column, from the lowest bit. The level depends only on how the
         sum compares with the steps. So after k columns, `reached` keeps only the largest `step %
         2**k` that is at most `sum % 2**k`."""
-        low = sum(int(weights.min()) for weights in linear.weights)
-        spread = sum(int(weights.max()) for weights in linear.weights) - low
-        steps = [0, *(step - low for step in linear.steps if 0 < step - low <= spread)]
+        low, high = sum_bounds(linear.weights)
+        steps = [0, *(step - low for step in linear.steps if low < step <= high)]
         carry = reached = _Number(None, [0])
-        for place in range(spread.bit_length()):
+        for place in range((high - low).bit_length()):
             column = carry
             for variable, weights in zip(linear.scope, linear.weights, strict=True):
                 bits = ((weights - weights.min()) >> place & 1).astype(np.uint8)
@@ -106,7 +131,7 @@ class LinearDecomposer:
             return _Number(a.variable, list(map(function, a.values, b.values)))
         results = [[function(x, y) for y in b.values] for x in a.values]
         if a.variable is None or b.variable is None:
-            return _Number(a.variable or b.variable, list(itertools.chain(*results)))
+            return _Number(a.variable or b.variable, list(chain(*results)))
         return self._new([a.variable, b.variable], np.array(results, dtype=object))
 
     def _new(self, scope: list[Variable], results: Array) -> _Number:

@@ -1,21 +1,84 @@
-"""Exact comparisons of products, through the exponents of their factors.
+"""Compares products of levels exactly, where rounded logarithms cannot tell them apart.
 
-Each level is written as a product of powers of pairwise coprime whole numbers, the *coprime base*.
-Equal products then have equal exponents, whichever levels they are made of, and each exponent is a
-sum over the constraints. So a solver for linear constraints can rule out a product exactly.
+`next_level` finds the next possible product above a level. If that is far enough away, a limit on
+the sum of the rounded costs still excludes all assignments that are not better. Otherwise
+`Exponents` lets a solver for linear constraints rule out a product exactly.
 """
 
 import math
+import operator
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
 
 from scspl.base.budget import check_time
-from scspl.base.numbers import is_finite
+from scspl.base.numbers import Finite, is_finite, log
 from scspl.core import Problem
+from scspl.core.goal import Threshold
 from scspl.core.palette import palettes_of
-from scspl.semirings import Level, finite_of
+from scspl.encoding.costs import CostScale
+from scspl.semirings import Form, Level, finite_of, number_of
+
+Share = TypeVar("Share", float, Fraction)
+
+_PRODUCTS = 50_000
+"""How many multiplications may go into finding the next better level."""
+
+
+def ceiling_of_better(scale: CostScale, level: Level) -> int | None:
+    """A sum of rounded costs that every strictly better assignment stays below. Unlike
+    `scale.ceiling`, it may rule out ties. None if the next better level is not known."""
+    better = next_level(scale.problem, level) if scale.semiring.form is Form.PRODUCT else None
+    return None if better is None else scale.ceiling(Threshold(better, ties=True))
+
+
+def next_level(problem: Problem, level: Level) -> Finite | None:
+    """A better level such that no assignment lies strictly between, or None if that takes too long.
+
+    Every level is the optimistic bound times some *losses*, which are ratios of a constraint's
+    level to its best level. If the different losses are few, so are their products.
+    """
+    palettes = palettes_of(problem.constraints)
+    if not level or sum(map(len, palettes)) > _PRODUCTS or not (ideal := problem.optimistic()):
+        return None
+    ideal = finite_of(ideal)
+    if number_of(level) >= ideal:
+        return 2 * ideal
+    level = finite_of(level)
+    # A trial in logarithms finds out cheaply whether the products are few.
+    factors = [[finite_of(x) for x in palette if x] for palette in palettes]
+    logs = [list(map(log, row)) for row in factors]
+    drops = {round(x - best, 9) for row in logs for best in [max(row)] for x in row}
+    floor = log(level) - log(ideal)
+    # Any two losses of less than half the distance can be combined, which may be too many pairs.
+    if sum(2 * drop > floor for drop in drops) ** 2 > _PRODUCTS:
+        return None
+    if _least_above(floor, 0.0, sorted(drops - {0}), lambda a, b: round(a + b, 7)) is None:
+        return None
+    shares = {Fraction(x) / best for row in factors for best in [max(row)] for x in row}
+    share = _least_above(Fraction(level) / ideal, Fraction(1), sorted(shares - {1}), operator.mul)
+    return share and share * ideal
+
+
+def _least_above(
+    floor: Share, one: Share, losses: Sequence[Share], times: Callable[[Share, Share], Share]
+) -> Share | None:
+    """The least product of any number of the ascending losses that is above the floor."""
+    reached, fresh, work = {one}, [one], 0
+    while fresh:
+        share = fresh.pop()
+        for loss in reversed(losses):
+            work += 1 if isinstance(share, float) else 1 + share.denominator.bit_length() // 256
+            if work > _PRODUCTS:
+                return None
+            if (product := times(share, loss)) <= floor:
+                break
+            if product not in reached:
+                reached.add(product)
+                fresh.append(product)
+    return min(reached)
 
 
 class ExponentInequality(NamedTuple):
@@ -27,7 +90,11 @@ class ExponentInequality(NamedTuple):
 
 
 class Exponents:
-    """The exponents of the levels of a problem whose levels multiply."""
+    """Writes each level as a product of powers of pairwise coprime integers, the *coprime base*.
+
+    Equal products then have equal exponents, whichever levels they are made of, and each exponent
+    is a sum over the constraints.
+    """
 
     def __init__(self, problem: Problem) -> None:
         levels = {finite_of(x): None for row in palettes_of(problem.constraints) for x in row if x}
