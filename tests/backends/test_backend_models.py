@@ -124,7 +124,7 @@ def test_only_toulbar2_needs_the_criteria_to_fit_one_number(toulbar2, cpsat):
     scope = [Variable("x", range(3))]
     table = Table.of(scope, {0: (0, 2**30), 1: (1, 1), 2: (2**30, 0)})
     problem = Problem(Lex(WEIGHTED, WEIGHTED), scope, [table])
-    assert "digits" in refusal(problem, toulbar2)
+    assert "combined into one cost" in refusal(problem, toulbar2)
     assert optimum(scspl.solve(problem, cpsat)) == (0, 2**30)
 
 
@@ -134,7 +134,7 @@ def test_refuses_a_huge_domain(toulbar2):
 
 def test_refuses_a_wide_formula(backend):
     scope = bits(40)
-    assert "formula" in refusal(Problem(WEIGHTED, scope, [Formula(scope, max)]), backend)
+    assert "Python function" in refusal(Problem(WEIGHTED, scope, [Formula(scope, max)]), backend)
 
 
 def test_the_memory_limit_is_enforced(backend, monkeypatch):

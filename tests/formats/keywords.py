@@ -10,7 +10,7 @@ UB = 1000
 GLOBALS = [
     keyword
     for keyword, reader in KEYWORDS.items()
-    if not reader.startswith(("arithmetic", "nested")) and keyword != "walldifferent"
+    if not reader.startswith(("arithmetic", "formulas.bounded")) and keyword != "walldifferent"
 ]
 
 

@@ -14,7 +14,6 @@ from support import brute
 from support.problems import random_level, random_problem
 
 import scspl
-from scspl.core import Table
 from scspl.formats import export, sums
 from scspl.formats.writing import model_text
 from scspl.model import Model
@@ -78,7 +77,8 @@ def random_models(kind, seed):
     ]
     problem = problem.with_constraints(named)
     ranked = sorted(set(brute.scores(problem).values()), key=semiring.sort_key)
-    where = Table.of(problem.variables[-1:], lambda value: semiring.one if value else semiring.zero)
+    last = problem.variables[-1]
+    (where,) = scspl.Problem(semiring, [last], [scspl.require(last != last.domain[0])]).constraints
     solves = [Solve(), Solve(restriction=Restriction(where))]
     solves.append(Solve(restriction=Restriction(without=frozenset([rng.choice(named).origin]))))
     cutoffs = [*ranked[:2], random_level(semiring, rng, 0)]
@@ -123,7 +123,7 @@ def test_a_cap_that_forbids_every_total_is_kept(ending):
     new, warnings = round_trip(ending, scspl.loads(CAPPED % 6))
     assert new.run()[0].status == "inconsistent"
     assert "forbids everything" in warnings
-    assert "none of them is optimal" in round_trip(ending, scspl.loads(CAPPED % 7))[1]
+    assert "but not optimal" in round_trip(ending, scspl.loads(CAPPED % 7))[1]
     assert "cap" not in round_trip(ending, scspl.loads(CAPPED % 9))[1]
 
 
@@ -207,7 +207,7 @@ def test_differing_solves_are_refused_unless_one_is_plain():
 
 
 @pytest.mark.parametrize(
-    ("test", "level"), [("above(x)", 2), ("least > 0", 1), ("least > 1", float("inf"))]
+    ("test", "level"), [("above(x)", 2), ("least > 0", 1), ("least > 1", None)]
 )
 def test_a_condition_is_written_without_the_names_that_it_used(test, level):
     text = "semiring weighted; param least = 1; def above(a) = a > least; var x in 1..3;"
