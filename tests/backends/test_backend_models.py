@@ -134,7 +134,7 @@ def test_refuses_a_huge_domain(toulbar2):
 
 def test_refuses_a_wide_formula(backend):
     scope = bits(40)
-    assert "Python function" in refusal(Problem(WEIGHTED, scope, [Formula(scope, max)]), backend)
+    assert "formula" in refusal(Problem(WEIGHTED, scope, [Formula(scope, max)]), backend)
 
 
 def test_the_memory_limit_is_enforced(backend, monkeypatch):

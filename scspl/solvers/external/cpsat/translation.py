@@ -74,7 +74,7 @@ def add_constraint(parts: DirectFlattener, constraint: Constraint) -> None:
         parts.tables.append(constraint.table())
     else:
         raise UnsupportedError(
-            f"would have to call the Python function of `{constraint.name}` for each of "
+            f"would have to evaluate the Python formula `{constraint.name}` at each of "
             f"{limits.count(constraint.size)} tuples, which is too many"
         )
 
