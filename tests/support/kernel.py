@@ -25,7 +25,7 @@ class LoadedKernel:
         self.state = self.kernel.state(seed)
 
     def values(self, nodes):
-        return self.state.node_values([self.kernel.numbers[node] for node in nodes])
+        return self.state.node_values([self.kernel.node_ids[node] for node in nodes])
 
     def assignment(self):
         decisions = self.graph.variables.decisions
@@ -104,7 +104,7 @@ class LoadedKernel:
 
         moves = [named.move for named in self.kernel.moves(self.state, AnytimeTuning())]
         total = self.graph.criteria[0].total or self.kernel.nothing
-        self.state.objective = self.kernel.numbers[total]
+        self.state.objective = self.kernel.node_ids[total]
         self.state.load(np.array(initial_values(self.graph, self.layout, {}, 0), dtype=np.int64))
         if not moves:
             return 0

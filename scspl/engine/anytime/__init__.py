@@ -6,6 +6,9 @@ kernels, numbers are doubles. A search releases the GIL, so several searches can
 
 from enum import IntEnum
 
+MAX_EXACT = 2.0**50
+"""Doubles hold the integers below this number, and their sums, without rounding."""
+
 
 class NodeKind(IntEnum):
     """What a node computes from its operands. `state.pxd` and `global_nodes.pxd` have the same
@@ -15,7 +18,7 @@ class NodeKind(IntEnum):
     """No operands: moves set the value."""
     SUM = 1
     COUNT = 2
-    """How many operands equal the node's key. The nodes for the keys 0, 1, … are consecutive."""
+    """How many operands equal `counted_value`. The nodes for 0, 1, … are consecutive."""
     MAX = 3
     PRODUCT = 4
     QUOTIENT = 5
@@ -28,8 +31,8 @@ class NodeKind(IntEnum):
     EXP = 9
     LOG = 10
     UNVISITED = 11
-    """For `circuit`. The operands are successors, and the value is the number of places that the
-    walk from place 0 misses; or 1 if the walk misses no place but does not return."""
+    """For `circuit`. The operands are successors, and the value is the number of cities that the
+    walk from city 0 misses; or 1 if the walk misses no city but does not return."""
     OVERLOAD = 12
     """For `cumulative`. The operands are a capacity, and then each task's start, length and demand.
     The value is the load above the capacity, summed over the times when the load rises."""

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Simulated annealing on a graph of invariants, with an adaptive weight for each hard constraint.
 
 The energy is the objective plus the weighted violations. At regular intervals the weight of each
@@ -7,27 +8,19 @@ a weight settles where its constraint is violated for a chosen share of the time
 A constraint is a pair of limits on a node's value. If the value is outside them, the penalty is
 `weight * (distance + margin)`, where the margin is half of the node's `step`, its typical change.
 A decision is a decision variable. Work is a deterministic count of inner-loop steps.
+`annealer.pxd` declares the fields and the C methods.
 """
 
 import math
 from collections.abc import Sequence
 
 import cython
-from cython import address, bint, cast, double, p_double, pointer, void
+from cython import address, bint, cast, double, pointer, void
 from cython.cimports.cpython.ref import PyObject
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memcpy
-from cython.cimports.scspl.engine.anytime.move import LocalMove, conflicting_decision
-from cython.cimports.scspl.engine.anytime.pareto_set import ParetoSet
-from cython.cimports.scspl.engine.anytime.state import (
-    Cell,
-    GraphState,
-    Mark,
-    draw,
-    energy,
-    excess,
-    mark_of,
-)
+from cython.cimports.scspl.engine.anytime.move import LocalMove
+from cython.cimports.scspl.engine.anytime.state import GraphState, excess
 from cython.cimports.scspl.engine.store import Arena, Int
 
 _SLOTS = cython.declare(Int, 1024)
@@ -39,38 +32,22 @@ _MOVE_WORK = cython.declare(Int, 12)
 @cython.final
 @cython.cclass
 class Annealer(Arena):
-    state: GraphState
-    moves: list[LocalMove]
-    slots: pointer[pointer[PyObject]]  # The moves, repeated in proportion to their frequencies.
-    variates: p_double  # Quantiles of the exponential distribution.
-    best: pointer[Int]
-    stale: pointer[Int]  # The decisions that may differ from `best`.
-    is_stale: pointer[Int]
-    stale_count: Int
-    next_update: Int
-    points: ParetoSet
-    criteria: pointer[Int]  # The nodes with the costs for `points`. NULL without `points`.
-    best_cost = cython.declare(double, visibility="readonly")
-    moves_tried = cython.declare(Int, visibility="readonly")
-    solutions = cython.declare(Int, visibility="readonly")  # Moves that led to a solution.
-    rise = cython.declare(double, visibility="public")  # Weight factor if violated.
-    fall = cython.declare(double, visibility="public")  # Weight factor if satisfied.
-    floor = cython.declare(double, visibility="public")  # Least penalty / temperature.
-    interval = cython.declare(Int, visibility="public")  # The work between weight updates.
-    focus = cython.declare(Int, visibility="public")  # Moves per 256 that aim at a violation.
+    """The caller sets these fields. After each `interval` of work, a weight is multiplied by `rise`
+    if its constraint is violated, and otherwise by `fall`. No penalty falls below `floor` times the
+    temperature. Of 256 moves, `focus` start at a violated constraint. If `points` is a `ParetoSet`,
+    it is offered each solution that a move leads to, even if the move is rejected."""
 
     def __init__(self, state: GraphState, moves: Sequence[LocalMove]) -> None:
-        at: Int
         self.state, self.moves = state, list(moves)
-        self.slots = cast(pointer[pointer[PyObject]], self.integers(_SLOTS))
-        self.variates = self.doubles(_VARIATES)
+        # The moves, repeated in proportion to their frequencies.
+        self.slots = cast(pointer[pointer[PyObject]], self.pointers(_SLOTS))
+        self.variates = self.doubles(_VARIATES)  # Quantiles of the exponential distribution.
         for at in range(_VARIATES):
             self.variates[at] = -math.log((at + 0.5) / _VARIATES)
-        count: Int = state.decision_count
-        self.best, self.stale, self.is_stale = (
-            self.integers(count), self.integers(count), self.integers(count),
-        )  # fmt: skip
-        self.rise = self.fall = self.floor = 1
+        self.best = self.integers(state.decision_count)
+        self.stale = self.integers(state.decision_count)  # Decisions that may differ from `best`.
+        self.is_stale = self.integers(state.decision_count)
+        self.rise = self.fall = self.floor = 1.0
         self.interval, self.best_cost = 100_000, INFINITY
         self.set_frequencies([1.0] * len(moves))
 
@@ -78,30 +55,21 @@ class Annealer(Arena):
         """How often each move is tried, in proportion. Every move is tried sometimes."""
         at: Int = 0
         total, reached = sum(frequencies), 0.0
-        for number, (move, frequency) in enumerate(zip(self.moves, frequencies, strict=True)):
+        for done, (move, frequency) in enumerate(zip(self.moves, frequencies, strict=True)):
             reached += frequency
-            end = round(reached / total * (_SLOTS - len(frequencies))) + number + 1
+            end = round(reached / total * (_SLOTS - len(frequencies))) + done + 1
             while at < min(end, _SLOTS):
                 self.slots[at] = cast(pointer[PyObject], cast(LocalMove, move, typecheck=True))
                 at += 1
 
-    def collect(self, points: ParetoSet, nodes: Sequence[int]) -> None:
-        """From now on, offer every solution that a move leads to, even if the move is rejected.
-        `nodes` hold the costs, and a solution is the values of the decisions."""
-        self.points, self.criteria = points, self.integers(points.criterion_count)
-        for at in range(points.criterion_count):
-            self.criteria[at] = self.state.checked(nodes[at])
-
     def set_weights(self, weight: float) -> None:
         """Set the penalty for violating any constraint by one step (1.5 steps with the margin)."""
-        node: Int
         for node in range(self.state.node_count):
             self.state.cells[node].weight = weight / (1.5 * self.state.nodes[node].step)
         self.state.recompute_penalty()
 
     def forget_best(self) -> None:
         """Call this after a change of the state's values, limits or objective."""
-        decision: Int
         for decision in range(self.state.decision_count):
             self.stale[decision], self.is_stale[decision] = decision, True
         self.stale_count, self.best_cost = self.state.decision_count, INFINITY
@@ -115,17 +83,18 @@ class Annealer(Arena):
         """The change of the objective for each of `count` random moves, or for as many as fit in
         `work`. Moves that violate more constraints count only with `violating`."""
         state: GraphState = self.state
-        rises, end = [], state.work + work
+        changes, end = [], state.work + work
         for _ in range(count):
             if state.work > end:
                 break
-            mark: Mark = mark_of(state)
+            mark = state.mark()
             before: double = state.cells[state.objective].value
-            applied: bint = self._try(self.slots[draw(state, _SLOTS)], INFINITY)
+            move = self.slots[state.randrange(_SLOTS)]
+            applied: bint = self._try(cast(LocalMove, move), INFINITY)
             if applied and (violating or state.violated <= mark.violated):
-                rises.append(state.cells[state.objective].value - before)
+                changes.append(state.cells[state.objective].value - before)
             state.rollback(mark)
-        return rises
+        return changes
 
     def run(self, work: Int, temperature: double, cooling: double, goal: double) -> None:
         """Anneal for `work` units, while the temperature falls by the factor `cooling`. Stop early
@@ -137,87 +106,67 @@ class Annealer(Arena):
             while self.state.work < end and not self.best_cost <= goal:
                 pause: Int = min(end, self.state.work + step)
                 while self.state.work < pause and not self.best_cost <= goal:
-                    self._step(temperature)
+                    move = self.slots[self.state.randrange(_SLOTS)]
+                    self._step(cast(LocalMove, move), temperature)
                 temperature *= factor
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _try(self, move: pointer[PyObject], threshold: double) -> bint:
-        """Apply a move, and propagate. Return False if the move must be undone in any case.
-
-        The move starts at the decision `move.anchors[place]`, which is -1 for a missing cell of a
-        grid. `move.places` is the inverse of `anchors`, with -1 for all other decisions.
-        """
-        place: Int = -1
-        if self.state.violated and draw(self.state, 256) < self.focus:
-            decision: Int = self._decision_to_repair()
-            place = cast(LocalMove, move).places[decision] if decision >= 0 else -1
-        if place < 0:
-            place = draw(self.state, cast(LocalMove, move).anchor_count)
+    def _try(self, move: LocalMove, threshold: double) -> bint:
+        """Apply a move, and propagate. Return False if the move must be undone in any case."""
+        index: Int = -1  # The move starts at `move.decisions[index]`.
+        if self.state.violated and self.state.randrange(256) < self.focus:
+            node: Int = self._violated_node()
+            decision: Int = move.conflicting_decision(node) if node >= 0 else -1
+            index = move.index_of[decision] if decision >= 0 else -1
+        if index < 0:
+            index = self.state.randrange(move.size)
         self.state.work += _MOVE_WORK
         self.state.overflowed = False
-        if cast(LocalMove, move).anchors[place] < 0:
+        if move.decisions[index] < 0:  # A missing cell of a grid.
             return False
-        applied: bint = cast(LocalMove, move).apply(place, threshold)
+        applied: bint = move.apply(index, threshold)
         self.state.propagate()
-        return applied and self.state.changed > 0 and not self.state.overflowed
+        return applied and self.state.change_count > 0 and not self.state.overflowed
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _step(self, temperature: double) -> void:
-        """Try one random move, and accept it by the Metropolis rule. An accepted move earns a
+    def _step(self, move: LocalMove, temperature: double) -> void:
+        """Try a move, and accept it by the Metropolis rule. An accepted move earns a
         reward for changing the energy, from which the caller sets the frequencies of the moves."""
-        move: pointer[PyObject] = self.slots[draw(self.state, _SLOTS)]
-        threshold: double = temperature * self.variates[draw(self.state, _VARIATES)]
-        mark: Mark = mark_of(self.state)
-        before: double = energy(self.state)
+        threshold: double = temperature * self.variates[self.state.randrange(_VARIATES)]
+        mark = self.state.mark()
+        before: double = self.state.energy()
         started: Int = self.state.work
-        reward: double = 0
         applied: bint = self._try(move, threshold)
-        change: double = energy(self.state) - before
-        if applied and self.criteria and not self.state.violated:
+        change: double = self.state.energy() - before
+        if applied and self.points is not None and not self.state.violated:
             self._offer_point()
         if applied and change <= threshold:
             self._commit()
-            reward = min(fabs(change) / temperature, 4) + 0.02
+            move.reward += min(fabs(change) / temperature, 4) + 0.02
         else:
             self.state.rollback(mark)
         self.moves_tried += 1
-        record(cast(LocalMove, move), self.state.work - started, reward)
+        move.tried += 1
+        move.work += self.state.work - started
         if self.state.work >= self.next_update:
             self._update_weights(temperature)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _offer_point(self) -> void:
-        at: Int
         for at in range(self.points.criterion_count):
-            self.points.trial[at] = self.state.cells[self.criteria[at]].value
+            self.points.trial[at] = self.state.cells[self.points.cost_indices[at]].value
         solution: pointer[Int] = self.points.add(address(self.state.work))
         if solution:
             memcpy(solution, self.state.values, 8 * self.state.decision_count)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _commit(self) -> void:
-        at: Int
-        for at in range(self.state.changed):
+        for at in range(self.state.change_count):
             decision: Int = self.state.changes[at].node
             if not self.is_stale[decision]:
                 self.is_stale[decision] = True
                 self.stale[self.stale_count] = decision
                 self.stale_count += 1
         self.state.commit()
-        self.solutions += not self.state.violated
+        self.solutions += 0 if self.state.violated else 1
         self._keep_if_best()
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _keep_if_best(self) -> void:
         cost: double = self.state.cells[self.state.objective].value
         # The tolerance keeps rounding errors from counting as gains.
@@ -229,42 +178,25 @@ class Annealer(Arena):
             decision: Int = self.stale[self.stale_count]
             self.best[decision], self.is_stale[decision] = self.state.values[decision], False
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _decision_to_repair(self) -> Int:
-        """A decision of a random violated constraint, or -1. `suspects` lists all violated nodes,
-        and also nodes that are satisfied by now, which are dropped here."""
+    def _violated_node(self) -> Int:
+        """A random violated node, or -1. `suspects` lists all violated nodes, and also nodes that
+        are satisfied by now, which are dropped here."""
         while self.state.suspect_count:
-            at: Int = draw(self.state, self.state.suspect_count)
+            at: Int = self.state.randrange(self.state.suspect_count)
             node: Int = self.state.suspects[at]
             if excess(self.state.cells + node, self.state.cells[node].value) > 0:
-                return conflicting_decision(self.state, node)
+                return node
             self.state.nodes[node].listed = False
             self.state.suspect_count -= 1
             self.state.suspects[at] = self.state.suspects[self.state.suspect_count]
         return -1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _update_weights(self, temperature: double) -> void:
-        node: Int
         least: double = self.floor * temperature / 3  # One step plus the margin is 3 margins.
         for node in range(self.state.decision_count, self.state.node_count):
-            cell: pointer[Cell] = self.state.cells + node
+            cell = self.state.cells + node
             weight: double = cell.weight
             weight *= self.rise if excess(cell, cell.value) > 0 else self.fall
             cell.weight = min(1e30, max(weight, least / cell.margin))
         self.state.recompute_penalty()
         self.next_update = self.state.work + self.interval
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def record(move: LocalMove, work: Int, reward: double) -> void:
-    move.tried += 1
-    move.work += work
-    move.reward += reward

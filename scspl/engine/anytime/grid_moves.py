@@ -1,16 +1,17 @@
+# cython: infer_types=True
 """Local search moves on a grid of decision variables, such as a roster.
 
-`anchors` holds the variable of each cell, row by row, or -1 for a missing cell. A `place` is an
-index into `anchors`. A block is a run of neighbouring cells in a row. `BlockSwap` needs one domain
-in each column, and the other moves need one domain in the whole grid.
+`decisions` holds the variables of the `size` cells, row by row, or -1 for a missing cell. A cell is
+given by its `index` in that array. A block is a run of neighbouring cells in a row. `BlockSwap`
+needs one domain in each column, and the other moves need one domain in the whole grid.
 """
 
 from collections.abc import Sequence
 
 import cython
 from cython import bint, double, void
-from cython.cimports.scspl.engine.anytime.move import LocalMove, exchange, random_value
-from cython.cimports.scspl.engine.anytime.state import GraphState, draw, is_allowed
+from cython.cimports.scspl.engine.anytime.move import LocalMove
+from cython.cimports.scspl.engine.anytime.state import GraphState
 from cython.cimports.scspl.engine.store import Int
 
 
@@ -33,28 +34,28 @@ class GridMove(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def choose_block(self, place: Int, shortest: Int) -> void:
+    def choose_block(self, index: Int, shortest: Int) -> void:
         """Choose a block of random length that contains this cell."""
-        row: Int = place - place % self.width
-        length: Int = shortest + draw(self.state, max(1, self.longest - shortest + 1))
-        self.start = place - draw(self.state, length)
+        row: Int = index - index % self.width
+        length: Int = shortest + self.randrange(max(1, self.longest - shortest + 1))
+        self.start = index - self.randrange(length)
         self.end = min(row + self.width, self.start + length)
         self.start = max(row, self.start)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def put(self, place: Int, value: Int) -> void:
+    def put(self, index: Int, value: Int) -> void:
         """Assign a cell, if it exists and the value is allowed."""
-        decision: Int = self.anchors[place]
-        if decision >= 0 and value >= 0 and is_allowed(self.state, decision, value):
+        decision: Int = self.decisions[index]
+        if decision >= 0 and value >= 0 and self.state.is_allowed(decision, value):
             self.state.assign(decision, value)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def get(self, place: Int) -> Int:
-        return self.state.values[self.anchors[place]] if self.anchors[place] >= 0 else -1
+    def get(self, index: Int) -> Int:
+        return self.state.values[self.decisions[index]] if self.decisions[index] >= 0 else -1
 
 
 @cython.final
@@ -65,13 +66,12 @@ class BlockSwap(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        rows: Int = self.anchor_count // self.width
-        shift: Int = (draw(self.state, rows) - place // self.width) * self.width
-        at: Int
-        self.choose_block(place, 1)
+    def apply(self, index: Int, threshold: double) -> bint:
+        rows: Int = self.size // self.width
+        shift: Int = (self.randrange(rows) - index // self.width) * self.width
+        self.choose_block(index, 1)
         for at in range(self.start, self.end):
-            exchange(self.state, self.anchors[at], self.anchors[at + shift])
+            self.exchange(self.decisions[at], self.decisions[at + shift])
         return True
 
 
@@ -84,15 +84,14 @@ class BlockFill(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        kind: Int = draw(self.state, 4)
-        value: Int = random_value(self.state, self.anchors[place])
-        at: Int
-        self.choose_block(place, 1)
+    def apply(self, index: Int, threshold: double) -> bint:
+        kind: Int = self.randrange(4)
+        value: Int = self.random_value(self.decisions[index])
+        self.choose_block(index, 1)
         if kind == 0 and self.blank >= 0:
             value = self.blank
         elif kind == 1:
-            value = self.get(self.start if draw(self.state, 2) else self.end - 1)
+            value = self.get(self.start if self.randrange(2) else self.end - 1)
         for at in range(self.start, self.end):
             if kind != 2 or self.get(at) != self.blank:
                 self.put(at, value)
@@ -107,10 +106,9 @@ class BlockShift(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        kind: Int = draw(self.state, 5)
-        at: Int
-        self.choose_block(place, 2 if kind < 3 else 1)
+    def apply(self, index: Int, threshold: double) -> bint:
+        kind: Int = self.randrange(5)
+        self.choose_block(index, 2 if kind < 3 else 1)
         length: Int = self.end - self.start
         last: Int = self.end - 1
         if kind == 0:
@@ -125,11 +123,11 @@ class BlockShift(GridMove):
             self.put(self.start, value)
         elif kind == 2:
             for at in range(length // 2):
-                exchange(self.state, self.anchors[self.start + at], self.anchors[last - at])
+                self.exchange(self.decisions[self.start + at], self.decisions[last - at])
         else:
-            other: Int = place - place % self.width + draw(self.state, self.width - length + 1)
+            other: Int = index - index % self.width + self.randrange(self.width - length + 1)
             for at in range(length):
-                exchange(self.state, self.anchors[self.start + at], self.anchors[other + at])
+                self.exchange(self.decisions[self.start + at], self.decisions[other + at])
         return True
 
 
@@ -142,48 +140,47 @@ class Relocate(GridMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
+    def apply(self, index: Int, threshold: double) -> bint:
         tries: Int = 0
-        while self.get(place) == self.blank or self.anchors[place] < 0:
+        while self.get(index) == self.blank or self.decisions[index] < 0:
             tries += 1
             if tries > 100:
                 return False
-            place = draw(self.state, self.anchor_count)
+            index = self.randrange(self.size)
         self.state.work += tries
-        column: Int = place % self.width
-        shift: Int = draw(self.state, self.width) - column if draw(self.state, 8) else 0
-        target: Int = self.anchors[place + shift]
+        column: Int = index % self.width
+        shift: Int = self.randrange(self.width) - column if self.randrange(8) else 0
+        target: Int = self.decisions[index + shift]
         if target < 0 or (shift and self.state.values[target] != self.blank):
             return False
-        old: Int = self.get(place)
-        new: Int = old if shift and draw(self.state, 2) else random_value(self.state, target)
-        if new == self.blank or not is_allowed(self.state, target, new):
+        old: Int = self.get(index)
+        new: Int = old if shift and self.randrange(2) else self.random_value(target)
+        if new == self.blank or not self.state.is_allowed(target, new):
             return False
         holder: Int = self._holder(column + shift, new)
-        if holder >= 0 and holder != place:
-            partner: Int = self.anchors[holder - shift]
+        if holder >= 0 and holder != index:
+            partner: Int = self.decisions[holder - shift]
             if partner < 0 or (shift and self.state.values[partner] != self.blank):
                 return False
-            if not is_allowed(self.state, partner, old):
+            if not self.state.is_allowed(partner, old):
                 return False
             self.put(holder, self.blank if shift else old)
             self.put(holder - shift, old)
-        self.put(place, self.blank if shift else new)
-        self.put(place + shift, new)
+        self.put(index, self.blank if shift else new)
+        self.put(index + shift, new)
         return True
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _holder(self, column: Int, value: Int) -> Int:
-        """The place of a random cell of the column that has this value, or -1."""
-        rows: Int = self.anchor_count // self.width
-        place: Int = column + self.width * draw(self.state, rows)
-        tries: Int
+        """The index of a random cell of the column that has this value, or -1."""
+        rows: Int = self.size // self.width
+        index: Int = column + self.width * self.randrange(rows)
         for tries in range(rows):
-            if self.get(place) == value:
+            if self.get(index) == value:
                 self.state.work += tries // 3
-                return place
-            place = place + self.width if place + self.width < self.anchor_count else column
+                return index
+            index = index + self.width if index + self.width < self.size else column
         self.state.work += rows // 3
         return -1

@@ -24,7 +24,6 @@ cdef struct Precedence:
 cdef struct Lateness:
     Int decision, node, travel
 
-
 cdef struct Limit:  # A constraint on a sum over one list: its node, and offsets in `reals`.
     Int node, legs, items
 
@@ -35,12 +34,12 @@ cdef struct Cost:  # An objective: its node, and offsets in `reals`. `legs` has 
 cdef class ListStore(Arena):
     cdef GraphState state
     cdef Int count, list_count, dimension_count
-    cdef Int windows        # Where the times with time windows start in `times`; negative if none do.
+    cdef Int first_window        # Where the times with time windows start in `times`; negative if none do.
     cdef bint links_items  # Whether a time of one item waits for a time of another item.
     cdef Int* members       # The items of the list v start at v × count.
     cdef Int* sizes
-    cdef Int* list_of         # For each item its list, or -1.
-    cdef Int* places        # For each item its position, from 0.
+    cdef Int* list_of       # For each item its list, or -1.
+    cdef Int* positions     # For each item its position, from 0.
     cdef Int* edited        # For each list, whether it may differ from the state's decisions.
     cdef double* latest     # For each item, the latest time that makes no later item late.
     cdef Int loads
@@ -48,7 +47,7 @@ cdef class ListStore(Arena):
     cdef double* reals
     cdef Int* successors
     cdef Int* list_numbers
-    cdef Int* positions
+    cdef Int* position_inputs
     cdef Int* allowed_lists
     cdef Slot* slots
     cdef Int* slot_starts
@@ -66,16 +65,35 @@ cdef class ListStore(Arena):
 
     cdef Int* integers_of(self, object array)
     cdef void begin(self) noexcept nogil
-    cdef void renumber(self, Int number, Int first) noexcept nogil
-    cdef void insert(self, Int item, Int number, Int position) noexcept nogil
+    cdef void renumber(self, Int list_id, Int first) noexcept nogil
+    cdef void insert(self, Int item, Int list_id, Int position) noexcept nogil
     cdef void remove(self, Int item) noexcept nogil
-    cdef void write(self, Int number) noexcept nogil
+    cdef void write(self, Int list_id) noexcept nogil
     cdef void write_absent(self, Int item) noexcept nogil
     cdef void clear_releases(self, Int item) noexcept nogil
     cdef void finish(self) noexcept nogil
-    cdef void find_latest(self, Int number) noexcept nogil
-    cdef void time_in_order(self, Int item) noexcept nogil
-    cdef Int time_item(self, Int item) noexcept nogil
+    cdef void find_latest(self, Int list_id) noexcept nogil
+    cdef void set_times_in_order(self, Int item) noexcept nogil
+    cdef Int set_times(self, Int item) noexcept nogil
+    cdef inline void _assign(self, Int decision, Int value) noexcept nogil
+    cdef inline bint _is_in_cycle(self, Int other, Int item) noexcept nogil
+
+    cdef inline Int item_at(self, Int list_id, Int position) noexcept nogil:
+        """The item at a position of a list; before its start and past its end, `count`."""
+        if 0 <= position < self.sizes[list_id]:
+            return self.members[list_id * self.count + position]
+        return self.count
+
+    cdef inline Int _predecessor(self, Int item) noexcept nogil:
+        cdef Int list_id = self.list_of[item]
+        return self.item_at(list_id, self.positions[item] - 1) if list_id >= 0 else self.count
+
+    cdef inline Int time_of(self, Int time_id) noexcept nogil:
+        return self.state.values[self.times[time_id].decision] + self.times[time_id].base
+
+    cdef inline bint may_hold(self, Int list_id, Int item) noexcept nogil:
+        """The list -1 stands for no list."""
+        return self.allowed_lists[item * (self.list_count + 1) + list_id + 1]
 
 
 cdef class ListMove(LocalMove):
@@ -86,19 +104,5 @@ cdef class ListMove(LocalMove):
     cdef Cost* costs
     cdef Int cost_count
 
-    cdef Int item_at(self, Int place) noexcept nogil
+    cdef Int first_item(self, Int index) noexcept nogil
     cdef Cost* current_cost(self) noexcept nogil
-
-
-cdef inline Int stop_at(ListStore store, Int number, Int position) noexcept nogil:
-    """The item at a position of a list; before its start and past its end, the number of items."""
-    if 0 <= position < store.sizes[number]:
-        return store.members[number * store.count + position]
-    return store.count
-
-cdef inline Int time_of(ListStore store, Int time) noexcept nogil:
-    return store.state.values[store.times[time].decision] + store.times[time].base
-
-cdef inline bint may_hold(ListStore store, Int number, Int item) noexcept nogil:
-    """The number -1 stands for no list."""
-    return store.allowed_lists[item * (store.list_count + 1) + number + 1]

@@ -1,22 +1,26 @@
-from scspl.engine.anytime.state cimport Domain, Operand, GraphState, draw
+from scspl.engine.anytime.state cimport GraphState, Operand
 from scspl.engine.store cimport Arena, Int
 
 
 cdef class LocalMove(Arena):
     cdef GraphState state
-    cdef Int* anchors       # The decisions at which this move can start.
-    cdef Int anchor_count
-    cdef Int* places        # For each decision its index in `anchors`, or -1.
+    cdef Int* decisions     # The decisions at which this move can start.
+    cdef Int size           # The length of `decisions`.
+    cdef Int* index_of      # For each decision its index in `decisions`, or -1.
     cdef readonly Int tried, work
     cdef readonly double reward
 
-    cdef bint apply(self, Int place, double threshold) noexcept nogil
+    cdef bint apply(self, Int index, double threshold) noexcept nogil
+    cdef Int random_value(self, Int decision) noexcept nogil
+    cdef bint can_help(self, Int node_id, Operand* operand, int wanted) noexcept nogil
+    cdef Int decision_under(self, Operand* operand) noexcept nogil
+    cdef Int conflicting_decision(self, Int node_id) noexcept nogil
+    cdef bint exchange(self, Int first, Int second) noexcept nogil
+    cdef void assign_best(self, Int decision, Int tries) noexcept nogil
 
+    cdef inline Int randrange(self, Int count) noexcept nogil:
+        return self.state.randrange(count)
 
-cdef Int random_value(GraphState state, Int decision) noexcept nogil
-cdef Int conflicting_decision(GraphState state, Int node) noexcept nogil
-cdef int direction(GraphState state, Int node) noexcept nogil
-cdef bint can_help(GraphState state, Int node, Operand* operand, int wanted) noexcept nogil
-cdef Int decision_under(GraphState state, Operand* operand) noexcept nogil
-cdef bint exchange(GraphState state, Int first, Int second) noexcept nogil
-cdef bint assign_best(GraphState state, Int decision, Int tries, bint must_change) noexcept nogil
+    cdef inline int direction(self, Int node_id) noexcept nogil:
+        """1 if a violated node's value must rise, and -1 if it must fall."""
+        return 1 if self.state.cells[node_id].value < self.state.cells[node_id].low else -1

@@ -5,7 +5,7 @@ cdef enum:  # As `NodeKind` in the package.
     DECISION, SUM, COUNT, MAX, PRODUCT, QUOTIENT, FLOOR, SELECT, INSIDE, EXP, LOG
 
 cdef enum:  # How an edge changes its target.
-    BY_SCALE, BY_TABLE, BY_KEY, BY_RECOMPUTING
+    BY_SCALE, BY_TABLE, BY_COUNT, BY_RECOMPUTING
 
 cdef struct Cell:  # What every move reads of a node. It is kept small, for the processor's cache.
     double value
@@ -56,7 +56,7 @@ cdef struct Node:
     PairEdge* pairs
     Operand* operands
     Int arity
-    Int key         # The value that a COUNT node counts.
+    Int counted_value  # The value that a COUNT node counts.
     double least    # `least` and `most` are the bounds of the value.
     double most
     double step     # About how much a move changes the value.
@@ -74,15 +74,13 @@ cdef struct Saved:
     double value
 
 cdef struct Mark:  # A point to which the state can return.
-    Int saved
-    Int changed
-    Int violated
+    Int trail_size, change_count, violated
     double penalty
 
 
 cdef class GraphState(Arena):
     cdef Int node_count, decision_count
-    cdef Int first_leaf     # No node reads the nodes from here on.
+    cdef Int first_unread   # No node reads the nodes from here on.
     cdef Cell* cells
     cdef Node* nodes
     cdef Entry* entries
@@ -92,7 +90,7 @@ cdef class GraphState(Arena):
     cdef Int shallowest, deepest
     cdef Saved* trail       # The earlier values of nodes since the last commit.
     cdef Saved* changes     # The earlier values of decisions since the last commit.
-    cdef Int saved, changed, trail_limit
+    cdef Int trail_size, change_count, trail_limit
     cdef bint overflowed    # The move did not fit the trail, and must be undone.
     cdef Int* suspects      # Holds every violated node, and perhaps others.
     cdef Int suspect_count
@@ -109,43 +107,46 @@ cdef class GraphState(Arena):
     cdef void commit(self) noexcept nogil
     cdef void recompute_all(self) noexcept nogil
     cdef void recompute_penalty(self) noexcept nogil
-    cdef double compute(self, Int node) noexcept nogil
-    cdef void notify(self, Int node, double old, double new) noexcept nogil
+    cdef double compute(self, Int node_id) noexcept nogil
+    cdef void notify(self, Int source, double old, double new) noexcept nogil
+    cdef inline void _set_value(self, Int node_id, double value) noexcept nogil
+    cdef inline void _add(self, Int node_id, double amount) noexcept nogil
+    cdef inline void _enqueue(self, Int node_id) noexcept nogil
+    cdef inline void _list_if_violated(self, Int node_id) noexcept nogil
 
+    cdef inline Int randrange(self, Int count) noexcept nogil:
+        return random_below(&self.random, count)
 
-cdef inline Int draw(GraphState state, Int count) noexcept nogil:
-    """A random number from 0 to count - 1."""
-    return random_below(&state.random, count)
+    cdef inline bint is_allowed(self, Int decision, Int value) noexcept nogil:
+        cdef Domain* domain = self.domains + decision
+        if domain.ranks:
+            return domain.ranks[value] >= 0
+        return domain.first <= value < domain.first + domain.count
+
+    cdef inline double operand_value(self, Operand* operand) noexcept nogil:
+        if operand.source < 0:
+            return operand.offset
+        if operand.other < 0:
+            return operand_at(operand, self.cells[operand.source].value)
+        cdef Int row = self.values[operand.source] * operand.stride
+        return operand_at(operand, row + self.values[operand.other])
+
+    cdef inline double energy(self) noexcept nogil:
+        return self.cells[self.objective].value + self.penalty
+
+    cdef inline Mark mark(self) noexcept nogil:
+        return Mark(self.trail_size, self.change_count, self.violated, self.penalty)
+
 
 cdef inline double excess(Cell* cell, double value) noexcept nogil:
     """How far the value is outside the cell's limits; at most 0 if it is inside."""
     cdef double under = cell.low - value, over = value - cell.high
     return under if under > over else over
 
-cdef inline bint is_allowed(GraphState state, Int decision, Int value) noexcept nogil:
-    cdef Domain* domain = state.domains + decision
-    if domain.ranks:
-        return domain.ranks[value] >= 0
-    return domain.first <= value < domain.first + domain.count
-
 cdef inline double operand_at(Operand* operand, double value) noexcept nogil:
     """The operand's value if its only source had this value."""
     return operand.offset + operand.scale * (operand.table[<Int> value] if operand.table else value)
 
-cdef inline double operand_value(GraphState state, Operand* operand) noexcept nogil:
-    if operand.source < 0:
-        return operand.offset
-    if operand.other < 0:
-        return operand_at(operand, state.cells[operand.source].value)
-    return operand_at(
-        operand, state.values[operand.source] * operand.stride + state.values[operand.other]
-    )
-
-cdef inline double energy(GraphState state) noexcept nogil:
-    return state.cells[state.objective].value + state.penalty
-
-cdef inline Mark mark_of(GraphState state) noexcept nogil:
-    cdef Mark mark
-    mark.saved, mark.changed = state.saved, state.changed
-    mark.violated, mark.penalty = state.violated, state.penalty
-    return mark
+cdef inline Int counted_at(Edge* edge, double value) noexcept nogil:
+    """As `operand_at`, for the edge to a COUNT node."""
+    return <Int> (edge.offset + edge.scale * (edge.table[<Int> value] if edge.table else value))

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """The values in a graph of invariants, updated incrementally as decision variables change.
 
 `assign` changes a decision, `propagate` updates the nodes that depend on it in topological order,
@@ -5,7 +6,9 @@ and `commit` or `rollback` ends the move. A sum is updated by the difference, an
 computed again. So a move costs time in proportion to the nodes that it changes.
 
 `nodes[i]` has the edges and operands of node i. `cells[i]` has its value, the limits that a hard
-constraint puts on that value, and the weight of the penalty for passing the limits.
+constraint puts on that value, and the weight of the penalty for passing the limits. The decision
+variables are the first nodes. `trail` and `changes` record the old values of nodes and of decisions
+for `rollback`. `state.pxd` declares the fields, the structs and the inline functions.
 """
 
 import cython
@@ -20,15 +23,14 @@ from scspl.engine import Array
 @cython.final
 @cython.cclass
 class GraphState(Arena):
-    """Made by `state_builder.build`. The fields are declared in `state.pxd`."""
+    """Made by `state_builder.build`."""
 
     def load(self, values: Array) -> None:
         """Give every decision a value, which must be allowed."""
         given: pointer[Int] = self.borrow(values, self.decision_count)
-        decision: Int
         for decision in range(self.decision_count):
             size: double = self.nodes[decision].most
-            if not (0 <= given[decision] <= size and is_allowed(self, decision, given[decision])):
+            if not (0 <= given[decision] <= size and self.is_allowed(decision, given[decision])):
                 raise ValueError(f"the value of decision {decision} is not allowed")
             self.values[decision] = given[decision]
         self.borrowed.pop()
@@ -68,163 +70,143 @@ class GraphState(Arena):
         if old == value:
             return
         # Between two calls the trail grows by at most what one propagation needs.
-        if self.saved > self.trail_limit or self.changed > self.trail_limit:
+        if self.trail_size > self.trail_limit or self.change_count > self.trail_limit:
             self.overflowed = True
             return
-        self.changes[self.changed] = Saved(decision, old)
-        self.changed += 1
+        self.changes[self.change_count] = Saved(decision, old)
+        self.change_count += 1
         self.values[decision] = value
         self.cells[decision].value = value
-        node: pointer[Node] = self.nodes + decision
-        pair: pointer[PairEdge]
-        row: p_double
+        node = self.nodes + decision
         total: double = 0
-        at: Int
         for at in range(node.pair_count):  # Tables on two decisions, sorted by target sum.
             pair = node.pairs + at
-            row = pair.table + self.values[pair.other] * pair.other_stride
+            row: p_double = pair.table + self.values[pair.other] * pair.other_stride
             total += pair.scale * (row[value * pair.stride] - row[old * pair.stride])
             if pair.target != pair[1].target:
                 if total != 0:
-                    add(self, pair.target, total)
+                    self._add(pair.target, total)
                 total = 0
         self.work += 4 + node.pair_count
         self.notify(decision, old, value)
 
     def notify(self, source: Int, old: double, new: double) -> void:
         """Pass a change of a node's value on to the nodes that read it."""
-        node: pointer[Node] = self.nodes + source
-        edge: pointer[Edge]
-        at: Int
-        change: double
+        node = self.nodes + source
         before: Int = cast(Int, old)
         after: Int = cast(Int, new)
         if node.starts:  # Sparse tables: for each value, a list of sums and what each sum gains.
             for at in range(node.starts[before], node.starts[before + 1]):
-                add(self, self.entries[at].target, -self.entries[at].amount)
+                self._add(self.entries[at].target, -self.entries[at].amount)
             for at in range(node.starts[after], node.starts[after + 1]):
-                add(self, self.entries[at].target, self.entries[at].amount)
+                self._add(self.entries[at].target, self.entries[at].amount)
         for at in range(node.edge_count):
             edge = node.edges + at
             if edge.kind == BY_TABLE:
-                change = edge.table[after] - edge.table[before]
+                change: double = edge.table[after] - edge.table[before]
                 if change != 0:
-                    add(self, edge.target, edge.scale * change)
+                    self._add(edge.target, edge.scale * change)
             elif edge.kind == BY_SCALE:
-                add(self, edge.target, edge.scale * (new - old))
+                self._add(edge.target, edge.scale * (new - old))
             elif edge.kind == BY_RECOMPUTING:
                 if not edge.table or edge.table[after] != edge.table[before]:
-                    enqueue(self, edge.target)
+                    self._enqueue(edge.target)
             else:  # The node `target + k` counts the operands that equal k.
-                add(self, edge.target + key_at(edge, old), -1)
-                add(self, edge.target + key_at(edge, new), 1)
+                self._add(edge.target + counted_at(edge, old), -1)
+                self._add(edge.target + counted_at(edge, new), 1)
         self.work += 1 + node.edge_count
 
     def propagate(self) -> void:
         depth: Int = self.shallowest
-        number: Int
-        node: pointer[Node]
-        value: double
         while depth <= self.deepest:
-            number = self.queues[depth]
+            node_id: Int = self.queues[depth]
             self.queues[depth] = -1
-            while number >= 0:
-                node = self.nodes + number
+            while node_id >= 0:
+                node = self.nodes + node_id
                 if node.kind > COUNT:  # `notify` has already updated the sums and counts.
-                    value = self.compute(number)
+                    value: double = self.compute(node_id)
                     if value != node.before:
-                        store(self, number, value)
+                        self._set_value(node_id, value)
                 node.queued = False
-                if self.cells[number].value != node.before:
-                    self.notify(number, node.before, self.cells[number].value)
-                number = node.following
+                if self.cells[node_id].value != node.before:
+                    self.notify(node_id, node.before, self.cells[node_id].value)
+                node_id = node.following
             depth += 1
         self.shallowest, self.deepest = self.node_count, -1
 
     def rollback(self, mark: Mark) -> void:
         """Undo every change since the mark. Call `propagate` first."""
-        at: Int
-        decision: Int
-        for at in range(self.saved - 1, mark.saved - 1, -1):
+        for at in range(self.trail_size - 1, mark.trail_size - 1, -1):
             self.cells[self.trail[at].node].value = self.trail[at].value
-        for at in range(self.changed - 1, mark.changed - 1, -1):
-            decision = self.changes[at].node
+        for at in range(self.change_count - 1, mark.change_count - 1, -1):
+            decision: Int = self.changes[at].node
             self.cells[decision].value = self.changes[at].value
             self.values[decision] = cast(Int, self.changes[at].value)
-        self.work += 2 * (self.saved - mark.saved)
-        self.saved, self.changed = mark.saved, mark.changed
+        self.work += 2 * (self.trail_size - mark.trail_size)
+        self.trail_size, self.change_count = mark.trail_size, mark.change_count
         self.violated, self.penalty = mark.violated, mark.penalty
 
     def commit(self) -> void:
-        at: Int
         if self.violated:
-            for at in range(self.saved):
-                list_if_violated(self, self.trail[at].node)
+            for at in range(self.trail_size):
+                self._list_if_violated(self.trail[at].node)
         else:
             self.penalty = 0
-        self.work += 2 * self.saved
-        self.saved = self.changed = 0
+        self.work += 2 * self.trail_size
+        self.trail_size = self.change_count = 0
         self.commits += 1
 
     def recompute_all(self) -> void:
-        number: Int
-        at: Int
-        node: pointer[Node]
-        for number in range(self.node_count):
-            if self.nodes[number].kind == COUNT:
-                self.cells[number].value = 0
-        for number in range(self.node_count):
-            node = self.nodes + number
+        for node_id in range(self.node_count):
+            if self.nodes[node_id].kind == COUNT:
+                self.cells[node_id].value = 0
+        for node_id in range(self.node_count):
+            node = self.nodes + node_id
             if node.kind == DECISION:
-                self.cells[number].value = self.values[number]
+                self.cells[node_id].value = self.values[node_id]
             elif node.kind != COUNT:
-                self.cells[number].value = self.compute(number)
-            elif node.key == 0:
+                self.cells[node_id].value = self.compute(node_id)
+            elif node.counted_value == 0:  # The node `node_id + k` counts the value k.
                 for at in range(node.arity):
-                    key: Int = cast(Int, operand_value(self, node.operands + at))
-                    self.cells[number + key].value += 1
+                    counted: Int = cast(Int, self.operand_value(node.operands + at))
+                    self.cells[node_id + counted].value += 1
         self.commits += 1
         self.recompute_penalty()
 
     def recompute_penalty(self) -> void:
-        number: Int
-        cell: pointer[Cell]
-        distance: double
         self.penalty, self.violated = 0, 0
-        for number in range(self.decision_count, self.node_count):
-            cell = self.cells + number
-            distance = excess(cell, cell.value)
+        for node_id in range(self.decision_count, self.node_count):
+            cell = self.cells + node_id
+            distance: double = excess(cell, cell.value)
             if distance > 0:
                 self.penalty += cell.weight * (distance + cell.margin)
                 self.violated += 1
-                list_if_violated(self, number)
+                self._list_if_violated(node_id)
         self.work += self.node_count
 
-    def compute(self, number: Int) -> double:
+    def compute(self, node_id: Int) -> double:
         """The value of a node that is neither a decision nor a count."""
-        node: pointer[Node] = self.nodes + number
-        operands: pointer[Operand] = node.operands
+        node = self.nodes + node_id
+        operands = node.operands
         kind: cython.int = node.kind
-        at: Int
-        other: double
         self.work += 3 if kind == SELECT else 2 * node.arity
-        value: double = operand_value(self, operands)
+        value: double = self.operand_value(operands)
         if kind == SUM:
             for at in range(1, node.arity):
-                value += operand_value(self, operands + at)
+                value += self.operand_value(operands + at)
             return value
         if kind == MAX:
             for at in range(1, node.arity):
-                value = max(value, operand_value(self, operands + at))
+                value = max(value, self.operand_value(operands + at))
         elif kind == SELECT:
             at = cast(Int, max(0, min(value, node.arity - 2)))
-            value = operand_value(self, operands + 1 + at)
+            value = self.operand_value(operands + 1 + at)
         elif kind == INSIDE:
             value = operands[1].offset <= value <= operands[2].offset
         elif kind == PRODUCT:
-            value *= operand_value(self, operands + 1)
+            value *= self.operand_value(operands + 1)
         elif kind == QUOTIENT:
-            other = operand_value(self, operands + 1)
+            other: double = self.operand_value(operands + 1)
             value = value / other if other != 0 else 0
         elif kind == FLOOR:
             value = floor(value)
@@ -236,67 +218,37 @@ class GraphState(Arena):
             value = global_violation(self, kind, operands, node.arity)
         return max(node.least, min(node.most, value))
 
+    def _set_value(self, node_id: Int, value: double) -> void:
+        """Set a node's value, and update the penalty."""
+        cell = self.cells + node_id
+        self.trail[self.trail_size] = Saved(node_id, cell.value)
+        self.trail_size += 1
+        old: double = excess(cell, cell.value)
+        new: double = excess(cell, value)
+        cell.value = value
+        if old > 0 or new > 0:
+            self.violated += (new > 0) - (old > 0)
+            old = old + cell.margin if old > 0 else 0
+            new = new + cell.margin if new > 0 else 0
+            self.penalty += cell.weight * (new - old)
 
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def store(state: GraphState, number: Int, value: double) -> void:
-    """Set a node's value, and update the penalty."""
-    cell: pointer[Cell] = state.cells + number
-    state.trail[state.saved] = Saved(number, cell.value)
-    state.saved += 1
-    old: double = excess(cell, cell.value)
-    new: double = excess(cell, value)
-    cell.value = value
-    if old > 0 or new > 0:
-        state.violated += (new > 0) - (old > 0)
-        old = old + cell.margin if old > 0 else 0
-        new = new + cell.margin if new > 0 else 0
-        state.penalty += cell.weight * (new - old)
+    def _add(self, node_id: Int, amount: double) -> void:
+        if node_id < self.first_unread:
+            self._enqueue(node_id)
+        self._set_value(node_id, self.cells[node_id].value + amount)
 
+    def _enqueue(self, node_id: Int) -> void:
+        node = self.nodes + node_id
+        if not node.queued:
+            node.queued, node.before = True, self.cells[node_id].value
+            node.following = cast(cython.int, self.queues[node.depth])
+            self.queues[node.depth] = node_id
+            self.shallowest = min(self.shallowest, node.depth)
+            self.deepest = max(self.deepest, node.depth)
 
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def add(state: GraphState, number: Int, amount: double) -> void:
-    if number < state.first_leaf:
-        enqueue(state, number)
-    store(state, number, state.cells[number].value + amount)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def enqueue(state: GraphState, number: Int) -> void:
-    node: pointer[Node] = state.nodes + number
-    if not node.queued:
-        node.queued, node.before = True, state.cells[number].value
-        node.following = cast(cython.int, state.queues[node.depth])
-        state.queues[node.depth] = number
-        state.shallowest = min(state.shallowest, node.depth)
-        state.deepest = max(state.deepest, node.depth)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def key_at(edge: pointer[Edge], value: double) -> Int:
-    if edge.table:
-        value = edge.table[cast(Int, value)]
-    return cast(Int, edge.offset + edge.scale * value)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def list_if_violated(state: GraphState, number: Int) -> void:
-    cell: pointer[Cell] = state.cells + number
-    if excess(cell, cell.value) > 0 and not state.nodes[number].listed:
-        state.nodes[number].listed = True
-        state.suspects[state.suspect_count] = number
-        state.suspect_count += 1
+    def _list_if_violated(self, node_id: Int) -> void:
+        cell = self.cells + node_id
+        if excess(cell, cell.value) > 0 and not self.nodes[node_id].listed:
+            self.nodes[node_id].listed = True
+            self.suspects[self.suspect_count] = node_id
+            self.suspect_count += 1

@@ -1,21 +1,14 @@
+# cython: infer_types=True
 """Local search moves on any decision variables ("decisions").
 
-`anchors` lists the decisions of a move, and `apply` starts at `anchors[place]`. All moves but
-`ChangeValue` need decisions with equal domains. A domain is `ranked` if its values differ in cost,
-and `ranks` then gives each value's position, cheapest first, or -1 if the value is not allowed.
+A move has `size` decisions, and `apply` starts at `decisions[index]`. All moves but `ChangeValue`
+need decisions with equal domains. A domain is `ranked` if its values differ in cost, and `ranks`
+then gives each value's position, cheapest first, or -1 if the value is not allowed.
 """
 
 import cython
-from cython import bint, double, pointer, void
-from cython.cimports.scspl.engine.anytime.move import LocalMove, assign_best, exchange, random_value
-from cython.cimports.scspl.engine.anytime.state import (
-    Domain,
-    Mark,
-    draw,
-    energy,
-    is_allowed,
-    mark_of,
-)
+from cython import bint, double, void
+from cython.cimports.scspl.engine.anytime.move import LocalMove
 from cython.cimports.scspl.engine.store import Int
 
 _TRIES = cython.declare(Int, 10)
@@ -30,8 +23,8 @@ class ChangeValue(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        self.state.assign(self.anchors[place], random_value(self.state, self.anchors[place]))
+    def apply(self, index: Int, threshold: double) -> bint:
+        self.state.assign(self.decisions[index], self.random_value(self.decisions[index]))
         return True
 
 
@@ -43,18 +36,18 @@ class Swap(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        decision: Int = self.anchors[place]
-        other: Int = draw(self.state, self.anchor_count)
+    def apply(self, index: Int, threshold: double) -> bint:
+        decision: Int = self.decisions[index]
+        other: Int = self.randrange(self.size)
         steps: Int = 0
         if self.state.domains[decision].ranked:  # Prefer a partner with a cheap value.
-            wanted: Int = random_value(self.state, decision)
-            for steps in range(min(self.anchor_count, 256)):
-                if self.state.values[self.anchors[other]] == wanted:
+            wanted: Int = self.random_value(decision)
+            for steps in range(min(self.size, 256)):
+                if self.state.values[self.decisions[other]] == wanted:
                     break
-                other = other + 1 if other + 1 < self.anchor_count else 0
+                other = other + 1 if other + 1 < self.size else 0
             self.state.work += steps // 2
-        return exchange(self.state, decision, self.anchors[other])
+        return self.exchange(decision, self.decisions[other])
 
 
 @cython.final
@@ -65,17 +58,17 @@ class Transfer(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        at: Int = place + (1 + draw(self.state, 2)) * (2 * draw(self.state, 2) - 1)
-        if not 0 <= at < self.anchor_count or not draw(self.state, 4):
-            at = draw(self.state, self.anchor_count)
-        first: Int = self.anchors[place]
-        second: Int = self.anchors[at]
-        amount: Int = random_value(self.state, first) - self.state.values[first]
+    def apply(self, index: Int, threshold: double) -> bint:
+        at: Int = index + (1 + self.randrange(2)) * (2 * self.randrange(2) - 1)
+        if not 0 <= at < self.size or not self.randrange(4):
+            at = self.randrange(self.size)
+        first: Int = self.decisions[index]
+        second: Int = self.decisions[at]
+        amount: Int = self.random_value(first) - self.state.values[first]
         value: Int = self.state.values[second] - amount
         if first == second or not 0 <= value <= self.state.nodes[second].most:
             return False
-        if not is_allowed(self.state, second, value):
+        if not self.state.is_allowed(second, value):
             return False
         self.state.assign(first, self.state.values[first] + amount)
         self.state.assign(second, value)
@@ -91,12 +84,11 @@ class Reassign(LocalMove):
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def apply(self, place: Int, threshold: double) -> bint:
-        decision: Int = self.anchors[place]
+    def apply(self, index: Int, threshold: double) -> bint:
+        decision: Int = self.decisions[index]
         dropped: Int = self.state.values[decision]
-        added: Int = random_value(self.state, decision)
-        kind: Int = draw(self.state, 4)
-        at: Int
+        added: Int = self.random_value(decision)
+        kind: Int = self.randrange(4)  # 0: drop. 1: add. 2 and 3: both.
         if kind > 0:
             if added == dropped or self._is_used(added):
                 return False
@@ -104,19 +96,18 @@ class Reassign(LocalMove):
             self.state.propagate()
             self._attract(added)
         if kind != 1:
-            for at in range(self.anchor_count):
-                if self.state.values[self.anchors[at]] == dropped:
-                    assign_best(self.state, self.anchors[at], _TRIES, True)
+            for at in range(self.size):
+                if self.state.values[self.decisions[at]] == dropped:
+                    self.assign_best(self.decisions[at], _TRIES)
         return True
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _is_used(self, value: Int) -> bint:
-        at: Int
-        self.state.work += self.anchor_count // 2
-        for at in range(self.anchor_count):
-            if self.state.values[self.anchors[at]] == value:
+        self.state.work += self.size // 2
+        for at in range(self.size):
+            if self.state.values[self.decisions[at]] == value:
                 return True
         return False
 
@@ -125,18 +116,15 @@ class Reassign(LocalMove):
     @cython.exceptval(check=False)
     def _attract(self, value: Int) -> void:
         """Give `value` to each decision for which it is cheaper, if that lowers the energy."""
-        at: Int
-        for at in range(self.anchor_count):
-            decision: Int = self.anchors[at]
-            domain: pointer[Domain] = self.state.domains + decision
-            if (
-                domain.ranked
-                and 0 <= domain.ranks[value] < domain.ranks[self.state.values[decision]]
-            ):
-                mark: Mark = mark_of(self.state)
-                before: double = energy(self.state)
+        for at in range(self.size):
+            decision: Int = self.decisions[at]
+            domain = self.state.domains + decision
+            current: Int = self.state.values[decision]
+            if domain.ranked and 0 <= domain.ranks[value] < domain.ranks[current]:
+                mark = self.state.mark()
+                before: double = self.state.energy()
                 self.state.assign(decision, value)
                 self.state.propagate()
-                if energy(self.state) >= before:
+                if self.state.energy() >= before:
                     self.state.rollback(mark)
-        self.state.work += self.anchor_count
+        self.state.work += self.size

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Turns an order of boxes into a packing, by best fit (after Burke, Kendall and Whitwell, 2004).
 
 The skyline is the upper outline of the boxes on a sheet. Its lowest segment gets the box whose
@@ -9,6 +10,7 @@ fits below it. Sheets are filled one after the other.
 A sheet is a rectangular bin, and an obstacle is a box at a fixed position. An option is one way to
 place a box: a sheet, a size, and limits `right` and `top`. The candidates are the options on the
 current sheet of the boxes not yet placed. `at` is mostly the index of a segment.
+`skyline.pxd` declares the fields and the structs.
 """
 
 from collections.abc import Sequence
@@ -37,21 +39,17 @@ class SkylineDecoder(Arena):
         self.urgent = self.integers(box_count)
         self.placements = cast(pointer[Placement], self.allocate(box_count, sizeof(Placement)))
         self.candidates = cast(pointer[Candidate], self.allocate(len(options), sizeof(Candidate)))
-        self.segments = cast(
-            pointer[Segment], self.allocate(box_count + 2 * len(obstacles) + 4, sizeof(Segment))
-        )
+        most_segments: Int = box_count + 2 * len(obstacles) + 4
+        self.segments = cast(pointer[Segment], self.allocate(most_segments, sizeof(Segment)))
 
     def resize(self, sizes: Sequence[tuple[int, int]]) -> None:
         """Set the width and height of each sheet. A sheet of no width stays empty."""
-        sheet: Int
         for sheet in range(self.sheet_count):
             self.widths[sheet], self.heights[sheet] = sizes[sheet]
 
     def decode(self, order: pointer[Int], choices: pointer[Int]) -> void:
         """A box whose choice is -1 may take any option. Otherwise it may take only the option
         with that number on each sheet, and so it is left out if it has no such option."""
-        box: Int
-        sheet: Int
         for box in range(self.box_count):
             self.placements[box].option = -1
         self.placed_count = 0
@@ -64,8 +62,6 @@ class SkylineDecoder(Arena):
 
     def _list_candidates(self, order: pointer[Int], choices: pointer[Int]) -> void:
         sheet: Int = self.sheet
-        at: Int
-        option: Int
         self.candidate_count, self.narrowest = 0, self.widths[sheet]
         for at in range(self.box_count):
             box: Int = order[at]
@@ -82,8 +78,7 @@ class SkylineDecoder(Arena):
         self.work += self.box_count + self.candidate_count
 
     def _fill(self, width: Int, height: Int) -> void:
-        at: Int
-        segments: pointer[Segment] = self.segments
+        segments = self.segments
         # The walls are higher than any segment, so they are never merged with one.
         segments[0], segments[1] = Segment(-1, height + 1), Segment(0, 0)
         segments[2], self.segment_count = Segment(width, height + 1), 3
@@ -99,7 +94,7 @@ class SkylineDecoder(Arena):
             if y >= height:
                 return
             neighbour: Int = min(segments[lowest - 1].y, segments[lowest + 1].y, height)
-            obstacle: pointer[Obstacle] = self._lowest_obstacle(x, y, end, neighbour)
+            obstacle = self._lowest_obstacle(x, y, end, neighbour)
             chosen: Int = -1 if obstacle and obstacle.y <= y else self._best_fit(lowest, height)
             if chosen >= 0:
                 self._place(lowest, chosen)
@@ -111,9 +106,8 @@ class SkylineDecoder(Arena):
 
     def _lowest_obstacle(self, x: Int, y: Int, right: Int, top: Int) -> pointer[Obstacle]:
         """The lowest obstacle that overlaps a rectangle; NULL if there is none."""
-        at: Int
         for at in range(self.obstacle_count):
-            obstacle: pointer[Obstacle] = self.obstacles + at
+            obstacle = self.obstacles + at
             is_in_columns: bint = obstacle.x < right and x < obstacle.right
             is_in_rows: bint = obstacle.y < top and y < obstacle.top
             if obstacle.sheet == self.sheet and is_in_columns and is_in_rows:
@@ -121,10 +115,9 @@ class SkylineDecoder(Arena):
         return NULL
 
     def _best_fit(self, at: Int, height: Int) -> Int:
-        """The number of the best candidate for a segment, or -1. A box of the segment's width
+        """The index of the best candidate for a segment, or -1. A box of the segment's width
         scores 2, plus 1 for each neighbour whose height it matches. A narrower box scores 1 if it
         matches the higher neighbour."""
-        number: Int
         x: Int = self.segments[at].x
         y: Int = self.segments[at].y
         gap: Int = self.segments[at + 1].x - x
@@ -136,21 +129,21 @@ class SkylineDecoder(Arena):
         least: Int = self.candidates[0].width
         if gap < self.narrowest:
             return -1
-        for number in range(self.candidate_count):
-            w: Int = self.candidates[number].width
-            h: Int = self.candidates[number].height
+        for index in range(self.candidate_count):
+            w: Int = self.candidates[index].width
+            h: Int = self.candidates[index].height
             least = min(least, w)
             score: Int = 2 + (h == left) + (h == right) if w == gap else h == max(left, right)
             if (score > best_score) & (w <= gap) & (h <= room):
-                option: pointer[Option] = self.options + self.candidates[number].option
+                option = self.options + self.candidates[index].option
                 if x + w > option.right or y + h > option.top:
                     continue
                 if self.obstacle_count and self._lowest_obstacle(x, y, x + w, y + h):
                     continue
                 if best < 0 and self.urgent[option.box]:
-                    self.work += number
-                    return number
-                best, best_score = number, score
+                    self.work += index
+                    return index
+                best, best_score = index, score
         self.narrowest = least
         self.work += self.candidate_count
         return best
@@ -158,20 +151,15 @@ class SkylineDecoder(Arena):
     def _place(self, at: Int, chosen: Int) -> void:
         """Place a box next to the neighbour whose height it matches, or else the higher one."""
         option: Int = self.candidates[chosen].option
-        shape: pointer[Option] = self.options + option
-        segment: pointer[Segment] = self.segments + at
+        shape = self.options + option
+        segment = self.segments + at
         x: Int = segment.x
         y: Int = segment.y
         end: Int = segment[1].x
         top: Int = y + shape.height
-        prefers_right: bint = segment[-1].y != top and (
-            segment[1].y == top or segment[1].y > segment[-1].y
-        )
-        if (
-            prefers_right
-            and end <= shape.right
-            and not self._lowest_obstacle(end - shape.width, y, end, top)
-        ):
+        left, right = segment[-1].y, segment[1].y
+        goes_right: bint = left != top and (right == top or right > left) and end <= shape.right
+        if goes_right and not self._lowest_obstacle(end - shape.width, y, end, top):
             x = end - shape.width
         self._raise(at, x, x + shape.width, top)
         self.placements[shape.box] = Placement(option, x, y)
@@ -181,12 +169,10 @@ class SkylineDecoder(Arena):
         last: Int = chosen + 1
         while first and self.options[self.candidates[first - 1].option].box == shape.box:
             first -= 1
-        while last < self.candidate_count and (
-            self.options[self.candidates[last].option].box == shape.box
-        ):
+        count: Int = self.candidate_count
+        while last < count and self.options[self.candidates[last].option].box == shape.box:
             last += 1
-        later: Int = self.candidate_count - last
-        memmove(self.candidates + first, self.candidates + last, later * sizeof(Candidate))
+        memmove(self.candidates + first, self.candidates + last, (count - last) * sizeof(Candidate))
         self.candidate_count -= last - first
 
     def _raise(self, at: Int, x: Int, right: Int, top: Int) -> void:
@@ -200,14 +186,13 @@ class SkylineDecoder(Arena):
         self._merge(at)
 
     def _split(self, at: Int, x: Int) -> void:
-        segment: pointer[Segment] = self.segments + at
+        segment = self.segments + at
         memmove(segment + 1, segment, (self.segment_count - at) * sizeof(Segment))
         segment[1].x = x
         self.segment_count += 1
 
     def _merge(self, at: Int) -> void:
         """Join a segment with its neighbours of the same height."""
-        later: Int
         for later in range(at + 1, at - 1, -1):
             if self.segments[later].y == self.segments[later - 1].y:
                 self.segment_count -= 1

@@ -35,7 +35,7 @@ class ScheduleArrays(NamedTuple):
     nodes: Array
     operands: Array
     """Doubles."""
-    integers: Array
+    pool: Array
     """The tables of lags and set-ups, and the reserved intervals."""
     tables: Array
     """Doubles: those of the `TABLE` nodes."""

@@ -1,13 +1,14 @@
+# cython: infer_types=True
 """Moves on an activity list: an order of the tasks in which predecessors come first.
 
-A move gives some tasks other places in the list, or other modes, or makes a task wait. The decoder
-then schedules the list again from the first change until the effects of the move end.
+A move gives some tasks other positions in the list, or other modes, or makes a task wait. The
+decoder then schedules the list again from the first change until the effects of the move end.
 
-A place is an index into the list. A move changes the tasks' sort `keys`, which start as twice their
-places. A job is a set of tasks that precedences connect, and a group is a set of tasks that share
-their mode; `next_in_job` and `next_in_group` link each in a ring. A task waits by a release time.
-The `policy` says for which tasks the decoder chooses the mode. The totals are the violation and
-then the costs. `activity_list.pxd` declares the fields, the kinds of move and the policies.
+A move changes the tasks' sort `keys`, which start as twice their positions. A job is a set of tasks
+that precedences connect, and a group is a set of tasks that share their mode; `next_in_job` and
+`next_in_group` link each set in a ring. A task waits if it has a release time. The `policy` says
+for which tasks the decoder chooses the mode. The totals are the violation and then the costs.
+`activity_list.pxd` declares the fields, the kinds of move and the policies.
 """
 
 from collections.abc import Sequence
@@ -15,10 +16,10 @@ from collections.abc import Sequence
 import cython
 from cython import address, bint, pointer, void
 from cython.cimports.libc.string import memcpy
-from cython.cimports.scspl.engine.schedules.decoder import NEVER, Decoder, draw, option_of
+from cython.cimports.scspl.engine.schedules.decoder import NEVER, Decoder
 from cython.cimports.scspl.engine.store import Arena, Int, Word
 
-from scspl.engine import schedules
+from scspl.engine import Array, schedules
 
 _NO_LAG = cython.declare(Int, schedules.NO_LAG)
 
@@ -26,22 +27,18 @@ _NO_LAG = cython.declare(Int, schedules.NO_LAG)
 @cython.final
 @cython.cclass
 class ActivityList(Arena):
-    def __init__(self, decoder: Decoder, movable: Sequence[int], waiting: Sequence[int]) -> None:
-        """Moves start at the `movable` tasks, which must not be empty. Only the
+    def __init__(self, decoder: Decoder, movable: Array, waiting: Array) -> None:
+        """Moves start at the `movable` tasks, of which there must be at least one. Only the
         `waiting` tasks may start later than the list allows."""
-        at: Int
         self.decoder, self.count = decoder, decoder.count
-        self.trial, self.current, self.best = self._new(), self._new(), self._new()
+        self.trial, self.current = self._new_schedule(), self._new_schedule()
+        self.best = self._new_schedule()
         self.trial.starts, self.trial.modes = decoder.starts, decoder.modes
         self.trial.lateness, self.trial.releases = decoder.lateness, decoder.releases
-        self.places, self.keys = self.integers(self.count), self.integers(self.count)
+        self.positions, self.keys = self.integers(self.count), self.integers(self.count)
         self.first_uses, self.choosing = self.integers(self.count + 1), self.integers(self.count)
-        self.movable, self.movable_count = self.integers(len(movable)), len(movable)
-        for at in range(self.movable_count):
-            self.movable[at] = movable[at]
-        self.waiting, self.waiting_count = self.integers(len(waiting)), len(waiting)
-        for at in range(self.waiting_count):
-            self.waiting[at] = waiting[at]
+        self.movable, self.movable_count = self.borrow(movable, len(movable)), len(movable)
+        self.waiting, self.waiting_count = self.borrow(waiting, len(waiting)), len(waiting)
         for at in range(decoder.resource_count):
             self.longest_setup = max(self.longest_setup, decoder.resources[at].longest_setup)
         self.scales = max(1, len(movable).bit_length() - 2)
@@ -61,19 +58,15 @@ class ActivityList(Arena):
         policies = range(POLICY_COUNT if has_free_modes else 1)
         return [(k, p) for k in kinds for p in policies if k < CHANGE_MODE or p != MOVED]
 
-    def _new(self) -> Schedule:
-        return Schedule(
-            self.integers(self.count),
-            self.integers(self.count),
-            self.integers(self.count),
-            self.integers(self.count),
-            self.integers(self.count),
-            self.doubles(self.decoder.total_count),
-        )
+    def _new_schedule(self) -> Schedule:
+        count: Int = self.count
+        order, starts, modes = self.integers(count), self.integers(count), self.integers(count)
+        releases, lateness = self.integers(count), self.integers(count)
+        totals = self.doubles(self.decoder.total_count)
+        return Schedule(order, starts, modes, releases, lateness, totals)
 
     def load(self, order: Sequence[int], modes: Sequence[int], starts: Sequence[int]) -> None:
         """Make this list the current and the best. No waiting task starts before its `starts`."""
-        at: Int
         for at in range(self.count):
             self.trial.order[at], self.trial.modes[at] = order[at], modes[at]
         for at in range(self.waiting_count):
@@ -97,10 +90,9 @@ class ActivityList(Arena):
 
     def try_move(self, kind: Int, policy: Int) -> bint:
         """Make `trial` a random neighbour of `current`. Return False if nothing has changed."""
-        task: Int
         self._copy(address(self.trial), address(self.current))
         for task in range(self.count):
-            self.keys[task], self.choosing[task] = 2 * self.places[task], False
+            self.keys[task], self.choosing[task] = 2 * self.positions[task], False
         self.decoder.work += 20 + self.count // 2
         self.decoder.sort(self.trial.order, self.keys, self._propose(kind, policy))
         if not self._reschedule(policy):
@@ -109,8 +101,6 @@ class ActivityList(Arena):
         return True
 
     def accept(self) -> void:
-        place: Int
-        at: Int
         # In the order of the starts, neighbours in the list are neighbours in time. But where the
         # tasks of a job stay together in the list, a move changes the priority of the whole job.
         if not self.has_jobs:
@@ -119,19 +109,18 @@ class ActivityList(Arena):
         self._copy(address(self.current), address(self.trial))
         first: Int = NEVER
         self.first_uses[self.count] = first
-        for place in range(self.count - 1, -1, -1):
-            task: Int = self.trial.order[place]
-            option: pointer[Option] = option_of(self.decoder, task)
+        for position in range(self.count - 1, -1, -1):
+            task: Int = self.trial.order[position]
+            option = self.decoder.option_of(task)
             for at in range(option.first_use, option.end_use):
                 first = min(first, self.trial.starts[task] + self.decoder.uses[at].offset)
-            self.places[task], self.first_uses[place] = place, first
+            self.positions[task], self.first_uses[position] = position, first
         self.decoder.work += self.count
 
     def _reschedule(self, policy: Int) -> bint:
         """Give the trial's tasks their starts. False if every task is as it was."""
         first: Int = 0
         last: Int = self.count - 1
-        at: Int
         while first <= last and not self._is_moved(first):
             first += 1
         while first <= last and not self._is_moved(last):
@@ -142,55 +131,55 @@ class ActivityList(Arena):
         for at in range(first):
             self.decoder.occupy(self.trial.order[at])
         # The tasks after `last` keep their starts if none follows a changed task, and none uses a
-        # resource before `reach`.
-        reach: Int = -NEVER
-        place: Int = first
-        while place < self.count and (place <= last or self.first_uses[place] < reach):
-            task: Int = self.trial.order[place]
-            row: pointer[Task] = self.decoder.tasks + task
-            self._place(task, policy)
+        # resource before `horizon`.
+        horizon: Int = -NEVER
+        position: Int = first
+        while position < self.count and (position <= last or self.first_uses[position] < horizon):
+            task: Int = self.trial.order[position]
+            row = self.decoder.tasks + task
+            self._schedule_task(task, policy)
             self.decoder.occupy(task)
             start: Int = self.trial.starts[task]
             mode: Int = self.trial.modes[task]
             if start != self.current.starts[task] or mode != self.current.modes[task]:
                 start = max(start, self.current.starts[task])
-                reach = max(reach, start + option_of(self.decoder, task).span + self.longest_setup)
+                end: Int = start + self.decoder.option_of(task).span + self.longest_setup
+                horizon = max(horizon, end)
                 for at in range(row.first_out, row.end_arc):
-                    last = max(last, self.places[self.decoder.arcs[at].other])
-            place += 1
-        return reach > -NEVER
+                    last = max(last, self.positions[self.decoder.arcs[at].other])
+            position += 1
+        return horizon > -NEVER
 
-    def _place(self, task: Int, policy: Int) -> void:
+    def _schedule_task(self, task: Int, policy: Int) -> void:
         """Set the task's start, and its mode if the policy leaves that to the decoder."""
-        free: bint = (
-            self._has_free_mode(task) and self.trial.modes[task] == self.current.modes[task]
-        )
+        same_mode: bint = self.trial.modes[task] == self.current.modes[task]
+        free: bint = self._has_free_mode(task) and same_mode
         if not (free and (self.choosing[task] or policy == ALL_LATER)):
             self.decoder.find_start(task)
             delayed: bint = self.trial.starts[task] > self.current.starts[task]
             free &= (delayed and policy == MOVED_OR_DELAYED) or self.trial.lateness[task] > 0
-        if free and policy:
+        if free and policy != NO_TASK:
             self.decoder.choose_mode(task)
 
-    def _is_moved(self, place: Int) -> bint:
-        task: Int = self.trial.order[place]
+    def _is_moved(self, position: Int) -> bint:
+        task: Int = self.trial.order[position]
         same_mode: bint = self.trial.modes[task] == self.current.modes[task]
         same_wait: bint = self.trial.releases[task] == self.current.releases[task]
-        same_place: bint = task == self.current.order[place]
-        return self.choosing[task] or not (same_place and same_mode and same_wait)
+        same_position: bint = task == self.current.order[position]
+        return self.choosing[task] or not (same_position and same_mode and same_wait)
 
     def _has_free_mode(self, task: Int) -> bint:
         """Whether the task has a choice of modes that it shares with no other task."""
-        row: pointer[Task] = self.decoder.tasks + task
+        row = self.decoder.tasks + task
         return row.mode_count > 1 and row.next_in_group == task
 
     def _propose(self, kind: Int, policy: Int) -> bint:
         """Change keys and modes. Return True if a task moves later: the sort then delays its
         successors too, where it otherwise advances its predecessors."""
         task: Int = self._random_task()
-        later: bint = draw(self.decoder, 2)
+        later: bint = self.decoder.randrange(2)
         if kind == WAIT:
-            self._change_wait(self.waiting[draw(self.decoder, self.waiting_count)], later)
+            self._change_wait(self.waiting[self.decoder.randrange(self.waiting_count)], later)
             return later
         if kind >= CHANGE_MODE:
             self._change_mode(task)
@@ -200,7 +189,7 @@ class ActivityList(Arena):
         if kind in (INSERT, INSERT_IN_MODE):
             self.keys[task], self.choosing[task] = self.keys[task] + shift, chooses
         elif kind == CHANGE_MODES:  # A limit on modes may allow only two changes together.
-            self._change_mode(other if draw(self.decoder, 2) else self._random_task())
+            self._change_mode(other if self.decoder.randrange(2) else self._random_task())
         elif kind != CHANGE_MODE:
             target: Int = self.keys[task] + shift
             member: Int = task
@@ -217,47 +206,47 @@ class ActivityList(Arena):
                 member = self.decoder.tasks[member].next_in_job
                 if member == task or kind == SWAP:
                     break
-        if self.waiting_count and draw(self.decoder, 2):
+        if self.waiting_count and self.decoder.randrange(2):
             for member in range(self.count):
-                if self.keys[member] < 2 * self.places[member]:
+                if self.keys[member] < 2 * self.positions[member]:
                     self.trial.releases[member] = _NO_LAG
         return later
 
     def _change_wait(self, task: Int, longer: bint) -> void:
-        """Short changes are the most likely. The task's place in the list may follow its start."""
-        change: Int = 1 + draw(self.decoder, 1 << draw(self.decoder, self.wait_scales))
+        """Short changes are the most likely. The task's list position may follow its start."""
+        change: Int = 1 + self.decoder.randrange(1 << self.decoder.randrange(self.wait_scales))
         start: Int = self.trial.starts[task] + (change if longer else -change)
-        place: Int = self.places[task]
+        position: Int = self.positions[task]
         step: Int = 1 if longer else -1
         self.trial.releases[task] = start
-        if draw(self.decoder, 2):
-            while 0 <= place + step < self.count:
-                if (self.trial.starts[self.current.order[place + step]] - start) * step >= 0:
+        if self.decoder.randrange(2):
+            while 0 <= position + step < self.count:
+                if (self.trial.starts[self.current.order[position + step]] - start) * step >= 0:
                     break
-                place += step
-            self.keys[task] = 2 * place + step
+                position += step
+            self.keys[task] = 2 * position + step
 
     def _random_task(self) -> Int:
-        return self.movable[draw(self.decoder, self.movable_count)]
+        return self.movable[self.decoder.randrange(self.movable_count)]
 
     def _competitor(self, task: Int, later: bint) -> Int:
         """A task on one side of this task that shares a resource with it, if there is any. Short
         distances are the most likely."""
         step: Int = 1 if later else -1
-        limit: Int = 4 << draw(self.decoder, self.scales)
-        place: Int = self.places[task] + step * (1 + draw(self.decoder, min(limit, self.count)))
-        place = max(0, min(place, self.count - 1))
-        mask: Word = option_of(self.decoder, task).resources
-        while 0 < place < self.count - 1 and mask:
-            if mask & option_of(self.decoder, self.current.order[place]).resources:
+        limit: Int = 4 << self.decoder.randrange(self.scales)
+        distance: Int = 1 + self.decoder.randrange(min(limit, self.count))
+        position: Int = max(0, min(self.positions[task] + step * distance, self.count - 1))
+        mask: Word = self.decoder.option_of(task).resources
+        while 0 < position < self.count - 1 and mask:
+            if mask & self.decoder.option_of(self.current.order[position]).resources:
                 break
-            place += step
-        return self.current.order[place]
+            position += step
+        return self.current.order[position]
 
     def _change_mode(self, task: Int) -> void:
         count: Int = self.decoder.tasks[task].mode_count
         if count > 1:
-            mode: Int = (self.trial.modes[task] + 1 + draw(self.decoder, count - 1)) % count
+            mode: Int = (self.trial.modes[task] + 1 + self.decoder.randrange(count - 1)) % count
             while self.trial.modes[task] != mode:
                 self.trial.modes[task] = mode
                 task = self.decoder.tasks[task].next_in_group

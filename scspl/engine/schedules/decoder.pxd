@@ -26,16 +26,17 @@ cdef struct Window:
 
 cdef struct Use:
     Int resource, offset, length
-    Int amount  # On a machine, the row and column in the set-ups.
+    Int demand       # On a cumulative resource.
+    Int setup_index  # On a machine: the row and column in the set-up times.
 
 cdef struct Arc:  # A precedence, seen from one of its tasks.
     Int other, first_lag, task_stride, other_stride
 
 cdef struct Resource:
     Int capacity       # -1 for a machine.
-    Int size           # Above every `amount` on a machine, and at least the number of uses.
+    Int size           # Above every `setup_index` on a machine, and at least the number of uses.
     Int first_setup, longest_setup
-    Int first_reserved, end_reserved  # In `integers`: a time and a load for each step.
+    Int first_reserved, end_reserved  # In `pool`: a time and a load for each step.
 
 cdef struct Node:
     Int kind, first, end  # The operands. For a table: where it begins, and the task.
@@ -44,7 +45,7 @@ cdef struct Operand:
     double slot, weight, offset
 
 cdef struct Step:  # A use of a machine; or a load that holds from `time` to the next step.
-    Int time, end, amount
+    Int time, end, value
 
 cdef struct Timeline:
     Step* steps
@@ -60,7 +61,7 @@ cdef class Decoder(Arena):
     cdef Resource* resources
     cdef Node* nodes
     cdef Operand* operands
-    cdef Int* numbers
+    cdef Int* pool
     cdef double* tables
     cdef readonly Int count, option_count, resource_count, node_count, total_count
     cdef readonly Int work
@@ -80,19 +81,24 @@ cdef class Decoder(Arena):
     cdef void decode(self, Int* order) noexcept nogil
     cdef void evaluate(self, double* totals) noexcept nogil
     cdef void sort(self, Int* order, Int* keys, bint raising) noexcept nogil
+    cdef Int* _rows(self, object array, Int size)
+    cdef inline Int _machine_time(self, Use* use, Int time) noexcept nogil
+    cdef inline Int _profile_time(self, Use* use, Int time) noexcept nogil
+
+    cdef inline Option* option_of(self, Int task) noexcept nogil:
+        return self.options + self.tasks[task].first_option + self.modes[task]
+
+    cdef inline Int lag_of(self, Arc* arc, Int mode, Int other_mode) noexcept nogil:
+        return self.pool[arc.first_lag + mode * arc.task_stride + other_mode * arc.other_stride]
+
+    cdef inline Int setup_of(self, Resource* machine, Int first, Int second) noexcept nogil:
+        if not machine.longest_setup:
+            return 0
+        return self.pool[machine.first_setup + first * machine.size + second]
+
+    cdef inline Int randrange(self, Int count) noexcept nogil:
+        return random_below(&self.random, count)
 
 
-cdef inline Option* option_of(Decoder decoder, Int task) noexcept nogil:
-    return decoder.options + decoder.tasks[task].first_option + decoder.modes[task]
-
-cdef inline Int lag_of(Decoder decoder, Arc* arc, Int mode, Int other_mode) noexcept nogil:
-    return decoder.numbers[arc.first_lag + mode * arc.task_stride + other_mode * arc.other_stride]
-
-cdef inline Int setup_of(Decoder decoder, Resource* machine, Int first, Int second) noexcept nogil:
-    if not machine.longest_setup:
-        return 0
-    return decoder.numbers[machine.first_setup + first * machine.size + second]
-
-cdef inline Int draw(Decoder decoder, Int count) noexcept nogil:
-    """A random number from 0 to count - 1."""
-    return random_below(&decoder.random, count)
+cdef inline double operand_value(Operand* operand, double* slots) noexcept nogil:
+    return operand.weight * slots[<Int> operand.slot] + operand.offset

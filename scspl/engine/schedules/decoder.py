@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """The serial schedule generation scheme: start times from an order of the tasks and their modes.
 
 Each task in turn gets the earliest start that its predecessors, its time windows and the tasks
@@ -6,8 +7,8 @@ still scheduled, and the delay counts as a violation. See Kolisch (1996).
 
 `decoder.pxd` declares the structs, `NEVER` and the inline functions. An `Option` is a task in one
 mode, and a `Use` is its demand on one resource. A resource with a negative capacity is a machine:
-its timeline lists its uses, and `amount` is an index into its matrix of set-up times. Any other
-resource is cumulative: its timeline is a step function, and `amount` is a load.
+its timeline has a step for each use, whose `value` is the use's index in the matrix of set-up
+times. Any other resource is cumulative: its timeline is a step function, and `value` is the load.
 
 The costs are a graph of arithmetic nodes. `slots` holds the start times and then the nodes' values.
 The last nodes are the totals: first the violation of the hard constraints, then the costs.
@@ -37,38 +38,35 @@ _POSITIVE = cython.declare(Int, schedules.CostKind.POSITIVE)
 @cython.cclass
 class Decoder(Arena):
     def __init__(self, arrays: schedules.ScheduleArrays, seed: int) -> None:
-        at: Int
-        tasks, options, windows, uses, arcs, resources, nodes, operands, numbers, tables, _ = arrays
-        self.count, self.option_count = len(tasks), len(options)
-        self.resource_count, self.node_count = len(resources), len(nodes)
+        self.count, self.option_count = len(arrays.tasks), len(arrays.options)
+        self.resource_count, self.node_count = len(arrays.resources), len(arrays.nodes)
         self.total_count = arrays.total_count
-        self.tasks = cast(pointer[Task], rows(self, tasks, sizeof(Task)))
-        self.options = cast(pointer[Option], rows(self, options, sizeof(Option)))
-        self.windows = cast(pointer[Window], rows(self, windows, sizeof(Window)))
-        self.uses = cast(pointer[Use], rows(self, uses, sizeof(Use)))
-        self.arcs = cast(pointer[Arc], rows(self, arcs, sizeof(Arc)))
-        self.resources = cast(pointer[Resource], rows(self, resources, sizeof(Resource)))
-        self.nodes = cast(pointer[Node], rows(self, nodes, sizeof(Node)))
-        self.operands = cast(pointer[Operand], rows(self, operands, sizeof(Operand)))
-        self.numbers = rows(self, numbers, 8)
-        self.tables = cast(p_double, rows(self, tables, 8))
+        self.tasks = cast(pointer[Task], self._rows(arrays.tasks, sizeof(Task)))
+        self.options = cast(pointer[Option], self._rows(arrays.options, sizeof(Option)))
+        self.windows = cast(pointer[Window], self._rows(arrays.windows, sizeof(Window)))
+        self.uses = cast(pointer[Use], self._rows(arrays.uses, sizeof(Use)))
+        self.arcs = cast(pointer[Arc], self._rows(arrays.arcs, sizeof(Arc)))
+        self.resources = cast(pointer[Resource], self._rows(arrays.resources, sizeof(Resource)))
+        self.nodes = cast(pointer[Node], self._rows(arrays.nodes, sizeof(Node)))
+        self.operands = cast(pointer[Operand], self._rows(arrays.operands, sizeof(Operand)))
+        self.pool = self._rows(arrays.pool, 8)
+        self.tables = cast(p_double, self._rows(arrays.tables, 8))
         self.slots = self.doubles(self.count + self.node_count)
         self.starts, self.modes = self.integers(self.count), self.integers(self.count)
         self.lateness, self.releases = self.integers(self.count), self.integers(self.count)
         for at in range(self.count):
             self.releases[at] = _NO_LAG
-        self.timelines = cast(
-            pointer[Timeline], self.allocate(self.resource_count, sizeof(Timeline))
-        )
+        timelines = self.allocate(self.resource_count, sizeof(Timeline))
+        self.timelines = cast(pointer[Timeline], timelines)
         for at in range(self.resource_count):
-            resource: pointer[Resource] = self.resources + at
-            room: Int = 2 * resource.size + resource.end_reserved - resource.first_reserved + 2
-            self.timelines[at].steps = cast(pointer[Step], self.allocate(room, sizeof(Step)))
+            resource = self.resources + at
+            reserved: Int = resource.end_reserved - resource.first_reserved
+            most_steps: Int = 2 * resource.size + reserved + 2
+            self.timelines[at].steps = cast(pointer[Step], self.allocate(most_steps, sizeof(Step)))
         self.random = seeded_state(seed % 2**64)
 
     def schedule(self, order: Sequence[int], modes: Sequence[int]) -> tuple[list[float], list[int]]:
         """The totals and the start times, for an order in which predecessors come first."""
-        task: Int
         self.clear()
         for task in range(self.count):
             self.modes[task] = modes[task]
@@ -77,32 +75,28 @@ class Decoder(Arena):
             self.occupy(task)
         self.evaluate(NULL)
         first: Int = self.count + self.node_count - self.total_count
-        return (
-            [self.slots[first + task] for task in range(self.total_count)],
-            [self.starts[task] for task in range(self.count)],
-        )
+        totals = [self.slots[first + at] for at in range(self.total_count)]
+        return totals, [self.starts[task] for task in range(self.count)]
 
     def clear(self) -> void:
         """Take every task off the resources."""
-        number: Int
-        for number in range(self.resource_count):
-            resource: pointer[Resource] = self.resources + number
-            line: pointer[Timeline] = self.timelines + number
-            line.count = 0
+        for resource_id in range(self.resource_count):
+            resource = self.resources + resource_id
+            timeline = self.timelines + resource_id
+            timeline.count = 0
             if resource.capacity >= 0:
-                line.steps[0].time, line.steps[0].amount, line.count = -NEVER, 0, 1
+                timeline.steps[0].time, timeline.steps[0].value, timeline.count = -NEVER, 0, 1
                 at: Int = resource.first_reserved
                 while at < resource.end_reserved:
-                    line.steps[line.count].time = self.numbers[at]
-                    line.steps[line.count].amount = self.numbers[at + 1]
-                    line.count, at = line.count + 1, at + 2
-                self.work += line.count
+                    timeline.steps[timeline.count].time = self.pool[at]
+                    timeline.steps[timeline.count].value = self.pool[at + 1]
+                    timeline.count, at = timeline.count + 1, at + 2
+                self.work += timeline.count
         self.work += self.resource_count
 
     def earliest(self, option: pointer[Option], time: Int) -> Int:
         """The first start from `time` on that is free, and in a window or after the last."""
         window: Int = option.first_window
-        at: Int
         while True:
             end: Int = option.end_window
             while window < end:
@@ -116,13 +110,12 @@ class Decoder(Arena):
                 time = max(time, self.windows[window].first)
             settled: bint = True
             for at in range(option.first_use, option.end_use):
-                use: pointer[Use] = self.uses + at
-                resource: pointer[Resource] = self.resources + use.resource
-                free: Int
+                use = self.uses + at
+                resource = self.resources + use.resource
                 if resource.capacity < 0:
-                    free = machine_time(self, use, time + use.offset) - use.offset
+                    free: Int = self._machine_time(use, time + use.offset) - use.offset
                 else:
-                    free = profile_time(self, use, time + use.offset) - use.offset
+                    free = self._profile_time(use, time + use.offset) - use.offset
                 # A later time must be checked again against earlier uses and against set-ups.
                 if free > time and (at > option.first_use or resource.longest_setup):
                     settled = False
@@ -132,12 +125,11 @@ class Decoder(Arena):
 
     def find_start(self, task: Int) -> void:
         """Set the task's start and lateness for its current mode."""
-        option: pointer[Option] = option_of(self, task)
+        option = self.option_of(task)
         time: Int = self.releases[task]
-        at: Int
         for at in range(self.tasks[task].first_in, self.tasks[task].first_out):
-            arc: pointer[Arc] = self.arcs + at
-            lag: Int = lag_of(self, arc, self.modes[task], self.modes[arc.other])
+            arc = self.arcs + at
+            lag: Int = self.lag_of(arc, self.modes[task], self.modes[arc.other])
             time = max(time, self.starts[arc.other] + lag)
         self.work += 3 + self.tasks[task].first_out - self.tasks[task].first_in
         if option.first_window == option.end_window:
@@ -150,15 +142,14 @@ class Decoder(Arena):
         """As `find_start`, in the mode that is least late and then ends first. A mode that uses no
         resource would always end first, so it is taken only if every other mode is late."""
         count: Int = self.tasks[task].mode_count
-        first: Int = draw(self, count)
+        first: Int = self.randrange(count)
         best: Int = 0
         least_late: Int = NEVER
         least_end: Int = NEVER
-        at: Int
         for at in range(count):
             self.modes[task] = (first + at) % count
             self.find_start(task)
-            option: pointer[Option] = option_of(self, task)
+            option = self.option_of(task)
             end: Int = self.starts[task] + option.span if option.resources else NEVER
             late: Int = self.lateness[task]
             if late < least_late or (late == least_late and end < least_end):
@@ -169,33 +160,30 @@ class Decoder(Arena):
 
     def occupy(self, task: Int) -> void:
         """Put the task on its resources, at its start."""
-        option: pointer[Option] = option_of(self, task)
-        number: Int
-        at: Int
-        for number in range(option.first_use, option.end_use):
-            use: pointer[Use] = self.uses + number
-            line: pointer[Timeline] = self.timelines + use.resource
+        option = self.option_of(task)
+        for use_id in range(option.first_use, option.end_use):
+            use = self.uses + use_id
+            line = self.timelines + use.resource
             time: Int = self.starts[task] + use.offset
             end: Int = time + use.length
             if self.resources[use.resource].capacity < 0:
-                at = line.count
+                at: Int = line.count
                 while at and (line.steps[at - 1].end > end or line.steps[at - 1].time > time):
                     line.steps[at] = line.steps[at - 1]
                     at -= 1
                 line.steps[at].time, line.steps[at].end = time, end
-                line.steps[at].amount = use.amount
+                line.steps[at].value = use.setup_index
                 line.count += 1
             else:
                 last: Int = split(line, line.count - 1, end)
                 at = split(line, last, time)
                 while line.steps[at].time < end:
-                    line.steps[at].amount += use.amount
+                    line.steps[at].value += use.demand
                     at += 1
                 self.work += 5
             self.work += 1 + (line.count - at) // 2
 
     def decode(self, order: pointer[Int]) -> void:
-        at: Int
         self.clear()
         for at in range(self.count):
             self.find_start(order[at])
@@ -205,15 +193,13 @@ class Decoder(Arena):
         """Compute the cost graph. The totals are also copied to `totals`, unless that is null."""
         slots: p_double = self.slots
         late: double = 0
-        number: Int
-        at: Int
-        for number in range(self.count):
-            slots[number] = self.starts[number]
-            late += self.lateness[number]
-        for number in range(self.node_count):
-            node: pointer[Node] = self.nodes + number
+        for task in range(self.count):
+            slots[task] = self.starts[task]
+            late += self.lateness[task]
+        for node_id in range(self.node_count):
+            node = self.nodes + node_id
             if node.kind == _TABLE:  # A number for each mode of the task `node.end`.
-                slots[self.count + number] = self.tables[node.first + self.modes[node.end]]
+                slots[self.count + node_id] = self.tables[node.first + self.modes[node.end]]
                 continue
             value: double = operand_value(self.operands + node.first, slots)
             if node.kind == _SUM:
@@ -228,7 +214,7 @@ class Decoder(Arena):
                 value = value > _TOLERANCE
             else:
                 value = floor(value + _TOLERANCE)
-            slots[self.count + number] = value
+            slots[self.count + node_id] = value
         slots += self.count + self.node_count - self.total_count
         slots[0] = late + (slots[0] if slots[0] > _TOLERANCE else 0)
         for at in range(self.total_count if totals else 0):
@@ -238,99 +224,76 @@ class Decoder(Arena):
     def sort(self, order: pointer[Int], keys: pointer[Int], raising: bint) -> void:
         """Sort an order by the tasks' keys, so that predecessors still come first. With `raising`,
         the keys of successors are raised for that; otherwise those of predecessors are lowered."""
-        place: Int
-        at: Int
-        task: Int
-        for place in range(self.count):
+        for position in range(self.count):
             if raising:
-                task = order[place]
+                task: Int = order[position]
                 for at in range(self.tasks[task].first_in, self.tasks[task].first_out):
                     keys[task] = max(keys[task], keys[self.arcs[at].other])
             else:
-                task = order[self.count - 1 - place]
+                task = order[self.count - 1 - position]
                 for at in range(self.tasks[task].first_out, self.tasks[task].end_arc):
                     keys[task] = min(keys[task], keys[self.arcs[at].other])
         moved: Int = 0
-        for place in range(1, self.count):  # Insertion sort, as the order is nearly right.
-            task, at = order[place], place
+        for position in range(1, self.count):  # Insertion sort, as the order is nearly right.
+            task, at = order[position], position
             while at and keys[order[at - 1]] > keys[task]:
                 order[at] = order[at - 1]
                 at -= 1
             order[at] = task
-            moved += place - at
+            moved += position - at
         self.work += self.count + moved // 4
 
+    def _rows(self, array: object, size: Int) -> pointer[Int]:
+        """A pointer to the data of an array whose rows must have `size` bytes each."""
+        return self.borrow(array, len(array) * size // 8)  # type: ignore[arg-type]
 
-@cython.cfunc
-def rows(decoder: Decoder, array: object, size: Int) -> pointer[Int]:
-    """A pointer to the data of an array whose rows must have `size` bytes each."""
-    return decoder.borrow(array, len(array) * size // 8)  # type: ignore[arg-type]
+    def _machine_time(self, use: pointer[Use], time: Int) -> Int:
+        """The first time from `time` on at which the machine is free for the use. With set-ups, a
+        result after `time` is only a lower bound, and the caller must check that result again."""
+        machine = self.resources + use.resource
+        line = self.timelines + use.resource
+        at: Int = line.count
+        while at and line.steps[at - 1].end + machine.longest_setup > time:
+            at -= 1
+        self.work += 2 + line.count - at
+        while at < line.count and line.steps[at].time < time + use.length + machine.longest_setup:
+            step = line.steps + at
+            if time + use.length + self.setup_of(machine, use.setup_index, step.value) > step.time:
+                time = max(time, step.end + self.setup_of(machine, step.value, use.setup_index))
+            at += 1
+        return time
 
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def operand_value(operand: pointer[Operand], slots: p_double) -> double:
-    return operand.weight * slots[cast(Int, operand.slot)] + operand.offset
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def machine_time(decoder: Decoder, use: pointer[Use], time: Int) -> Int:
-    """The first time from `time` on at which the machine is free for the use. With set-ups, a
-    result after `time` is only a lower bound, and the caller must check that result again."""
-    machine: pointer[Resource] = decoder.resources + use.resource
-    line: pointer[Timeline] = decoder.timelines + use.resource
-    at: Int = line.count
-    while at and line.steps[at - 1].end + machine.longest_setup > time:
-        at -= 1
-    decoder.work += 2 + line.count - at
-    while at < line.count and line.steps[at].time < time + use.length + machine.longest_setup:
-        step: pointer[Step] = line.steps + at
-        if time + use.length + setup_of(decoder, machine, use.amount, step.amount) > step.time:
-            time = max(time, step.end + setup_of(decoder, machine, step.amount, use.amount))
-        at += 1
-    return time
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def profile_time(decoder: Decoder, use: pointer[Use], time: Int) -> Int:
-    """The first time from `time` on with room for the use. The last step has no load."""
-    line: pointer[Timeline] = decoder.timelines + use.resource
-    room: Int = decoder.resources[use.resource].capacity - use.amount
-    last: Int = line.count - 1
-    at: Int = last
-    while line.steps[at].time > time:
-        at -= 1
-    decoder.work += 3 + (last - at) // 2
-    while at < last and line.steps[at].time < time + use.length:
-        if line.steps[at].amount > room:
-            time = line.steps[at + 1].time
-        at += 1
-    return time
+    def _profile_time(self, use: pointer[Use], time: Int) -> Int:
+        """The first time from `time` on with room for the use. The last step has no load."""
+        timeline = self.timelines + use.resource
+        room: Int = self.resources[use.resource].capacity - use.demand
+        last: Int = timeline.count - 1
+        at: Int = last
+        while timeline.steps[at].time > time:
+            at -= 1
+        self.work += 3 + (last - at) // 2
+        while at < last and timeline.steps[at].time < time + use.length:
+            if timeline.steps[at].value > room:
+                time = timeline.steps[at + 1].time
+            at += 1
+        return time
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def split(line: pointer[Timeline], at: Int, time: Int) -> Int:
+def split(timeline: pointer[Timeline], at: Int, time: Int) -> Int:
     """The index of the step that begins at `time`, which is added if needed. Every step after the
     step `at` must begin later than `time`."""
-    while line.steps[at].time > time:
+    while timeline.steps[at].time > time:
         at -= 1
-    if line.steps[at].time == time:
+    if timeline.steps[at].time == time:
         return at
-    place: Int = line.count
-    while place > at:
-        line.steps[place] = line.steps[place - 1]
-        place -= 1
-    line.steps[at + 1].time = time
-    line.count += 1
+    later: Int = timeline.count
+    while later > at:
+        timeline.steps[later] = timeline.steps[later - 1]
+        later -= 1
+    timeline.steps[at + 1].time = time
+    timeline.count += 1
     return at + 1

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Simulated annealing on an activity list and the modes of its tasks.
 
 A schedule has several totals, which are compared lexicographically: the violation of the hard
@@ -6,6 +7,7 @@ share of the moves that raise that total is accepted.
 
 `activity_list` has the moves. A type of move is a kind of change with a policy for choosing modes.
 A type is tried more often the more it lowers the totals for its work (a count of inner-loop steps).
+`list_annealer.pxd` declares `MoveType`, the fields and the C methods.
 """
 
 from collections.abc import Sequence
@@ -14,10 +16,11 @@ import cython
 from cython import address, bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import exp, fabs, log
 from cython.cimports.libc.string import memcpy
-from cython.cimports.scspl.engine.anytime.pareto_set import ParetoSet
-from cython.cimports.scspl.engine.schedules.activity_list import POLICY_COUNT, WAIT, ActivityList
-from cython.cimports.scspl.engine.schedules.decoder import Decoder, draw
+from cython.cimports.scspl.engine.schedules.activity_list import ActivityList
+from cython.cimports.scspl.engine.schedules.decoder import Decoder
 from cython.cimports.scspl.engine.store import Arena, Int
+
+from scspl.engine import Array
 
 _ADAPTATION = cython.declare(double, 0.02)
 """The logarithm of the factor by which an accepted rise lowers the temperature."""
@@ -30,63 +33,34 @@ _LEAST_SHARE = cython.declare(double, 0.05)
 _HIGHEST_GAIN = cython.declare(double, 10)
 """The cap on the gain of one move, in temperatures."""
 
-MoveType = cython.struct(
-    kind=Int,
-    policy=Int,
-    tries=double,
-    work=double,
-    gain=double,
-    limit=double,  # The sum of the weights of this type and of the types before it.
-)
-
 
 @cython.final
 @cython.cclass
 class ListAnnealer(Arena):
-    decoder: Decoder
-    schedules: ActivityList
-    trial: p_double  # The totals of the trial schedule.
-    current: p_double  # The totals of the current schedule.
-    types: pointer[MoveType]
-    type_count: Int
-    temperatures: p_double
-    samples: pointer[Int]  # For each total, the rises that were seen, up to `_SAMPLES`.
-    points: ParetoSet
-    criteria: pointer[Int]  # The slots with the costs for `points`. NULL without `points`.
-    moves_tried = cython.declare(Int, visibility="readonly")
-    improvements = cython.declare(Int, visibility="readonly")  # How often `best` has changed.
+    """`trial` and `current` are the totals of two schedules. If `points` is a `ParetoSet`, it is
+    offered the starts and modes of each solution that a move leads to."""
 
-    def __init__(self, decoder: Decoder, movable: Sequence[int], waiting: Sequence[int]) -> None:
+    def __init__(self, decoder: Decoder, movable: Array, waiting: Array) -> None:
         """The arguments are those of `ActivityList`."""
         self.decoder, self.schedules = decoder, ActivityList(decoder, movable, waiting)
         self.trial, self.current = self.schedules.trial.totals, self.schedules.current.totals
         self.temperatures = self.doubles(decoder.total_count)
-        self.samples = self.integers(decoder.total_count)
-        self.types = cast(
-            pointer[MoveType], self.allocate((WAIT + 1) * POLICY_COUNT, sizeof(MoveType))
-        )
-        for kind, policy in self.schedules.move_types():
+        self.samples = self.integers(decoder.total_count)  # The rises seen, up to `_SAMPLES`.
+        types = self.schedules.move_types()
+        self.types = cast(pointer[MoveType], self.allocate(len(types), sizeof(MoveType)))
+        for kind, policy in types:
             self.types[self.type_count] = MoveType(kind, policy, 1, 1, 0, 0)
             self.type_count += 1
 
     def load(self, order: Sequence[int], modes: Sequence[int], starts: Sequence[int]) -> None:
         """Start from this activity list, and forget the best schedule and the temperatures."""
-        at: Int
         for at in range(self.decoder.total_count):
             self.samples[at] = 0
         self.schedules.load(order, modes, starts)
         self.improvements += 1
 
-    def collect(self, points: ParetoSet, slots: Sequence[int]) -> None:
-        """From now on, offer every solution that a move leads to, even if the move is rejected.
-        These `slots` of the cost graph hold the costs. A solution is the starts, then the modes."""
-        self.points, self.criteria = points, self.integers(points.criterion_count)
-        for at in range(points.criterion_count):
-            self.criteria[at] = slots[at]
-
     def best_schedule(self) -> tuple[list[float], list[int], list[int]]:
         """The totals, the starts and the modes."""
-        at: Int
         return (
             [self.schedules.best.totals[at] for at in range(self.decoder.total_count)],
             [self.schedules.best.starts[at] for at in range(self.decoder.count)],
@@ -99,18 +73,13 @@ class ListAnnealer(Arena):
         with cython.nogil:
             self._weigh_move_types()
             while self.decoder.work < end:
-                move: pointer[MoveType] = self._random_move_type()
+                move = self._random_move_type()
                 before: Int = self.decoder.work
                 move.gain += self._step(move, acceptance)
                 move.tries, move.work = move.tries + 1, move.work + self.decoder.work - before
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _weigh_move_types(self) -> void:
         """A type's share of the work is in proportion to its gain for each unit of work."""
-        at: Int
-        move: pointer[MoveType]
         highest: double = 1e-300
         total: double = 0
         for at in range(self.type_count):
@@ -118,30 +87,24 @@ class ListAnnealer(Arena):
         for at in range(self.type_count):
             move = self.types + at
             total += (move.gain / move.work / highest + _LEAST_SHARE) * move.tries / move.work
-            move.limit = total
+            move.cumulative_weight = total
             move.tries, move.work = move.tries * _MEMORY, move.work * _MEMORY
             move.gain *= _MEMORY
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _random_move_type(self) -> pointer[MoveType]:
-        last: pointer[MoveType] = self.types + self.type_count - 1
-        limit: double = last.limit * draw(self.decoder, 1 << 30) / (1 << 30)
-        move: pointer[MoveType] = self.types
-        while move != last and move.limit <= limit:
+        last = self.types + self.type_count - 1
+        limit: double = last.cumulative_weight * self.decoder.randrange(1 << 30) / (1 << 30)
+        move = self.types
+        while move != last and move.cumulative_weight <= limit:
             move += 1
         return move
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _step(self, move: pointer[MoveType], acceptance: double) -> double:
         """Try a move. Returns how much the move has lowered the costs, in temperatures."""
         self.moves_tried += 1
         if not self.schedules.try_move(move.kind, move.policy):
             return 0
-        if self.criteria and self.trial[0] == 0:
+        if self.points is not None and self.trial[0] == 0:
             self._offer_point()
         if not self._is_accepted(acceptance):
             return 0
@@ -157,32 +120,21 @@ class ListAnnealer(Arena):
             self.improvements += 1
         return gain
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _offer_point(self) -> void:
-        at: Int
         for at in range(self.points.criterion_count):
-            self.points.trial[at] = self.decoder.slots[self.criteria[at]]
+            self.points.trial[at] = self.decoder.slots[self.points.cost_indices[at]]
         solution: pointer[Int] = self.points.add(address(self.decoder.work))
         if solution:
             memcpy(solution, self.decoder.starts, 8 * self.decoder.count)
             memcpy(solution + self.decoder.count, self.decoder.modes, 8 * self.decoder.count)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _first_difference(self, totals: p_double) -> Int:
         """The index of the first total in which the trial differs from `totals`, or -1."""
-        at: Int
         for at in range(self.decoder.total_count):
             if fabs(self.trial[at] - totals[at]) > 1e-12 * fabs(totals[at]):
                 return at
         return -1
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _is_accepted(self, acceptance: double) -> bint:
         at: Int = self._first_difference(self.current)
         if at < 0 or self.trial[at] < self.current[at]:
@@ -195,7 +147,7 @@ class ListAnnealer(Arena):
                 self.temperatures[at] = rise / 2
             self.samples[at] += 1
             return False
-        chance: double = (draw(self.decoder, 1 << 30) + 1.0) / (1 << 30)
+        chance: double = (self.decoder.randrange(1 << 30) + 1.0) / (1 << 30)
         accepted: bint = rise < -self.temperatures[at] * log(chance)
         self.temperatures[at] *= exp(-_ADAPTATION if accepted else _ADAPTATION * acceptance)
         return accepted

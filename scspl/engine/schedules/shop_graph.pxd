@@ -1,16 +1,16 @@
-from scspl.engine.schedules.decoder cimport Decoder, Option, setup_of
+from scspl.engine.schedules.decoder cimport Decoder, Option, Resource
 from scspl.engine.store cimport Arena, Int
 
-cdef struct Operation:  # A task in its current mode and place.
+cdef struct Operation:  # A task in its current mode and position.
     Int mode
     Int machine  # -1 if it has none.
-    Int member   # Its row and column in the machine's tables.
+    Int setup_index     # Its row and column in the machine's tables.
     Int length, release
     Int least_tail      # The tail if the task had no successor.
     Int shortest        # A lower bound on the length of the arcs from the task.
     Int previous, next  # On the machine, or -1.
     Int setup           # After the previous task.
-    Int place           # In the topological order.
+    Int position        # In the topological order.
     Int head, tail
     Int job_head, job_tail  # The head and the tail if the machine is ignored.
 
@@ -40,12 +40,10 @@ cdef class ShopGraph(Arena):
     cdef void _update(self, Int first, Int last) noexcept nogil
     cdef void _reorder(self, Int source, Int target, Int step) noexcept nogil
 
-
-cdef inline Int setup_between(ShopGraph graph, Int first, Int second) noexcept nogil:
-    """For two tasks of one machine; 0 if the first is -1."""
-    if first < 0:
-        return 0
-    cdef Operation* later = graph.operations + second
-    return setup_of(
-        graph.decoder, graph.decoder.resources + later.machine, graph.operations[first].member, later.member
-    )
+    cdef inline Int setup_between(self, Int first, Int second) noexcept nogil:
+        """For two tasks of one machine; 0 if the first is -1."""
+        if first < 0:
+            return 0
+        cdef Operation* later = self.operations + second
+        cdef Resource* machine = self.decoder.resources + later.machine
+        return self.decoder.setup_of(machine, self.operations[first].setup_index, later.setup_index)

@@ -1,28 +1,20 @@
+# cython: infer_types=True
 """The disjunctive graph of a job shop, with an order of the tasks on each machine.
 
 The head of a task is its earliest start, and its tail is the longest path from its start to the end
 of the schedule. A move updates both along a topological order, which the move also repairs.
 
-A task's `place` is its index in that order, and -1 means no task or no machine. `job_head` and
-`job_tail` ignore the task's machine. An `Option` is a task in one mode, and `member` is the task's
-index in its machine's set-up matrix. A deadline d counts as a tail of `target - d`, where `target`
-is the makespan to be reached. A task's arcs are first those from its predecessors (`first_in`) and
-then those to its successors (`first_out` to `end_arc`).
+A task's `position` is its index in that order, and -1 means no task or no machine. `job_head` and
+`job_tail` ignore the task's machine. An option is a task in one mode. A deadline d counts as a tail
+of `target - d`, where `target` is the makespan to be reached. A task's arcs are first those from
+its predecessors (`first_in`) and then those to its successors (`first_out` to `end_arc`).
+`shop_graph.pxd` declares the fields.
 """
 
 import cython
 from cython import cast, pointer, sizeof, void
 from cython.cimports.libc.string import memcpy
-from cython.cimports.scspl.engine.schedules.decoder import (
-    NEVER,
-    Arc,
-    Decoder,
-    Option,
-    Task,
-    Use,
-    draw,
-    lag_of,
-)
+from cython.cimports.scspl.engine.schedules.decoder import NEVER, Decoder, Option
 from cython.cimports.scspl.engine.store import Arena, Int
 
 _UNREACHABLE = cython.declare(Int, 1 << 55)
@@ -42,7 +34,6 @@ class ShopGraph(Arena):
 
     def arrange(self, order: pointer[Int], modes: pointer[Int]) -> void:
         """Put the tasks on their machines in the order of an activity list."""
-        at: Int
         memcpy(self.order, order, 8 * self.count)
         for at in range(self.decoder.resource_count):
             self.firsts[at] = -1
@@ -50,23 +41,21 @@ class ShopGraph(Arena):
             self.operations[at].mode = modes[at]
         for at in range(self.count - 1, -1, -1):
             task: Int = self.order[at]
-            self.operations[task].place = at
+            self.operations[task].position = at
             self._set_mode(task, modes[task])
             self._link(task, -1)
         self._update(0, self.count - 1)
 
     def _set_mode(self, task: Int, mode: Int) -> void:
-        operation: pointer[Operation] = self.operations + task
-        option: pointer[Option] = (
-            self.decoder.options + self.decoder.tasks[task].first_option + mode
-        )
+        operation = self.operations + task
+        option = self.decoder.options + self.decoder.tasks[task].first_option + mode
         operation.mode, operation.machine, operation.length, operation.release = mode, -1, 0, 0
         operation.least_tail = self.least_tail(option)
         if option.first_window < option.end_window:
             operation.release = self.decoder.windows[option.first_window].first
         if option.first_use < option.end_use:
-            use: pointer[Use] = self.decoder.uses + option.first_use
-            operation.machine, operation.member = use.resource, use.amount
+            use = self.decoder.uses + option.first_use
+            operation.machine, operation.setup_index = use.resource, use.setup_index
             operation.length = use.length
         self._update_lags(task)
 
@@ -76,14 +65,12 @@ class ShopGraph(Arena):
         return max(option.tail, self.target - self.decoder.windows[option.end_window - 1].last)
 
     def _update_lags(self, task: Int) -> void:
-        operation: pointer[Operation] = self.operations + task
-        at: Int
+        operation = self.operations + task
         operation.shortest = operation.length
         for at in range(self.decoder.tasks[task].first_in, self.decoder.tasks[task].end_arc):
-            arc: pointer[Arc] = self.decoder.arcs + at
-            self.lags[at] = lag_of(
-                self.decoder, arc, operation.mode, self.operations[arc.other].mode
-            )
+            arc = self.decoder.arcs + at
+            other_mode: Int = self.operations[arc.other].mode
+            self.lags[at] = self.decoder.lag_of(arc, operation.mode, other_mode)
             if at >= self.decoder.tasks[task].first_out:
                 operation.shortest = min(operation.shortest, self.lags[at])
 
@@ -95,34 +82,27 @@ class ShopGraph(Arena):
             self.firsts[machine] = second
         if second >= 0:
             self.operations[second].previous = first
-            self.operations[second].setup = setup_between(self, first, second)
+            self.operations[second].setup = self.setup_between(first, second)
 
     def _link(self, task: Int, after: Int) -> void:
-        operation: pointer[Operation] = self.operations + task
+        operation = self.operations + task
         if operation.machine < 0:
             operation.previous = operation.next = -1
             return
-        following: Int = (
-            self.operations[after].next if after >= 0 else self.firsts[operation.machine]
-        )
-        self._join(operation.machine, after, task)
-        self._join(operation.machine, task, following)
+        machine: Int = operation.machine
+        following: Int = self.operations[after].next if after >= 0 else self.firsts[machine]
+        self._join(machine, after, task)
+        self._join(machine, task, following)
 
     def _update(self, first: Int, last: Int) -> void:
-        """Compute the heads from place `first` of the order on, and the tails up to `last`."""
-        operations: pointer[Operation] = self.operations
-        arcs: pointer[Arc] = self.decoder.arcs
-        tasks: pointer[Task] = self.decoder.tasks
-        operation: pointer[Operation]
-        other: pointer[Operation]
-        place: Int
-        task: Int
-        time: Int
-        at: Int
-        for place in range(first, self.count):
-            task = self.order[place]
+        """Compute the heads from position `first` of the order on, and the tails up to `last`."""
+        operations = self.operations
+        arcs = self.decoder.arcs
+        tasks = self.decoder.tasks
+        for position in range(first, self.count):
+            task = self.order[position]
             operation = operations + task
-            time = operation.release
+            time: Int = operation.release
             for at in range(tasks[task].first_in, tasks[task].first_out):
                 time = max(time, operations[arcs[at].other].head + self.lags[at])
             operation.job_head = time
@@ -130,8 +110,8 @@ class ShopGraph(Arena):
                 other = operations + operation.previous
                 time = max(time, other.head + other.length + operation.setup)
             operation.head = time
-        for place in range(last, -1, -1):
-            task = self.order[place]
+        for position in range(last, -1, -1):
+            task = self.order[position]
             operation = operations + task
             time = operation.least_tail
             for at in range(tasks[task].first_out, tasks[task].end_arc):
@@ -151,47 +131,45 @@ class ShopGraph(Arena):
         """Fill `path` with a random critical path, and return its length."""
         task: Int = -1
         ties: Int = 0
-        at: Int
         for at in range(self.count):
             if self.operations[at].release + self.operations[at].tail == self.makespan:
                 ties += 1
-                task = at if draw(self.decoder, ties) == 0 else task
+                task = at if self.decoder.randrange(ties) == 0 else task
         length: Int = 0
         while task >= 0:
-            operation: pointer[Operation] = self.operations + task
-            row: pointer[Task] = self.decoder.tasks + task
+            operation = self.operations + task
+            row = self.decoder.tasks + task
             self.path[length], length = task, length + 1
             task, ties = -1, 0
             if operation.next >= 0:
-                other: pointer[Operation] = self.operations + operation.next
+                other = self.operations + operation.next
                 if operation.tail == operation.length + other.setup + other.tail:
                     task, ties = operation.next, 1
             for at in range(row.first_out, row.end_arc):
                 successor: Int = self.decoder.arcs[at].other
                 if operation.tail == self.lags[at] + self.operations[successor].tail:
                     ties += 1
-                    task = successor if draw(self.decoder, ties) == 0 else task
+                    task = successor if self.decoder.randrange(ties) == 0 else task
         return length
 
     def move(self, task: Int, mode: Int, after: Int) -> void:
         """Put the task after another task on the mode's machine, or first there if `after` is -1.
         The move must not make a cycle."""
-        operation: pointer[Operation] = self.operations + task
-        at: Int
+        operation = self.operations + task
         self._join(operation.machine, operation.previous, operation.next)
-        first: Int = operation.place
-        last: Int = operation.place
+        first: Int = operation.position
+        last: Int = operation.position
         if mode != operation.mode:
             self._set_mode(task, mode)
-            row: pointer[Task] = self.decoder.tasks + task
+            row = self.decoder.tasks + task
             for at in range(row.first_in, row.end_arc):
                 self._update_lags(self.decoder.arcs[at].other)
         self._link(task, after)
-        if operation.previous >= 0 and self.operations[operation.previous].place > operation.place:
-            last = self.operations[operation.previous].place
+        if operation.previous >= 0 and self.operations[operation.previous].position > last:
+            last = self.operations[operation.previous].position
             self._reorder(first, last, 1)
-        elif operation.next >= 0 and self.operations[operation.next].place < operation.place:
-            first = self.operations[operation.next].place
+        elif operation.next >= 0 and self.operations[operation.next].position < first:
+            first = self.operations[operation.next].position
             self._reorder(last, first, -1)
         self._update(first, last)
 
@@ -200,28 +178,25 @@ class ShopGraph(Arena):
         takes along the tasks between them that it reaches in that direction."""
         taken: Int = 0
         free: Int = source
-        place: Int = source
-        at: Int
+        position: Int = source
         self.stamp += 1
         self.marks[self.order[source]] = self.stamp
-        while place != target + step:
-            task: Int = self.order[place]
-            operation: pointer[Operation] = self.operations + task
+        while position != target + step:
+            task: Int = self.order[position]
+            operation = self.operations + task
             if self.marks[task] == self.stamp:
-                row: pointer[Task] = self.decoder.tasks + task
+                row = self.decoder.tasks + task
                 neighbour: Int = operation.next if step > 0 else operation.previous
                 if neighbour >= 0:
                     self.marks[neighbour] = self.stamp
-                for at in range(
-                    row.first_out if step > 0 else row.first_in,
-                    row.end_arc if step > 0 else row.first_out,
-                ):
+                first_arc: Int = row.first_out if step > 0 else row.first_in
+                for at in range(first_arc, row.end_arc if step > 0 else row.first_out):
                     self.marks[self.decoder.arcs[at].other] = self.stamp
                 self.scratch[taken], taken = task, taken + 1
             else:
-                self.order[free], operation.place, free = task, free, free + step
-            place += step
+                self.order[free], operation.position, free = task, free, free + step
+            position += step
         for at in range(taken):
-            self.order[free], self.operations[self.scratch[at]].place = self.scratch[at], free
+            self.order[free], self.operations[self.scratch[at]].position = self.scratch[at], free
             free += step
         self.decoder.work += (target - source) * step

@@ -16,13 +16,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from scspl.engine.anytime.annealer import Annealer
-from scspl.solvers.anytime.clock import Turn
+from scspl.solvers.anytime.clock import Turn, Work
 from scspl.solvers.anytime.cooling import Cooling
 from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.graph.nodes import Node
 from scspl.solvers.anytime.kernel import Kernel, NamedMove
 from scspl.solvers.anytime.scalarisation import ScalarRun
-from scspl.solvers.anytime.structures import Work
 from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 
 _SAMPLE = 10_000
@@ -56,18 +55,18 @@ class Annealing:
         self.reached = []
         held = [node for c in criteria for node in (c.total, *c.parts) if node]
         self._limit(held, math.inf)
-        yield from self._satisfy(values, turn)
-        stages = [c for c in criteria if c.parts or (c.total and c.total.operands[1:])]
+        yield from self._find_feasible(values, turn)
+        stages = [c for c in criteria if c.parts or (c.total and len(c.total.operands) > 1)]
         for done, criterion in enumerate(stages):
             if self.best is None or turn.left <= 0:
                 return
             stage = turn.part(1 if done == len(stages) - 1 else 0.6)  # Earlier criteria count more.
             if criterion.parts:
                 yield from self._lower_worst(criterion, stage.part(0.4 if criterion.total else 1))
-                self._hold(criterion.parts)
+                self._keep_from_rising(criterion.parts)
             if criterion.total:
                 yield from self._lower_total(criterion, stage.part(1), strictness)
-                self._hold([criterion.total])
+                self._keep_from_rising([criterion.total])
 
     def run_scalarised(
         self, values: Sequence[int], turn: Turn, strictness: Strictness, run: ScalarRun
@@ -77,7 +76,7 @@ class Annealing:
         because few moves change the worst part."""
         graph, scalarisation, cooled = self.kernel.graph, run.scalarisation, run.cooled
         assert graph.objective is not None
-        yield from self._satisfy(values, turn)
+        yield from self._find_feasible(values, turn)
         if (first := self.best) is None:
             return
         yield 0  # The caller may want only a first solution.
@@ -86,42 +85,39 @@ class Annealing:
         if any(self._worst(parts) > limit for parts, limit in limits):
             for parts, limit in limits:
                 self._limit(parts, limit + _tolerance(limit))
-            yield from self._satisfy(first, turn.part(0.4))
+            yield from self._find_feasible(first, turn.part(0.4))
             # That search ignores the other criteria, so its result is no good start.
             cooled = cooled if self.best is first else 0
         for parts, limit in limits:
-            self._hold(parts, limit)
+            self._keep_from_rising(parts, limit)
         weighted = list(zip(scalarisation.weights, graph.criteria, strict=True))
         if not any(weight and criterion.total for weight, criterion in weighted):
             ranked = sorted(weighted, key=lambda pair: -pair[0])
-            yield from self._lower_each_worst(
-                [criterion for _, criterion in ranked if criterion.parts], turn
-            )
+            yield from self._lower_each_worst([c for _, c in ranked if c.parts], turn)
             return
         least = float(scalarisation.values(np.array([c.low for c in graph.objective.costs])))
         yield from self._anneal(graph.objective.total, least, turn.part(1), strictness, cooled)
 
     def _limit(self, nodes: Sequence[Node], limit: float) -> None:
-        self.state.set_upper_limit(self.kernel.numbers_of(nodes), limit)
+        self.state.set_upper_limit(self.kernel.ids_of(nodes), limit)
 
     def _load(self, values: Sequence[int] | None, objective: Node) -> None:
-        self.state.objective = self.kernel.numbers[objective]
+        self.state.objective = self.kernel.node_ids[objective]
         self.state.load(np.array(values, dtype=np.int64))
         self.annealer.forget_best()
 
     def _worst(self, nodes: Sequence[Node]) -> float:
         """The highest value of these nodes in the best solution."""
         self._load(self.best, self.kernel.nothing)
-        return float(max(self.state.node_values(self.kernel.numbers_of(nodes))))
+        return float(max(self.state.node_values(self.kernel.ids_of(nodes))))
 
-    def _hold(self, nodes: Sequence[Node], limit: float = -math.inf) -> None:
+    def _keep_from_rising(self, nodes: Sequence[Node], limit: float = -math.inf) -> None:
         """Limit the nodes to their highest value in the best solution, or to `limit` if higher."""
         worst = max(limit, self._worst(nodes))
         self._limit(nodes, worst + _tolerance(worst))
 
-    def _slice(self, temperature: float, cooling: float, goal: float) -> int:
-        """Anneal for `slice_work` units of work or until the cost is `goal`. Return the work
-        done."""
+    def _anneal_slice(self, temperature: float, cooling: float, goal: float) -> int:
+        """Anneal for `slice_work` units, or until the cost is `goal`. Return the work done."""
         before = self.state.work
         self.annealer.run(self.slice_work, temperature, cooling, goal)
         if self.state.work > self._refreshed + 100 * self.kernel.size:
@@ -130,24 +126,21 @@ class Annealing:
         self.annealer.set_frequencies(self._selector.frequencies())
         return int(self.state.work - before)
 
-    def _satisfy(self, values: Sequence[int] | None, turn: Turn) -> Work:
-        """Look for a feasible solution. The temperature is 1, as only its ratio to weights
-        matters."""
+    def _find_feasible(self, values: Sequence[int] | None, turn: Turn) -> Work:
+        """Look for a feasible solution. Only the ratio of temperature to weights matters here."""
         annealer, tuning = self.annealer, self.tuning
         self._load(values, self.kernel.nothing)
         annealer.set_weights(tuning.first_weight)
         annealer.focus, annealer.floor = tuning.repair_focus, tuning.least_weight
         annealer.rise = tuning.repair_rise
         annealer.fall = tuning.repair_rise**-tuning.repair_violation
-        intervals = (
-            length for length in itertools.cycle(tuning.repair_intervals) for _ in range(30)
-        )
+        intervals = (work for work in itertools.cycle(tuning.repair_intervals) for _ in range(30))
         while annealer.best_cost > 0:
-            annealer.interval = 2 * len(self.kernel.numbers) + next(intervals)
+            annealer.interval = 2 * len(self.kernel.node_ids) + next(intervals)
             if turn.left <= 0:
                 self.current = self.state.decision_values()
                 return
-            yield self._slice(1, 1, 0)
+            yield self._anneal_slice(1, 1, 0)
         self.best = annealer.best_values()
 
     def _lower_worst(self, criterion: CostCriterion, turn: Turn) -> Work:
@@ -158,7 +151,7 @@ class Annealing:
             limit = max(bound + _tolerance(bound), worst - max(step, 10 * _tolerance(worst)))
             self._limit(parts, limit)
             before = self.best
-            yield from self._satisfy(self.best, turn.part(0.02 if step else 0.5))
+            yield from self._find_feasible(self.best, turn.part(0.02 if step else 0.5))
             yield 2 * self.kernel.size
             step = step / 8 if self.best is before else 2 * (worst - self._worst(parts))
             step = step if step > 1e-4 * (worst - bound) else 0.0
@@ -170,7 +163,7 @@ class Annealing:
                 return
             yield from self._lower_worst(criterion, turn.part(2 / (len(criteria) - done + 1)))
             for held in criteria if done == 0 else [criterion]:
-                self._hold(held.parts)
+                self._keep_from_rising(held.parts)
 
     def _lower_total(self, criterion: CostCriterion, turn: Turn, strictness: Strictness) -> Work:
         total = criterion.total
@@ -180,9 +173,7 @@ class Annealing:
             # dominate.
             low, high = min(part.low for part in criterion.parts), self._worst(criterion.parts)
             scale = _POWERS / (high - low) if high > low else 1.0
-            powers = self.kernel.numbers_of(
-                [operand.node for operand in total.operands if operand.node]
-            )
+            powers = self.kernel.ids_of([operand.node for operand in total.operands])
             self.state.set_exponent(powers, scale, -scale * low)
         return self._anneal(total, 0 if criterion.parts else total.low, turn, strictness)
 
@@ -196,16 +187,14 @@ class Annealing:
         goal, before = least + _tolerance(least), self.state.work
         graph = self.kernel.graph
         decisions = sum(not d.is_input for d in graph.decisions) + sum(m.count for m in graph.lists)
-        changes = self._changes(min(400 * _SAMPLE, int(turn.left * tuning.work_per_second / 10)))
+        sample_work = min(400 * _SAMPLE, int(turn.left * tuning.work_per_second / 10))
+        changes = self._sample_changes(sample_work)
         cooling = Cooling(changes, annealer.best_cost - least, decisions, tuning, cooled)
         yield self.state.work - before
         # Penalty weights are updated after each `interval` of work, by factors `rise` and `fall`.
-        updates = turn.left * tuning.work_per_second / tuning.interval / len(self.kernel.numbers)
-        updates = min(max(updates, 1), tuning.most_updates)
-        annealer.interval = max(
-            tuning.interval * len(self.kernel.numbers),
-            int(turn.left * tuning.work_per_second / updates),
-        )
+        work, node_count = turn.left * tuning.work_per_second, len(self.kernel.node_ids)
+        updates = min(max(work / tuning.interval / node_count, 1), tuning.most_updates)
+        annealer.interval = max(tuning.interval * node_count, int(work / updates))
         rise, solved = min(0.1, strictness.rise / updates), strictness.grace
         annealer.focus, annealer.floor = strictness.focus, tuning.least_weight
         annealer.set_weights(tuning.first_weight * cooling.hot)
@@ -219,18 +208,16 @@ class Annealing:
             annealer.fall, solutions = math.exp(-rise * violation), annealer.solutions
             temperature = cooling.temperature(now)
             factor = cooling.temperature(min(1, 2 * now - elapsed)) / temperature
-            work, elapsed = self._slice(temperature, factor, goal), now
+            done, elapsed = self._anneal_slice(temperature, factor, goal), now
             solved = max(solved, now) if annealer.solutions > solutions else solved
             if annealer.best_cost < cost:
                 self.best, cost = annealer.best_values(), annealer.best_cost
-            yield work
-            current = (
-                self.state.node_values(self.kernel.numbers_of([total]))[0] + self.state.penalty
-            )
+            yield done
+            current = self.state.node_values([self.state.objective])[0] + self.state.penalty
             cooling.observe(now, turn.fraction, current - least)
         self.reached.append(annealer.best_cost - least)
 
-    def _changes(self, work: int) -> list[float]:
+    def _sample_changes(self, work: int) -> list[float]:
         """The sizes of the cost changes of random moves. Moves that break constraints count only if
         nearly all moves do."""
         noise = _tolerance(self.annealer.best_cost) / 100

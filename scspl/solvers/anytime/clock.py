@@ -1,8 +1,12 @@
 """The clock by which the anytime solver divides its time among its methods."""
 
 import math
+from collections.abc import Generator
 
 from scspl.solvers.search import Search
+
+Work = Generator[int, None, None]
+"""A search that yields after each slice of a few milliseconds, with the work done in it."""
 
 
 class Clock:

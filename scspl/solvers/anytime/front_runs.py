@@ -13,16 +13,16 @@ import numpy as np
 
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.clock import Clock, Turn
+from scspl.solvers.anytime.clock import Clock, Turn, Work
 from scspl.solvers.anytime.graph.criteria import CostCriterion, point_of
 from scspl.solvers.anytime.runs import LocalRuns
 from scspl.solvers.anytime.scalarisation import Front, Scalarisation, ScalarRun, spread_direction
-from scspl.solvers.anytime.structures import Improver, Point, Work
+from scspl.solvers.anytime.structures import Improver, Point
 from scspl.solvers.search import Search
 from scspl.solvers.tuning.anytime import AnytimeTuning
 
-ImproverFactory = Callable[[ScalarRun, int, AnytimeTuning, int], Improver]
-"""Has the arguments of `ProblemStructure.scalar_improver`."""
+ImproverFactory = Callable[[int, AnytimeTuning, int, ScalarRun], Improver]
+"""Has the arguments of `ProblemStructure.improver`."""
 
 
 class _Worker:
@@ -105,7 +105,7 @@ class FrontRuns(LocalRuns[_Worker]):
         if front.assignments:
             start, known = front.best_for(scalarisation, self.tuning.front.known_points)
         run, seed = ScalarRun(scalarisation, known, cooled), int(worker.rng.integers(2**31))
-        improver = self.new_improver(run, seed, self.tuning, worker.slice_work)
+        improver = self.new_improver(seed, self.tuning, worker.slice_work, run)
         try:
             for work in improver.run(start, turn):
                 yield work

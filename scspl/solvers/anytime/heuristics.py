@@ -13,17 +13,12 @@ from typing import TYPE_CHECKING, Any
 from scspl import engine
 from scspl.base.collector import collector_paused
 from scspl.base.resumable import Resumable, Steps, until
-from scspl.core import Problem
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.front_runs import FrontRuns
 from scspl.solvers.anytime.graph.criteria import CostCriterion, criteria_of
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
-from scspl.solvers.anytime.packing.reading import read_packing
-from scspl.solvers.anytime.packing.structure import PackingStructure
 from scspl.solvers.anytime.runs import ImproverRuns, LocalRuns
-from scspl.solvers.anytime.schedules.reading import read_schedule
-from scspl.solvers.anytime.schedules.structure import ScheduleStructure
 from scspl.solvers.anytime.structures import ProblemStructure
 from scspl.solvers.notices import warn_of_no_engine
 from scspl.solvers.search import Search
@@ -35,21 +30,17 @@ CONSTRUCTION = "a construction heuristic"
 
 
 class Heuristics(ABC):
-    """`improve` constructs and runs local search; `repair` is large-neighbourhood search."""
+    """`improve` constructs and runs local search; `run_lns` is large-neighbourhood search."""
 
     def __init__(
-        self,
-        search: Search,
-        clock: Clock,
-        criteria: Sequence[CostCriterion],
-        scoring_seconds: float,
+        self, search: Search, clock: Clock, criteria: Sequence[CostCriterion], scoring: float
     ) -> None:
         self.search, self.clock, self.criteria = search, clock, criteria
-        self.scoring_seconds = clock.reserve = scoring_seconds
+        self.scoring_seconds = clock.reserve = scoring
         """An estimate of the time for scoring a solution exactly."""
         self.local: LocalRuns[Any] | None = None
         """None without the compiled engine."""
-        self.can_repair = False
+        self.has_lns = False
         """Whether there is a large-neighbourhood search."""
         self._open = ExitStack()
 
@@ -60,7 +51,7 @@ class Heuristics(ABC):
     def improve(self, turn: Turn, count: int) -> Resumable[None]:
         """Find a first solution if there is none, and run `count` local searches in parallel."""
 
-    def repair(self, turn: Turn, count: int) -> Steps:
+    def run_lns(self, turn: Turn, count: int) -> Steps:
         """Run large-neighbourhood search. Return True if it has proved its solution optimal."""
         yield
         return False
@@ -77,7 +68,7 @@ class StructureHeuristics(Heuristics):
             if problem.semiring.total:
                 self.local = ImproverRuns(search, clock, structure, seconds)
             else:
-                name, new = structure.local_search, structure.scalar_improver
+                name, new = structure.local_search, structure.improver
                 self.local = FrontRuns(search, clock, name, seconds, self.criteria, new)
             self._open.callback(self.local.close)
         if not engine.available():
@@ -105,7 +96,7 @@ class GraphHeuristics(Heuristics):
         search.check(self.graph.size // 4)
         super().__init__(search, clock, self.graph.criteria, self.graph.scoring_seconds)
         graph, layout, total = self.graph, self.layout, search.semiring.total
-        self.can_repair = bool(layout.free) and not graph.lists
+        self.has_lns = bool(layout.free) and not graph.lists
         if not engine.available():
             warn_of_no_engine(search)
         elif layout.free or graph.tours or graph.lists:
@@ -142,8 +133,8 @@ class GraphHeuristics(Heuristics):
         if (values := (yield from steps)) is not None:
             search.offer(values, by=CONSTRUCTION)
 
-    def repair(self, turn: Turn, count: int) -> Steps:
-        if self.search.latest is None or not self.can_repair:
+    def run_lns(self, turn: Turn, count: int) -> Steps:
+        if self.search.latest is None or not self.has_lns:
             return False
         steps = self._neighbourhoods.run(turn, count)
         return bool((yield from until(steps, lambda: self.clock.remaining <= 0)))
@@ -156,11 +147,3 @@ class GraphHeuristics(Heuristics):
             made = LargeNeighbourhoods(self.search, self.graph, self.layout, self.clock)
         self._open.callback(made.close)
         return made
-
-
-def recognised_structure(problem: Problem) -> ProblemStructure | None:
-    """A reader returns None, and quickly, unless it can describe every variable and constraint."""
-    if packing := read_packing(problem):
-        return PackingStructure(packing)
-    schedule = read_schedule(problem)
-    return ScheduleStructure(schedule) if schedule else None

@@ -11,9 +11,9 @@ from scspl.base.values import count_values
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import Layout
-from scspl.solvers.anytime.lists.earliest import Lists
 from scspl.solvers.anytime.lists.estimates import ListEstimates
 from scspl.solvers.anytime.lists.insertion import Insertion
+from scspl.solvers.anytime.lists.model import Lists
 
 
 def initial_values(
@@ -62,7 +62,7 @@ def _initial_lists(
 
 
 def _by_insertion(tour: DecisionTour) -> list[int]:
-    """Farthest insertion (Rosenkrantz, Stearns and Lewis, 1977): the place that is farthest from
+    """Farthest insertion (Rosenkrantz, Stearns and Lewis, 1977): the city that is farthest from
     the tour so far goes where it adds the least."""
     distances, count = tour.distances, len(tour.distances)
     first = tour.pins.get(0, 0) if count == len(tour.decisions) else count - 1
@@ -70,13 +70,13 @@ def _by_insertion(tour: DecisionTour) -> list[int]:
     gaps[first] = -np.inf
     for _ in range(count - 1):
         check_time()
-        place, origins = int(gaps.argmax()), np.array(order)
+        city, origins = int(gaps.argmax()), np.array(order)
         targets = np.roll(origins, -1)
-        added = distances[origins, place] + distances[place, targets] - distances[origins, targets]
-        order.insert(int(added.argmin()) + 1, place)
-        gaps = np.minimum(gaps, distances[place])
-        gaps[place] = -np.inf
-    order = [place for place in order if place not in tour.pins.values()]
-    for position, place in sorted(tour.pins.items()):
-        order.insert(position, place)
+        added = distances[origins, city] + distances[city, targets] - distances[origins, targets]
+        order.insert(int(added.argmin()) + 1, city)
+        gaps = np.minimum(gaps, distances[city])
+        gaps[city] = -np.inf
+    order = [city for city in order if city not in tour.pins.values()]
+    for position, city in sorted(tour.pins.items()):
+        order.insert(position, city)
     return order

@@ -1,8 +1,7 @@
 """Converts a problem's expression graph to the arrays of `engine/anytime`, and chooses the moves.
 
 Decisions are the variables that moves set. A group is the decisions of one array, and a grid
-arranges them in rows. The count nodes of an `alldifferent` are consecutive, and those with `key` >
-0 share the operands of the first.
+arranges them in rows. `engine/anytime/state_builder.pxd` describes the rows of the arrays.
 """
 
 import copy
@@ -12,44 +11,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scspl.base.budget import check_time
+from scspl.base.budget import timed
 from scspl.base.numbers import INF, Number
 from scspl.core import Assignment
-from scspl.engine.anytime import (
-    NodeKind,
-    chains,
-    grid_moves,
-    list_moves,
-    list_store,
-    ruin,
-    state_builder,
-    tour_moves,
-    value_moves,
-    waiting,
-)
+from scspl.engine.anytime import NodeKind, chains, grid_moves, state_builder, value_moves
+from scspl.engine.anytime.list_moves import SegmentMove, Wait
+from scspl.engine.anytime.list_store import ListStore
+from scspl.engine.anytime.ruin import RuinAndRecreate
+from scspl.engine.anytime.tour_moves import TourMove
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.graph import InvariantGraph
-from scspl.solvers.anytime.graph.lowered import FEW_VALUES
-from scspl.solvers.anytime.graph.nodes import (
-    Decision,
-    Node,
-    NodeOperand,
-    NumberTable,
-    constant,
-    sources,
-)
-from scspl.solvers.anytime.graph.tours import DecisionTour
+from scspl.solvers.anytime.graph.nodes import Decision, Node, NodeOperand, constant, sources
 from scspl.solvers.anytime.layout import DecisionGrid, Layout
-from scspl.solvers.anytime.lists.arrays import ListArrays
-from scspl.solvers.anytime.lists.estimates import ListEstimates
+from scspl.solvers.anytime.lists.arrays import ArrayPool, ListArrays
 from scspl.solvers.anytime.scalarisation import Scalarisation
 from scspl.solvers.tuning.anytime import AnytimeTuning
 
 _NEIGHBOURS = 12
-"""The length of the neighbour list of each place of a tour."""
+"""The length of the neighbour list of each city of a tour."""
 _ENDLESS = 1 << 30
 _FIRST_OPERAND, _SCALE_AND_OFFSET, _IS_RANKED = 2, slice(6, 8), 4
-"""Columns in the rows of nodes, operands and domains. `state_builder.build` lists all columns."""
+"""Columns in the rows of nodes, operands and domains."""
 
 
 class NamedMove(NamedTuple):
@@ -64,32 +46,18 @@ class Kernel:
 
     def __init__(self, graph: InvariantGraph, layout: Layout) -> None:
         self.graph, self.layout = graph, layout
-        self.nothing = Node(-1, NodeKind.SUM, [constant(0)], 0, 0, whole=True)
+        self.nothing = Node(-1, NodeKind.SUM, [constant(0)], 0, 0, integral=True)
         """The objective of a search that only looks for a solution."""
-        # Decisions, counts and the nodes that others read come before `_first_leaf`.
-        read = {source for node in graph.nodes if not node.key for source in sources(node)}
-        inner = [
-            n for n in graph.nodes if n in read or n.kind in (NodeKind.DECISION, NodeKind.COUNT)
-        ]
-        known = set(inner)
-        nodes = [*inner, *(node for node in graph.nodes if node not in known), self.nothing]
-        self.numbers = {node: number for number, node in enumerate(nodes)}
-        self.size = graph.size
-        self._first_leaf = len(inner)
-        self._tables: dict[NumberTable, int] = {}
-        self._table_length = 0
-        self._nodes, self._operands = self._rows(nodes)
-        self._pool = np.concatenate(
-            [np.zeros(0), *(table.values.ravel() for table in self._tables)]
-        )
-        self._domains, self._lists = _domains(graph, graph.value_costs)
-        self._prepare_moves(graph.tours, graph.list_estimates)
-
-    def _prepare_moves(
-        self, tours: Sequence[DecisionTour], list_estimates: Sequence[ListEstimates]
-    ) -> None:
-        self._list_arrays = [ListArrays(estimates, self.numbers) for estimates in list_estimates]
-        self._tours = [(tour, _nearest(tour.distances)) for tour in tours]
+        # The nodes that no other node reads come last, so that the engine need not queue them.
+        read = {s for node in graph.nodes if not node.shares_operands for s in sources(node)}
+        read |= {node for node in graph.nodes if node.kind in (NodeKind.DECISION, NodeKind.COUNT)}
+        nodes = [*sorted(graph.nodes, key=lambda node: node not in read), self.nothing]
+        self.node_ids = {node: node_id for node_id, node in enumerate(nodes)}
+        self.size, self._first_unread = graph.size, len(read)
+        self._nodes, self._operands, self._tables = self._rows(nodes)
+        self._domains, self._values = _domains(graph, graph.value_costs)
+        self._list_arrays = [ListArrays(group, self.node_ids) for group in graph.list_estimates]
+        self._tours = [(tour, _nearest(tour.distances)) for tour in graph.tours]
 
     def scalarised(self, scalarisation: Scalarisation) -> "Kernel":
         """A copy in which the graph's `objective`, and the estimates of the moves, follow this
@@ -98,72 +66,59 @@ class Kernel:
         assert objective is not None
         other._operands = self._operands.copy()
         for node, rows in objective.coefficients(scalarisation).items():
-            first = int(self._nodes[self.numbers[node], _FIRST_OPERAND])
+            first = int(self._nodes[self.node_ids[node], _FIRST_OPERAND])
             other._operands[first : first + len(rows), _SCALE_AND_OFFSET] = rows
         if self._domains[:, _IS_RANKED].any():
             costs = graph.weighted_value_costs(scalarisation.weights)
-            other._domains, other._lists = _domains(graph, costs)
+            other._domains, other._values = _domains(graph, costs)
         weights = dict(zip(objective.costs, scalarisation.weights, strict=True))
-        other._prepare_moves(
-            [tour.weighted(weights, objective.total) for tour in graph.tours],
-            [
-                g.weighted(weights, objective.total, scalarisation.is_sum)
-                for g in graph.list_estimates
-            ],
-        )
+        tours = (tour.weighted(weights, objective.total) for tour in graph.tours)
+        other._tours = [(tour, _nearest(tour.distances)) for tour in tours]
+        other._list_arrays = [
+            arrays.with_estimates(group.weighted(weights, objective.total, scalarisation.is_sum))
+            for arrays, group in zip(self._list_arrays, graph.list_estimates, strict=True)
+        ]
         return other
 
-    def _rows(self, nodes: Sequence[Node]) -> tuple[Array, Array]:
-        """The rows of the nodes and of the operands. Operands with the same table, scale and offset
-        (a shape) share all columns except their source nodes."""
-        numbers: dict[Node | None, int] = {None: -1, **self.numbers}  # type: ignore[dict-item]
+    def _rows(self, nodes: Sequence[Node]) -> tuple[Array, Array, Array]:
+        """The rows of the nodes, the rows of the operands, and the pool of the tables. Operands
+        with the same table, scale and offset (a shape) share all columns except their sources."""
+        node_ids: dict[Node | None, int] = {None: -1, **self.node_ids}  # type: ignore[dict-item]
         shapes: dict[Hashable, int] = {}
         shape_rows: list[tuple[Number, ...]] = []
-        ends: list[tuple[int, int, int]] = []
-        node_rows = []
-        first = 0
-        for node in nodes:
-            check_time()
-            operands = node.operands or ([] if node.kind is NodeKind.DECISION else [constant(0)])
-            first = first if node.key else len(ends)
-            limits = node.limits if node.kind is not NodeKind.DECISION else (-INF, INF)
+        sources_and_shapes: list[tuple[int, int, int]] = []
+        node_rows, pool = [], ArrayPool(float)
+        for node in timed(nodes):
+            is_decision = node.kind is NodeKind.DECISION
+            operands = node.operands or ([] if is_decision else [constant(0)])
+            if not node.shares_operands:
+                first = len(sources_and_shapes)
+                for operand in operands:
+                    source, table, scale, offset, other = operand
+                    cache_key = table or source, source and source.start, scale, offset
+                    if (shape := shapes.get(cache_key)) is None:
+                        shape = shapes[cache_key] = len(shape_rows)
+                        shape_rows.append(_shape_row(operand, pool))
+                    sources_and_shapes.append((node_ids[source], node_ids[other], shape))
+            limits = (-INF, INF) if is_decision else node.limits
             node_rows.append(
-                (node.kind, node.key, first, len(operands), node.low, node.high, *limits,
+                (node.kind, node.counted_value, first, len(operands), node.low, node.high, *limits,
                  node.step or 1, node.start, node.size)
             )  # fmt: skip
-            for operand in () if node.key else operands:
-                source, table, scale, offset, other = operand
-                identity = table or source, source and source.start, scale, offset
-                if (shape := shapes.get(identity)) is None:
-                    shape = shapes[identity] = len(shape_rows)
-                    place = self._place(table) - source.start if table and source else 0
-                    sparse = _is_sparse(operand)
-                    stride = table.values.shape[-1] if table else 0
-                    shape_rows.append(
-                        (stride, bool(table), place, bool(sparse), scale, offset, *operand.bounds)
-                    )
-                ends.append((numbers[source], numbers[other], shape))
-        columns = np.array(ends)
+        columns = np.array(sources_and_shapes)
         rows = np.column_stack([columns[:, :2], np.array(shape_rows, dtype=float)[columns[:, 2]]])
-        return np.array(node_rows, dtype=float), np.ascontiguousarray(rows, dtype=float)
-
-    def _place(self, table: NumberTable) -> int:
-        """The table's offset in the pool of all tables."""
-        if table not in self._tables:
-            self._tables[table] = self._table_length
-            self._table_length += table.values.size
-        return self._tables[table]
+        return np.array(node_rows, float), np.ascontiguousarray(rows, float), pool.joined()
 
     def state(self, seed: int) -> Any:
         return state_builder.build(
-            self._nodes, self._first_leaf, self._operands, self._pool, self._domains, self._lists,
-            seed % 2**64, 16 if self.graph.lists else 2,
+            self._nodes, self._first_unread, self._operands, self._tables, self._domains,
+            self._values, seed % 2**64, propagations=16 if self.graph.lists else 2,
         )  # fmt: skip
 
     def evaluate(self, values: Sequence[int], nodes: Sequence[Node]) -> list[float]:
         """The nodes' values for these values of the decisions. Not thread-safe."""
         self._scorer.load(np.array(values, dtype=np.int64))
-        return list(self._scorer.node_values(self.numbers_of(nodes)))
+        return list(self._scorer.node_values(self.ids_of(nodes)))
 
     @cached_property
     def _scorer(self) -> Any:
@@ -178,40 +133,39 @@ class Kernel:
     def moves(self, state: Any, tuning: AnytimeTuning) -> list[NamedMove]:
         """Only the largest groups and grids get moves, as a model may have any number of arrays."""
         layout, moves = self.layout, list[NamedMove]()
-        if free := self.numbers_of(layout.free):
+        if free := self.ids_of(layout.free):
             moves.append(NamedMove("change", value_moves.ChangeValue(state, free)))
             if self.graph.constraints:
-                moves.append(NamedMove("ejection chain", chains.Ejection(state, free, 4)))
+                moves.append(NamedMove("ejection chain", chains.Ejection(state, free, longest=4)))
         for tour, neighbours in self._tours:
-            total = -1 if tour.total is None else self.numbers[tour.total]
+            total, *stops = self.ids_of([tour.total, *tour.decisions])
             distances = np.ascontiguousarray(tour.distances)
-            stops = self.numbers_of(tour.decisions)
-            cycle = tour.successors is None and len(stops) == len(distances)
-            can_rotate = cycle and 0 not in tour.pins
-            move = tour_moves.TourMove(
+            is_cycle = tour.successors is None and len(stops) == len(distances)
+            can_rotate = is_cycle and 0 not in tour.pins
+            move = TourMove(
                 state, stops, tour.successors, distances, neighbours, total, tour.rest, can_rotate
             )
             moves.append(NamedMove("2-opt and or-opt", move))
         for arrays in self._list_arrays:
             moves += _list_moves(state, arrays, tuning)
-        for group in sorted(layout.groups, key=len, reverse=True)[:16]:
+        for group in layout.groups[:16]:
             moves += self._group_moves(state, group)
-        for grid in sorted(layout.grids, key=lambda g: -len(g.rows) * len(g.rows[0]))[:16]:
+        for grid in layout.grids[:16]:
             moves += self._grid_moves(state, grid)
         return moves
 
     def _group_moves(self, state: Any, group: Sequence[Decision]) -> Iterator[NamedMove]:
-        cells, first = self.numbers_of(group), group[0]
+        cells, first = self.ids_of(group), group[0]
         yield NamedMove("swap", value_moves.Swap(state, cells))
         if isinstance(first.domain, range) and first.size > 2:
             yield NamedMove("transfer", value_moves.Transfer(state, cells))
-        if self.graph.constraints and first.size <= FEW_VALUES:
+        if self.graph.constraints and first.has_few_values:
             yield NamedMove("Kempe chain on values", chains.ValueKempe(state, cells, _ENDLESS))
         if self._domains[cells, _IS_RANKED].mean() > 0.5 and 2 < first.size < len(group):
             yield NamedMove("drop and add", value_moves.Reassign(state, cells))
 
     def _grid_moves(self, state: Any, grid: DecisionGrid) -> Iterator[NamedMove]:
-        cells = self.numbers_of([cell for row in grid.rows for cell in row])
+        cells = self.ids_of([cell for row in grid.rows for cell in row])
         width, blank = len(grid.rows[0]), -1 if grid.blank is None else grid.blank
         if len(grid.rows) > 1:
             for longest in sorted({min(width, length) for length in (3, 8, width)}):
@@ -228,39 +182,42 @@ class Kernel:
             if blank >= 0:
                 yield NamedMove("relocate", grid_moves.Relocate(state, cells, width, 1, blank))
 
-    def numbers_of(self, nodes: Sequence[Node | None]) -> list[int]:
-        return [-1 if node is None else self.numbers[node] for node in nodes]
+    def ids_of(self, nodes: Sequence[Node | None]) -> list[int]:
+        return [-1 if node is None else self.node_ids[node] for node in nodes]
 
 
 def _list_moves(state: Any, arrays: ListArrays, tuning: AnytimeTuning) -> Iterator[NamedMove]:
     """Where the estimates are not exact, some moves try several insertions on the graph."""
-    store = list_store.ListStore(state, arrays)
+    store = ListStore(state, arrays)
     for kind, name in enumerate(("relocate", "exchange", "2-opt and 2-opt*")):
-        yield NamedMove(name, list_moves.SegmentMove(store, arrays, kind))
-    move = ruin.RuinAndRecreate(store, arrays, tuning.ruined_items, 1)
-    yield NamedMove("ruin and recreate", move, tuning.ruin_share[not arrays.is_exact])
+        yield NamedMove(name, SegmentMove(store, arrays, kind))
+    exact_share, inexact_share = tuning.ruin_share
+    move = RuinAndRecreate(store, arrays, tuning.ruined_items, tries=1)
+    yield NamedMove("ruin and recreate", move, exact_share if arrays.is_exact else inexact_share)
     if arrays.has_releases:
-        yield NamedMove("wait", waiting.Wait(store, arrays), tuning.wait_share)
+        yield NamedMove("wait", Wait(store, arrays), tuning.wait_share)
     if not arrays.is_exact:
-        move = ruin.RuinAndRecreate(store, arrays, *tuning.tried_insertions)
-        yield NamedMove("ruin and try insertions", move, tuning.ruin_share[1])
+        move = RuinAndRecreate(store, arrays, *tuning.tried_insertions)
+        yield NamedMove("ruin and try insertions", move, inexact_share)
 
 
-def _is_sparse(operand: NodeOperand) -> bool:
-    """Whether the operand's table has at most two entries other than 0, all small integers."""
-    table, scale = operand.table, operand.scale
-    if table is None or operand.other or table.values.size > FEW_VALUES or table.nonzeros > 2:
-        return False
-    largest = abs(int(scale)) * max(-table.low, table.high)
-    return table.whole and scale == int(scale) and largest < 2**24
+def _shape_row(operand: NodeOperand, pool: ArrayPool) -> tuple[Number, ...]:
+    """The fields of an `OperandRow` from `stride` on."""
+    source, table, scale, offset, other = operand
+    if table is None or source is None:
+        return 0, False, 0, False, scale, offset, *operand.bounds
+    is_sparse = not other and source.has_few_values and table.nonzeros <= 2
+    is_sparse = is_sparse and table.integral and scale == int(scale)
+    is_sparse = is_sparse and abs(int(scale)) * max(-table.low, table.high) < 2**24  # As a float.
+    stride, position = table.values.shape[-1], pool.add(table.values) - source.start
+    return stride, True, position, is_sparse, scale, offset, *operand.bounds
 
 
 def _domains(graph: InvariantGraph, value_costs: Sequence[Array | None]) -> tuple[Array, Array]:
     """A row for each decision, and the pool of values (cheapest first) and ranks. A row has the
     first value of a range, the size, the offsets of the values and of the ranks in the pool (-1 for
     a range), and whether most values differ in cost."""
-    rows, lists, length = [], [np.zeros(0, dtype=np.int64)], 0
-    places: dict[bytes, int] = {}
+    rows, pool = [], ArrayPool(np.int64)
     for decision, costs in zip(graph.decisions, value_costs, strict=True):
         allowed = decision.allowed_values()
         if isinstance(allowed, range) and costs is None:
@@ -271,17 +228,14 @@ def _domains(graph: InvariantGraph, value_costs: Sequence[Array | None]) -> tupl
             values = values[np.argsort(costs[values], kind="stable")]
         ranks = np.full(decision.size, -1, dtype=np.int64)
         ranks[values] = np.arange(len(values))
-        if (identity := ranks.tobytes()) not in places:
-            places[identity] = length
-            lists += [values, ranks]
-            length += len(values) + len(ranks)
+        first = pool.add(np.concatenate([values, ranks]), key=ranks.tobytes())
         ranked = costs is not None and len(np.unique(costs[values])) > max(2, len(values) // 2)
-        rows.append((0, len(values), places[identity], places[identity] + len(values), ranked))
-    return np.array(rows, dtype=np.int64).reshape(-1, 5), np.concatenate(lists)
+        rows.append((0, len(values), first, first + len(values), ranked))
+    return np.array(rows, dtype=np.int64).reshape(-1, 5), pool.joined()
 
 
 def _nearest(distances: Array) -> Array:
     both_ways = np.minimum(distances, distances.T)
     np.fill_diagonal(both_ways, np.inf)
-    nearest = np.argsort(both_ways, axis=1, kind="stable")[:, :-1]  # The last is the place itself.
+    nearest = np.argsort(both_ways, axis=1, kind="stable")[:, :-1]  # The last is the city itself.
     return np.ascontiguousarray(nearest[:, :_NEIGHBOURS], dtype=np.int64)

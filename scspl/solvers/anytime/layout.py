@@ -25,7 +25,7 @@ class DecisionGrid(NamedTuple):
 
 
 class Layout:
-    """The groups and grids of a graph's decisions."""
+    """The groups and grids of a graph's decisions, the largest first."""
 
     def __init__(self, graph: InvariantGraph) -> None:
         linked = {decision for group in graph.linked_decisions for decision in group}
@@ -49,7 +49,9 @@ class Layout:
             for grid in _grids(group)
         ]
         """The ways to read each array as rows; and arrays with equal indices, side by side."""
-        self.grids += _records(self.groups)
+        self.grids += _side_by_side(self.groups)
+        self.groups.sort(key=len, reverse=True)
+        self.grids.sort(key=lambda grid: -len(grid.rows) * len(grid.rows[0]))
 
 
 def _tested_values(graph: InvariantGraph) -> dict[object, Counter[int]]:
@@ -57,7 +59,7 @@ def _tested_values(graph: InvariantGraph) -> dict[object, Counter[int]]:
     tables = Counter(
         (operand.node.array, operand.table)
         for node in graph.nodes
-        for operand in (() if node.key else node.operands)
+        for operand in (() if node.shares_operands else node.operands)
         if isinstance(operand.node, Decision) and operand.table and not operand.other
     )
     tests: dict[object, Counter[int]] = defaultdict(Counter)
@@ -97,7 +99,7 @@ def _grids(group: Sequence[Decision]) -> Iterator[DecisionGrid]:
             yield DecisionGrid([group], uniform=True)
 
 
-def _records(groups: Sequence[Sequence[Decision]]) -> list[DecisionGrid]:
+def _side_by_side(groups: Sequence[Sequence[Decision]]) -> list[DecisionGrid]:
     """Arrays with the same indices, such as the period and the room of each lecture."""
     alike: dict[Hashable, list[Sequence[Decision]]] = defaultdict(list)
     for group in groups:

@@ -13,14 +13,14 @@ import numpy as np
 from scspl.core import Assignment
 from scspl.engine.anytime.pareto_set import ParetoSet
 from scspl.solvers.anytime.annealing import Annealing
-from scspl.solvers.anytime.clock import Clock, Turn
+from scspl.solvers.anytime.clock import Clock, Turn, Work
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.initial import initial_values
 from scspl.solvers.anytime.kernel import Kernel
 from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.runs import OptimumRuns
 from scspl.solvers.anytime.scalarisation import ScalarRun
-from scspl.solvers.anytime.structures import Improver, Point, Work
+from scspl.solvers.anytime.structures import Improver, Point
 from scspl.solvers.search import Search
 from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 
@@ -92,12 +92,9 @@ class AnnealingRuns(OptimumRuns[Annealing]):
 
 
 def _in_sequence(
-    annealing: Annealing,
-    values: Sequence[int],
-    turn: Turn,
-    settings: Sequence[Strictness],
+    annealing: Annealing, values: Sequence[int], turn: Turn, settings: Sequence[Strictness],
     results: dict[Strictness, list[float]],
-) -> Work:
+) -> Work:  # fmt: skip
     """Divide the turn among the settings. Each run starts from the result of the run before."""
     annealing.best = None
     for done, strictness in enumerate(settings):
@@ -116,7 +113,7 @@ class ScalarAnnealings:
         """Where the last run without a start ended."""
 
     def __call__(
-        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+        self, seed: int, tuning: AnytimeTuning, slice_work: int, run: ScalarRun
     ) -> Improver:
         annealing = Annealing(self.kernel.scalarised(run.scalarisation), seed, tuning, slice_work)
         return _ScalarAnnealing(self, annealing, run, seed)
@@ -127,11 +124,11 @@ class _ScalarAnnealing(Improver):
         self, owner: ScalarAnnealings, annealing: Annealing, run: ScalarRun, seed: int
     ) -> None:
         self.owner, self.annealing, self.scalar_run, self.seed = owner, annealing, run, seed
-        graph, numbers = owner.kernel.graph, owner.kernel.numbers
+        graph = owner.kernel.graph
         assert graph.objective is not None
-        self._costs = [numbers[node] for node in graph.objective.costs]
-        self._visited = ParetoSet(run.known, len(graph.decisions))
-        annealing.annealer.collect(self._visited, self._costs)
+        self._costs = owner.kernel.ids_of(graph.objective.costs)
+        self._visited = ParetoSet(run.known, len(graph.decisions), np.array(self._costs, np.int64))
+        annealing.annealer.points = self._visited
 
     def run(self, start: Assignment | None, turn: Turn) -> Work:
         annealing, kernel, values = self.annealing, self.owner.kernel, self.owner.unsolved

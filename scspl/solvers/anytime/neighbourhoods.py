@@ -29,17 +29,17 @@ class Neighbourhoods:
         self._readers: dict[Node, list[Node]] = {}
         if len(graph.decisions) < len(graph.variables.decisions):
             for node in graph.nodes:
-                for source in () if node.key else sources(node):
+                for source in () if node.shares_operands else sources(node):
                     self._readers.setdefault(source, []).append(node)
-        self.kinds: list[Neighbourhood] = [self._around_costs]
-        for grid in sorted(layout.grids, key=lambda g: -len(g.rows) * len(g.rows[0]))[:8]:
+        self.kinds: list[Neighbourhood] = [lambda size: islice(self._around_costs(), size)]
+        for grid in layout.grids[:8]:
             if len(grid.rows) > 1:
                 self.kinds.append(partial(self._some_rows, grid))
             if grid.uniform and len(grid.rows[0]) > 2:
                 self.kinds.append(partial(self._window, grid))
             if grid.uniform and min(len(grid.rows), len(grid.rows[0])) > 8:
                 self.kinds.append(partial(self._block, grid))
-        for group in sorted(layout.groups, key=len, reverse=True)[:4]:
+        for group in layout.groups[:4]:
             if 2 < group[0].size < len(group):
                 self.kinds.append(partial(self._some_values, group))
 
@@ -95,11 +95,8 @@ class Neighbourhoods:
             if (size := size - len(holders[value])) <= 0:
                 return
 
-    def _around_costs(self, size: int) -> Iterator[Decision]:
+    def _around_costs(self) -> Iterator[Decision]:
         """The decisions of a costly constraint, then their neighbours, by small scopes first."""
-        return islice(self._spread(), size)
-
-    def _spread(self) -> Iterator[Decision]:
         problem, variables = self.graph.problem, self.graph.variables
         seen: set[Decision] = set()
         visited: set[int] = set()
@@ -122,8 +119,8 @@ class Neighbourhoods:
 
     def _costly_constraint(self, visited: set[int]) -> int:
         """The worst of a few constraints that are not neutral."""
-        semiring, parts = self.graph.problem.semiring, self.incumbent.parts
-        left = [number for number in range(len(parts)) if number not in visited]
-        costly = [number for number in left if parts[number] != semiring.one] or left
+        semiring, levels = self.graph.problem.semiring, self.incumbent.levels
+        left = [at for at in range(len(levels)) if at not in visited]
+        costly = [at for at in left if levels[at] != semiring.one] or left
         tries = self.random.choices(costly, k=self.random.choice((1, 4, 32)))
-        return max(tries, key=lambda number: semiring.sort_key(parts[number]))
+        return max(tries, key=lambda at: semiring.sort_key(levels[at]))

@@ -18,13 +18,12 @@ from scspl.base.resumable import Resumable, Steps, until
 from scspl.solvers.anytime.clock import Clock, Turn
 from scspl.solvers.anytime.gains import FrontGains, Gains, Participant, next_shares
 from scspl.solvers.anytime.graph.nodes import ContradictionError
-from scspl.solvers.anytime.heuristics import (
-    GraphHeuristics,
-    Heuristics,
-    StructureHeuristics,
-    recognised_structure,
-)
+from scspl.solvers.anytime.heuristics import GraphHeuristics, Heuristics, StructureHeuristics
+from scspl.solvers.anytime.packing.reading import read_packing
+from scspl.solvers.anytime.packing.structure import PackingStructure
 from scspl.solvers.anytime.proving import Prover, Proving
+from scspl.solvers.anytime.schedules.reading import read_schedule
+from scspl.solvers.anytime.schedules.structure import ScheduleStructure
 from scspl.solvers.anytime.structures import ProblemStructure
 from scspl.solvers.notices import warn_of_slow_solvers
 from scspl.solvers.search import Search
@@ -48,7 +47,11 @@ class TimeSharing:
 
     @cached_property
     def _recognised(self) -> ProblemStructure | None:
-        return recognised_structure(self.search.problem)
+        """A reader returns None, and quickly, unless it can describe the whole problem."""
+        if packing := read_packing(self.search.problem):
+            return PackingStructure(packing)
+        schedule = read_schedule(self.search.problem)
+        return ScheduleStructure(schedule) if schedule else None
 
     @property
     def structure(self) -> ProblemStructure | None:
@@ -62,7 +65,7 @@ class TimeSharing:
         try:
             return GraphHeuristics(self.search, self.clock)
         except OverflowError:
-            reason = "computes with doubles, and a number here is too large"
+            reason = "computes with floating-point numbers, and a number in this model is too large"
             raise UnsupportedError(reason) from None
 
     def run(self, head_start: float | None) -> Steps:
@@ -74,8 +77,7 @@ class TimeSharing:
                 raise
             # After a contradiction there is no solution to find, so no speed is lost.
             if not isinstance(error, ContradictionError):
-                fix = "write that part with sums, comparisons and global constraints"
-                fix += " on smaller numbers"
+                fix = "use only sums, comparisons and global constraints there, on smaller numbers"
                 warn_of_slow_solvers(self.search, "the anytime solver", str(error), fix)
             yield from self._prove(math.inf, self.clock.threads)
         finally:
@@ -178,8 +180,8 @@ class TimeSharing:
             self._anneal_in_threads(length - least, spare)
         yield from self._prove(length - least * (1 if spare else 2), jobs)
         yield from self._wait_for_threads() if spare else self._anneal(least, 1)
-        if repairing := self._affordable(LNS, least, length):
-            yield from self._repair(repairing, 1)
+        if lns_seconds := self._affordable(LNS, least, length):
+            yield from self._run_lns(lns_seconds, 1)
 
     def _round(self, length: float) -> Resumable[None]:
         """A round in which each method gets its share of the time."""
@@ -193,21 +195,22 @@ class TimeSharing:
             jobs -= threads
         scale = length / sum(seconds.values())
         proving = self._affordable(PROVING, seconds[PROVING] * scale, length)
-        repairing = self._affordable(LNS, seconds[LNS] * scale, length)
+        lns_seconds = self._affordable(LNS, seconds[LNS] * scale, length)
         if not local and self.search.latest:
-            repairing = length - proving
+            lns_seconds = length - proving
         if proving:
             yield from self._prove(proving, jobs)
             self._release_jobs()
-        yield from self._anneal(max(whole.left - repairing, self.tuning.least_share * length), jobs)
-        if repairing:
-            yield from self._repair(repairing, jobs)
+        annealing = max(whole.left - lns_seconds, self.tuning.least_share * length)
+        yield from self._anneal(annealing, jobs)
+        if lns_seconds:
+            yield from self._run_lns(lns_seconds, jobs)
         yield from self._wait_for_threads()
 
     def _affordable(self, method: Participant, seconds: float, length: float) -> float:
         """The seconds to grant. A share that is too short for the set-up is saved for later."""
         setup = self.tuning.process_seconds
-        if method is LNS and self.heuristics.can_repair:
+        if method is LNS and self.heuristics.has_lns:
             setup += 2 * self.heuristics.scoring_seconds
         elif method is PROVING and self.proving:
             setup += self.proving.setup_seconds
@@ -222,7 +225,7 @@ class TimeSharing:
     def _update_shares(self) -> None:
         heuristics = self.heuristics
         self.shares = next_shares(self.shares, self.gains, heuristics.criteria)
-        if heuristics.local is None and self.search.latest and not heuristics.can_repair:
+        if heuristics.local is None and self.search.latest and not heuristics.has_lns:
             self.shares[PROVING] = 1.0 if self.proving else 0  # No other method can improve.
         elif self.structure and engine.available() and self.clock.remaining < math.inf:
             # Short runs seldom improve a good solution, so a small share would never grow again.
@@ -264,8 +267,8 @@ class TimeSharing:
             self.proving.stop()
             self.gains.note(PROVING)
 
-    def _repair(self, seconds: float, jobs: int) -> Resumable[None]:
-        steps = self.heuristics.repair(Turn(self.clock, seconds), jobs)
+    def _run_lns(self, seconds: float, jobs: int) -> Resumable[None]:
+        steps = self.heuristics.run_lns(Turn(self.clock, seconds), jobs)
         if (yield from self._credited(LNS, steps, jobs)):
             self._result = True
             yield

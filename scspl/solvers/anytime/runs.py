@@ -14,8 +14,8 @@ from typing import Any, Generic, TypeVar
 from scspl.base.budget import overtime
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment
-from scspl.solvers.anytime.clock import Clock, Turn
-from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure, Work
+from scspl.solvers.anytime.clock import Clock, Turn, Work
+from scspl.solvers.anytime.structures import CostedAssignment, Improver, ProblemStructure
 from scspl.solvers.search import Search
 
 Worker = TypeVar("Worker", bound=Any)

@@ -14,7 +14,7 @@ from scspl.solvers.search import Search
 
 class Anytime(ResumableSolver):
     name = "anytime"
-    summary = "simulated annealing and large-neighbourhood search: good plans for large models"
+    summary = "simulated annealing and large-neighbourhood search: good solutions for large models"
     capabilities = Capabilities(
         complete=False,
         listing=False,
@@ -30,15 +30,12 @@ class Anytime(ResumableSolver):
         return problem
 
     def refusal(self, problem: Problem, goal: Goal) -> str | None:
-        from scspl.solvers.anytime.graph.criteria import criteria_of
+        from scspl.solvers.anytime.graph.criteria import NEEDS_NUMERIC_LEVELS, criteria_of
 
         if reason := super().refusal(problem, goal):
             return reason
         if criteria_of(problem.semiring) is None:
-            return (
-                "needs levels that add up, multiply or take the worst, "
-                f"and those of `{problem.semiring.name}` do not"
-            )
+            return f"{NEEDS_NUMERIC_LEVELS}, and `{problem.semiring.name}` does not"
         return None
 
     def steps(self, search: Search, options: Mapping[str, Value]) -> Steps:

@@ -1,18 +1,15 @@
 """The interface of specialised heuristics for one kind of problem, such as schedules."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment
-from scspl.solvers.anytime.clock import Turn
+from scspl.solvers.anytime.clock import Turn, Work
 from scspl.solvers.anytime.scalarisation import ScalarRun
 from scspl.solvers.search import Search
 from scspl.solvers.tuning.anytime import AnytimeTuning
-
-Work = Generator[int, None, None]
-"""A search that yields after each slice of a few milliseconds, with the work done in it."""
 
 
 class CostedAssignment(NamedTuple):
@@ -66,11 +63,8 @@ class ProblemStructure(ABC):
         """Runs in plain Python, and calls `search.check` as it works. None if it fails."""
 
     @abstractmethod
-    def improver(self, seed: int, tuning: AnytimeTuning, slice_work: int) -> Improver:
-        """With `needs_engine`, this is called only if the compiled engine is available."""
-
-    @abstractmethod
-    def scalar_improver(
-        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+    def improver(
+        self, seed: int, tuning: AnytimeTuning, slice_work: int, run: ScalarRun | None = None
     ) -> Improver:
-        """As `improver`, for one run on a Pareto front. This may be called in a thread."""
+        """With `needs_engine`, this is called only if the compiled engine is available. With `run`,
+        the search is one run on a Pareto front, and the call may come from a thread."""

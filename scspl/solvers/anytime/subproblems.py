@@ -22,7 +22,7 @@ class LnsSubproblem(NamedTuple):
     indices: Sequence[int]
     """The index in the whole problem of each of its variables."""
     touched: Sequence[int]
-    """The numbers of the whole problem's constraints that have a free variable."""
+    """The indices of the whole problem's constraints that have a free variable."""
     terms: Sequence[Term]
     """The terms that depend on a free variable."""
 
@@ -33,9 +33,9 @@ class EvaluatedSolution:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.constraints_of: list[list[int]] = [[] for _ in problem.variables]
-        for number, scope in enumerate(problem.scopes):
+        for index, scope in enumerate(problem.scopes):
             for at in scope:
-                self.constraints_of[at].append(number)
+                self.constraints_of[at].append(index)
         self._readers: dict[Term | Variable, list[Term]] = defaultdict(list)
         seen: set[Term] = set()
         for constraint in timed(problem.constraints):
@@ -46,21 +46,21 @@ class EvaluatedSolution:
                         if type(argument) is Term or type(argument) is Variable:
                             self._readers[argument].append(term)
         self.values: Assignment = ()
-        self.parts: list[Level] = []
+        self.levels: list[Level] = []
         """The level of each constraint."""
         self._known: TermCache = {}
 
     @property
     def level(self) -> Level:
-        return self.problem.semiring.product(self.parts)
+        return self.problem.semiring.product(self.levels)
 
     def reset(self, values: Assignment) -> None:
         self.values, self._known = values, {}
-        self.parts = [self._score(number) for number in timed(range(len(self.problem.constraints)))]
+        self.levels = [self._score(index) for index in timed(range(len(self.problem.constraints)))]
 
-    def _score(self, number: int) -> Level:
-        values = [self.values[at] for at in self.problem.scopes[number]]
-        return self.problem.constraints[number].cached_level_at(values, self._known)
+    def _score(self, index: int) -> Level:
+        values = [self.values[at] for at in self.problem.scopes[index]]
+        return self.problem.constraints[index].cached_level_at(values, self._known)
 
     def change(self, part: LnsSubproblem, positions: Sequence[int]) -> None:
         """Give the subproblem's variables these value indices, and score what they affect."""
@@ -70,13 +70,13 @@ class EvaluatedSolution:
         self.values = tuple(values)
         for term in part.terms:
             self._known.pop(term, None)
-        for number in part.touched:
-            self.parts[number] = self._score(number)
+        for index in part.touched:
+            self.levels[index] = self._score(index)
 
     def subproblem(self, free: Iterable[int]) -> LnsSubproblem:
         """The problem on the variables with these indices, with all others at their values."""
         problem, indices = self.problem, sorted(free)
-        touched = sorted({number for at in indices for number in self.constraints_of[at]})
+        touched = sorted({index for at in indices for index in self.constraints_of[at]})
         terms = self._dependents([problem.variables[at] for at in indices])
         known: dict[Term, Term | Evaluated] = dict(self._known)
         factory = TermFactory()
@@ -88,14 +88,14 @@ class EvaluatedSolution:
 
         constraints: list[Constraint] = []
         variables = {problem.variables[at] for at in indices}
-        for number in touched:
+        for index in touched:
             check_time()
-            constraint = problem.constraints[number]
+            constraint = problem.constraints[index]
             if isinstance(constraint, Expression):
                 if type(rest := fold(constraint.term, visit, known)) is Term:
                     constraints.append(constraint.with_term(rest))
             elif type(constraint) is Table:
-                pairs = zip(constraint.scope, problem.scopes[number], strict=True)
+                pairs = zip(constraint.scope, problem.scopes[index], strict=True)
                 cut = tuple(slice(None) if v in variables else self.values[at] for v, at in pairs)
                 scope = [variable for variable in constraint.scope if variable in variables]
                 codes, origin = constraint.codes[cut], constraint.origin
@@ -108,8 +108,8 @@ class EvaluatedSolution:
         fixed = {len(indices) + k: [self.values[at]] for k, at in enumerate(kept)}
         indices += kept
         scope = [problem.variables[at] for at in indices]
-        left = Problem(problem.semiring, scope, constraints, checked=True).restricted(fixed)
-        return LnsSubproblem(left, indices, touched, terms)
+        reduced = Problem(problem.semiring, scope, constraints, checked=True).restricted(fixed)
+        return LnsSubproblem(reduced, indices, touched, terms)
 
     def _dependents(self, variables: Sequence[Variable]) -> list[Term]:
         found = dict.fromkeys(term for variable in variables for term in self._readers[variable])
@@ -127,14 +127,14 @@ def _simplified(
 ) -> Term | Evaluated:
     """The term on these arguments, with its constants combined."""
     span = term.span
-    known = [argument for argument in arguments if not isinstance(argument, Term)]
-    if len(known) == len(arguments):
-        return arrays.apply(term, known, problem.semiring)
-    left: list[Operand] = [
+    values = [argument for argument in arguments if not isinstance(argument, Term)]
+    if len(values) == len(arguments):
+        return arrays.apply(term, values, problem.semiring)
+    operands: list[Operand] = [
         Term("failure", [a], span) if isinstance(a, Failure) else a for a in arguments
     ]
-    terms: list[Operand] = [argument for argument in left if isinstance(argument, Term)]
-    constants = [argument for argument in left if not isinstance(argument, Term)]
+    terms: list[Operand] = [argument for argument in operands if isinstance(argument, Term)]
+    constants = [argument for argument in operands if not isinstance(argument, Term)]
     is_associative = patterns.summands_of(term) or patterns.as_extremum(term)
     can_combine = constants and term.type.total and not term.operator.guards
     if can_combine and patterns.counted_conditions(term):
@@ -144,7 +144,7 @@ def _simplified(
         needs_all = junction[0]
         if factory.simplify(term, constants) is not needs_all:
             return not needs_all
-        left = terms
+        operands = terms
     elif is_associative and len(constants) > 1 and all(map(is_finite, constants)):
-        left = [*terms, factory.simplify(term, constants)]
-    return factory.simplify(term, left)
+        operands = [*terms, factory.simplify(term, constants)]
+    return factory.simplify(term, operands)

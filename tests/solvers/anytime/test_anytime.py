@@ -324,7 +324,7 @@ def test_the_last_criterion_of_a_lex_may_be_forbidden(last, lost, anytime):
 
 def test_a_refusal_names_the_constraint():
     text = "semiring weighted; var x[1..3] in 1..9; require much: sum(x) > 30;"
-    with pytest.raises(scspl.ScsplError, match=r"meets a constraint \(`much`\)"):
+    with pytest.raises(scspl.ScsplError, match=r"no assignment satisfies \(constraint `much`\)"):
         scspl.solve(scspl.loads(text).problem, "anytime")
 
 

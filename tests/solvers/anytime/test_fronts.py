@@ -195,6 +195,6 @@ def test_the_kernel_computes_the_scalarisation(seeds):
         state = loaded.kernel.scalarised(scalarisation).state(0)
         state.load(np.array(values))
         expected = scalarisation.values(np.array(loaded.values(objective.costs)))
-        assert state.node_values([loaded.kernel.numbers[objective.total]]) == [
+        assert state.node_values([loaded.kernel.node_ids[objective.total]]) == [
             pytest.approx(expected)
         ]

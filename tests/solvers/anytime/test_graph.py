@@ -39,7 +39,8 @@ def check_problem(problem, seed):
 def tables_or_nodes(request, monkeypatch):
     """Small models must also exercise the nodes that stand in for large tables."""
     if request.param == "nodes":
-        for module in ("lowered", "operations", "requirements", "variables"):
+        monkeypatch.setattr("scspl.solvers.anytime.graph.requirements._LARGEST_MASK", 32)
+        for module in ("nodes", "variables"):
             monkeypatch.setattr(f"scspl.solvers.anytime.graph.{module}.FEW_VALUES", 2)
         monkeypatch.setattr("scspl.solvers.anytime.graph.operations._PAIRWISE", 2)
 
@@ -62,7 +63,9 @@ def test_the_graph_of_random_formulas_has_the_exact_levels(semiring, seeds, tabl
 def test_the_graph_of_random_tables_has_the_exact_levels(kind, seeds, tables_or_nodes, monkeypatch):
     taken = 0
     for seed in range(2 * len(seeds)):
-        monkeypatch.setattr("scspl.solvers.anytime.graph.tables.DENSE", 9 if seed % 4 == 1 else 999)
+        monkeypatch.setattr(
+            "scspl.solvers.anytime.graph.constraints.DENSE", 9 if seed % 4 == 1 else 999
+        )
         taken += check_problem(
             random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3), seed
         )
@@ -140,7 +143,7 @@ def test_the_work_of_a_move_does_not_grow_with_the_problem():
             for name, move, _ in loaded.kernel.moves(loaded.state, AnytimeTuning())
             if name == "change"
         )
-        loaded.state.objective = loaded.kernel.numbers[loaded.graph.criteria[0].total]
+        loaded.state.objective = loaded.kernel.node_ids[loaded.graph.criteria[0].total]
         loaded.state.load(np.array(initial_values(loaded.graph, loaded.layout, {}, 0)))
         Annealer(loaded.state, [change]).run(200_000, 5, 1, -np.inf)
         return change.work / change.tried

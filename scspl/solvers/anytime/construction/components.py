@@ -1,8 +1,8 @@
-"""Splits the hard constraints into connected components, and orders the decisions (variables to
-assign) of each.
+"""Splits the hard constraints into connected components, and chooses a variable order for each.
 
-The cells of a grid (an array with several indices) stay in index order, so a row is filled from its
-start to its end. Other decisions are ordered by weighted degree, the most constrained first.
+The constraints are nodes of an expression graph, whose leaves (the decisions) are the variables to
+assign. The cells of a grid (an array with several indices) stay in index order, so a row is filled
+from its start to its end. Other decisions are ordered by weighted degree, the highest first.
 """
 
 from collections import defaultdict
@@ -18,7 +18,7 @@ from scspl.solvers.anytime.construction.partial_solution import PartialSolution
 
 @dataclass
 class Component:
-    """A connected component. Nodes are given by their numbers, and fixed decisions are left out."""
+    """Nodes are given by their ids. A decision with only one allowed value is left out."""
 
     decisions: list[int] = field(default_factory=list)
     """In the order in which to assign them."""
@@ -29,54 +29,64 @@ class Component:
 
 
 def find_components(solution: PartialSolution) -> Resumable[list[Component]]:
-    nodes, numbers, decisions = solution.graph.nodes, solution.numbers, solution.graph.decisions
-    is_fixed = [count_values(allowed) == 1 for allowed in solution.allowed]
-    is_fixed += [False] * (len(nodes) - len(is_fixed))
-    sets, degrees = DisjointSets(len(nodes)), [0.0] * len(nodes)
-    parents, root = sets.parents, sets.root
-
-    for linked in solution.graph.linked_decisions:
-        for decision in linked:
-            parents[numbers[decision]] = numbers[linked[0]]
-    # From the constraints down to the decisions: unite each node with its operands, and pass its
-    # degree on. A count with `key` > 0 shares the operands of the node `key` places before it.
-    for number in reversed(solution.hard.included):
-        node, leader = nodes[number], root(number)
-        if node.key:
-            parents[root(number - node.key)] = leader
-            continue
-        degree = degrees[number] + (node.is_constrained or node.kind is NodeKind.COUNT)
-        degree /= node.step or 1
-        for first, _, scale, _, second in node.operands:
-            for source in (first, second) if second else (first,):
-                if source and not is_fixed[at := numbers[source]]:
-                    degrees[at] += degree * abs(float(scale))
-                    if parents[at] != leader:
-                        parents[root(at)] = leader
-        yield from solution.work.add(3 + len(node.operands))
-
+    """The components, those with the most constraints first."""
+    nodes, decisions = solution.graph.nodes, solution.graph.decisions
+    fixed = {at for at, allowed in enumerate(solution.allowed) if count_values(allowed) == 1}
+    sets, degrees = yield from _connect(solution, fixed)
     components: dict[int, Component] = defaultdict(Component)
-    # For each array index, the summed degree of the decisions with that index.
-    records: dict[Hashable, float] = defaultdict(float)
-    for number, decision in enumerate(decisions):
-        if not is_fixed[number]:
-            components[root(number)].decisions.append(number)
-            records[decision.index or number] += degrees[number]
-    for number in solution.hard.included:
-        component = components[root(number)]
-        component.nodes.append(number)
-        if nodes[number].is_constrained:
-            component.constraints.append(number)
+    # Decisions with the same array index, such as a lecture's period and room, are assigned one
+    # after the other. So the indices are ranked, by the total degree of their decisions.
+    index_degrees: dict[Hashable, float] = defaultdict(float)
+    for decision_id, decision in enumerate(decisions):
+        if decision_id not in fixed:
+            components[sets.root(decision_id)].decisions.append(decision_id)
+            index_degrees[decision.index or decision_id] += degrees[decision_id]
+    for node_id in solution.hard.node_order:
+        component = components[sets.root(node_id)]
+        component.nodes.append(node_id)
+        if nodes[node_id].is_constrained:
+            component.constraints.append(node_id)
         yield from solution.work.add(2)
-    first_seen = {key: at for at, key in enumerate(records)}
-    ranks = {key: at for at, key in enumerate(sorted(records, key=lambda key: -records[key]))}
+    declared_rank = {index: rank for rank, index in enumerate(index_degrees)}
+    by_degree = sorted(index_degrees, key=lambda index: -index_degrees[index])
+    degree_rank = {index: rank for rank, index in enumerate(by_degree)}
     for component in components.values():
         cells = [at for at in component.decisions if len(decisions[at].index) > 1]
         others = [at for at in component.decisions if len(decisions[at].index) <= 1]
-        # Decisions with the same index, such as a lecture's period and room, stay together.
-        cells.sort(key=lambda at: first_seen[decisions[at].index])
-        others.sort(key=lambda at: (ranks[decisions[at].index or at], -degrees[at]))
+        cells.sort(key=lambda at: declared_rank[decisions[at].index])
+        others.sort(key=lambda at: (degree_rank[decisions[at].index or at], -degrees[at]))
         component.is_grid = len(cells) > len(others)
         component.decisions = cells + others if component.is_grid else others + cells
         yield from solution.work.add(3 + len(component.decisions))
     return sorted(components.values(), key=lambda component: -len(component.constraints))
+
+
+def _connect(
+    solution: PartialSolution, fixed: set[int]
+) -> Resumable[tuple[DisjointSets, list[float]]]:
+    """Join each node with the nodes that it reads, and find the weighted degree of each node.
+
+    A constraint has the weight 1. Each node passes its weight on to its operands, in proportion to
+    their coefficients. So a large item in a capacity constraint gets a high degree.
+    """
+    nodes, node_ids = solution.graph.nodes, solution.node_ids
+    sets, degrees = DisjointSets(len(nodes)), [0.0] * len(nodes)
+    for first, *others in solution.graph.linked_decisions:  # A tour, or a group of lists.
+        sets.join(node_ids[first], map(node_ids.__getitem__, others))
+    for node_id in reversed(solution.hard.node_order):  # From the constraints to the decisions.
+        node = nodes[node_id]
+        if node.shares_operands:  # The counts of an `alldifferent` act as one constraint.
+            sets.join(node_id, [node_id - node.counted_value])
+            continue
+        is_constraint = node.is_constrained or node.kind is NodeKind.COUNT
+        # `step` is the node's typical change, so the division makes the coefficients relative.
+        weight = (degrees[node_id] + (1 if is_constraint else 0)) / (node.step or 1)
+        read = []
+        for operand in node.operands:
+            for source in operand.node, operand.other:  # A table may read two decisions.
+                if source and (source_id := node_ids[source]) not in fixed:
+                    degrees[source_id] += weight * abs(float(operand.scale))
+                    read.append(source_id)
+        sets.join(node_id, read)
+        yield from solution.work.add(3 + len(node.operands))
+    return sets, degrees

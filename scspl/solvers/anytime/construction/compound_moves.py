@@ -10,24 +10,25 @@ from itertools import pairwise
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
 from scspl.solvers.anytime.graph.nodes import Decision
 from scspl.solvers.anytime.graph.tours import DecisionTour
-from scspl.solvers.anytime.lists.earliest import Lists
 from scspl.solvers.anytime.lists.insertion import Insertion
-from scspl.solvers.anytime.lists.model import ListModel
+from scspl.solvers.anytime.lists.model import ListModel, Lists
 
 Move = Sequence[tuple[int, int]]
 """Decisions with their new values."""
 
 _POSITIONS = 100
-"""How many positions are tried for a place."""
+"""How many positions are tried for a city."""
 _TRIES = 8
 """How many moves on lists are tried for an item."""
+_LIST_CHANGES = ("swap", "with partner", "with neighbour", "with partner", "random", "with partner")
+"""An item swaps with a neighbour, moves at random, or is reinserted greedily with another item."""
 
 
 class TourMoves:
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
         self._tours = {
-            solution.numbers[decision]: (tour, at)
+            solution.node_ids[decision]: (tour, at)
             for tour in solution.graph.tours
             for at, decision in enumerate(tour.decisions)
         }
@@ -38,11 +39,11 @@ class TourMoves:
     def moves(self, decision: int) -> Iterator[Move]:
         """A random sample of the moves that change the decision."""
         solution, (tour, at) = self.solution, self._tours[decision]
-        numbers = [solution.numbers[member] for member in tour.decisions]
-        values = list(map(solution.value, numbers))
+        decision_ids = [solution.node_ids[member] for member in tour.decisions]
+        values = list(map(solution.value, decision_ids))
         order = _order(tour, values)
         for target in solution.random.sample(range(len(order)), min(len(order), _POSITIONS)):
-            # With successors, the decision changes if its place or the following place moves.
+            # With successors, the decision changes if its city or the following city moves.
             origin = at
             if tour.successors is not None:
                 origin = (order.index(at) + solution.random.randrange(2)) % len(order)
@@ -55,29 +56,29 @@ class TourMoves:
             else:
                 changed[origin], changed[target] = changed[target], changed[origin]
             solution.work.done += 10 + len(order) // 2
-            triples = zip(numbers, values, tour.values(changed), strict=True)
-            if move := [(number, new) for number, old, new in triples if new != old]:
+            triples = zip(decision_ids, values, tour.values(changed), strict=True)
+            if move := [(moved, new) for moved, old, new in triples if new != old]:
                 yield move
 
 
 def _order(tour: DecisionTour, values: list[int]) -> list[int]:
     if tour.successors is None:
         return values
-    places = {value: place for place, value in enumerate(tour.successors.tolist())}
+    cities = {value: city for city, value in enumerate(tour.successors.tolist())}
     order = [0]
     while len(order) < len(values):
-        order.append(places[values[order[-1]]])
+        order.append(cities[values[order[-1]]])
     return order
 
 
 class ListMoves:
-    """An item's decision has that item as its owner. A decision of list n has the owner
-    `model.count + n`."""
+    """Each decision describes one item or one list, which is its owner. The owner is given as the
+    item's index, or as `model.count + n` for the list n."""
 
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
         self._owners = {
-            solution.numbers[decision]: (estimates, owner)
+            solution.node_ids[decision]: (estimates, owner)
             for estimates in solution.graph.list_estimates
             for decision, owner in estimates.model.owners.items()
         }
@@ -89,19 +90,19 @@ class ListMoves:
         """A random sample of moves for the decision's item, or for an item of its list. Then the
         moves that change the idle time of that item, or of the first item of the list."""
         solution, (estimates, owner) = self.solution, self._owners[decision]
-        model, numbers, random = estimates.model, solution.numbers, solution.random
-        values = {d: solution.value(numbers[d]) for d in model.decisions}
+        model, node_ids, random = estimates.model, solution.node_ids, solution.random
+        values = {d: solution.value(node_ids[d]) for d in model.decisions}
         lists = model.lists(values)
         # For each time that can wait, its release. That is 0 if the time does not wait.
         waits = {model.times[at].decision: values[d] for at, d in model.releases.items()}
         insertion, before = Insertion(estimates, lists), _predecessors(lists).items()
         for attempt in range(_TRIES):
-            item, number = owner, owner - model.count
-            if number >= 0:
-                inside = lists[number] and attempt % 4 != 3
-                item = random.choice(lists[number] if inside else range(model.count))
+            item, list_id = owner, owner - model.count
+            if list_id >= 0:
+                inside = lists[list_id] and attempt % 4 != 3
+                item = random.choice(lists[list_id] if inside else range(model.count))
             changed = insertion.copy()
-            _change(changed, item, number, solution)
+            _change(changed, item, list_id, solution)
             # An item waits no longer if the item before it has changed.
             moved = before ^ _predecessors(changed.lists).items()
             items = {item for item, _ in moved}
@@ -112,8 +113,8 @@ class ListMoves:
         members = lists[home] if home >= 0 else next((row for row in lists if owner in row), [])
         for time in waits:
             if model.owners[time] in (owner, *members[:1]):
-                for wanted in solution.jumps(numbers[time], values[time]):
-                    if wanted not in solution.allowed[numbers[time]]:
+                for wanted in solution.jumps(node_ids[time], values[time]):
+                    if wanted not in solution.allowed[node_ids[time]]:
                         continue
                     if move := self._move(model, values, lists, waits | {time: wanted}):
                         yield move
@@ -124,33 +125,34 @@ class ListMoves:
     ) -> Move:  # fmt: skip
         """The changes from `values` to those of these lists."""
         self.solution.work.done += 3 * len(values) + 40 * model.list_count
-        numbers, new = self.solution.numbers, model.values(lists, waits)
-        return [(numbers[d], value) for d, value in new.items() if value != values[d]]
+        node_ids, new = self.solution.node_ids, model.values(lists, waits)
+        return [(node_ids[d], value) for d, value in new.items() if value != values[d]]
 
 
 def _predecessors(lists: Lists) -> dict[int, int]:
-    """Each item's predecessor. That of a list's first item is a negative number for the list."""
+    """Each item's predecessor. For the first item of the list n, this is `-1 - n`."""
     return {b: a for at, items in enumerate(lists) for a, b in pairwise([-1 - at, *items])}
 
 
-def _change(insertion: Insertion, item: int, number: int, solution: PartialSolution) -> None:
-    """Move or swap the item at random. `number` is the list being repaired; negative if none."""
+def _change(insertion: Insertion, item: int, list_id: int, solution: PartialSolution) -> None:
+    """Move or swap the item at random. `list_id` is the list to repair; negative if none."""
     random, model, lists = solution.random, insertion.model, insertion.lists
-    # Kind 0 swaps the item with a neighbour, and 4 moves it to a random position or out of the
-    # lists. The others reinsert it greedily: 2 with the neighbour, and odd kinds with its partner.
-    kind, partner = random.randrange(6), model.partners.others[item]
+    kind, partner = random.choice(_LIST_CHANGES), model.partners.others[item]
     other = random.choice(insertion.estimates.neighbours[item, : random.choice([6, 60])].tolist())
-    if kind == 0:
+    if kind == "swap":
         swapped = {item: other, other: item}
         insertion.replace([[swapped.get(stop, stop) for stop in items] for items in lists])
         return
-    moved = [item, partner] if partner >= 0 and kind % 2 else [item]
-    moved += [other] * (kind == 2 and other not in moved)
+    moved = [item]
+    if kind == "with partner" and partner >= 0:
+        moved.append(partner)
+    elif kind == "with neighbour" and other != item:
+        moved.append(other)
     insertion.remove(moved)
-    if kind == 4:
-        number = number if number >= 0 and random.randrange(2) else random.randrange(len(lists))
+    if kind == "random":  # To a random position, or out of the lists.
+        list_id = list_id if list_id >= 0 and random.randrange(2) else random.randrange(len(lists))
         if not (model.allowed_lists[item, 0] and random.randrange(2)):
-            insertion.put(item, number, random.randint(0, len(insertion.lists[number])))
+            insertion.put(item, list_id, random.randint(0, len(insertion.lists[list_id])))
         return
     random.shuffle(moved)
     moved.sort(key=model.partners.sides.__getitem__)

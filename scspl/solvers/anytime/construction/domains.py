@@ -37,19 +37,18 @@ def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[
             fixed.append(node)
         work.done += 10 + len(old) // 8
 
-    # For each decision: its binary tables, each with the value that it must take; and its operands
-    # in `alldifferent`s, each with the first count node. Node `number + key` counts the value
-    # `key`.
+    # For each decision: its binary tables, each with the value that the table must take; and its
+    # operands in `alldifferent`s, each with the node that counts the value 0.
     pairs: dict[Node | None, list[tuple[NodeOperand, float]]] = defaultdict(list)
     counts: dict[Node | None, list[tuple[int, NodeOperand]]] = defaultdict(list)
-    for number, node in enumerate(graph.nodes):
+    for node_id, node in enumerate(graph.nodes):
         is_least, is_most = node.limits[1] == node.low, node.limits[0] == node.high
-        if node.kind is NodeKind.COUNT and not node.key:
+        if node.kind is NodeKind.COUNT and not node.shares_operands:
             for operand in node.operands:
-                counts[operand.node].append((number, operand))
-        elif node.kind is NodeKind.SUM and node.whole and (is_least or is_most):
+                counts[operand.node].append((node_id, operand))
+        elif node.kind is NodeKind.SUM and node.integral and (is_least or is_most):
             for operand in node.operands:
-                bound = operand.bounds[is_most]
+                bound = operand.bounds[1 if is_most else 0]
                 if operand.node in small and operand.other is None:
                     restrict(operand.node, operand.tabulated() == bound)
                 elif operand.node in small and operand.other in small:
@@ -60,17 +59,18 @@ def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[
 
     for node in fixed:
         for value in domains[node]:
-            for (first, table, scale, offset, second), bound in pairs[node]:
-                assert table is not None
-                row = table.values[value] if first is node else table.values[:, value]
-                truths = row * float(scale) + float(offset) == bound
-                restrict(second if first is node else first, truths)
+            for operand, bound in pairs[node]:
+                assert operand.table is not None
+                table, is_first = operand.table.values, operand.node is node
+                row = table[value] if is_first else table[:, value]
+                truths = row * float(operand.scale) + float(operand.offset) == bound
+                restrict(operand.other if is_first else operand.node, truths)
                 yield from work.add(1)
-            for number, assigned in counts[node]:
-                key = int(assigned.tabulated()[value])
-                count = graph.nodes[number + key]
+            for node_id, assigned in counts[node]:
+                taken = int(assigned.tabulated()[value])
+                count = graph.nodes[node_id + taken]
                 for operand in count.operands if count.limits[1] <= 1 else ():
                     if operand.node in small and operand.node is not node:
-                        restrict(operand.node, operand.tabulated() != key)
+                        restrict(operand.node, operand.tabulated() != taken)
                     yield from work.add(4)
     return [domains[decision] for decision in graph.decisions]

@@ -70,7 +70,7 @@ def _given_values(
     }
     fixed = (at for at, allowed in enumerate(solution.allowed) if count_values(allowed) == 1)
     given |= {at: solution.allowed[at][0] for at in fixed}
-    if linked := [solution.numbers[d] for group in graph.linked_decisions for d in group]:
+    if linked := [solution.node_ids[d] for group in graph.linked_decisions for d in group]:
         values = initial_values(graph, layout, start, seed, _LIST_WORK)
         given |= {at: values[at] for at in linked}
         solution.work.done += 100 * len(linked)

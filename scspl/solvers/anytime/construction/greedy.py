@@ -16,9 +16,8 @@ from scspl.base.numbers import INF
 from scspl.base.resumable import Resumable
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.components import Component
-from scspl.solvers.anytime.construction.limits import Limits
 from scspl.solvers.anytime.construction.node_values import UNSET
-from scspl.solvers.anytime.construction.partial_solution import PartialSolution
+from scspl.solvers.anytime.construction.partial_solution import Limits, PartialSolution
 from scspl.solvers.anytime.graph.nodes import Decision, Node, sources
 
 _LONG = 8
@@ -26,13 +25,14 @@ _LONG = 8
 _TOLERANCE = 2
 """By how many typical operands a sum may differ from its proportional limits."""
 _ATTEMPTS_PER_RANDOM = 4
+"""One attempt in so many ignores hints and costs."""
 
 
 @dataclass(slots=True)
 class _Remainder:
     """The operands of a constraint that depend on unset decisions."""
 
-    number: int
+    node_id: int
     count: int = 0
     fall: float = 0
     rise: float = 0
@@ -55,26 +55,22 @@ class Greedy:
         self.solution, self.hints = solution, hints
         self.proportional = Limits(len(solution.graph.nodes))
         self._completed: dict[int, list[tuple[_Remainder, float, float]]] = defaultdict(list)
-        """For each decision, the operands that depend on no later one, with their fall and rise."""
+        """For each decision: the operands whose last decision it is, with their fall and rise."""
 
     def prepare(self, component: Component, order: Sequence[int]) -> Resumable[None]:
         """Widen the limits of the component for its unset decisions, in the order in which
         `assign` will get them."""
         solution, nodes = self.solution, self.solution.graph.nodes
         last: _Positions = {nodes[decision]: position for position, decision in enumerate(order)}
-        for number in component.nodes:
-            if (node := nodes[number]).key:
-                last[node] = last[nodes[number - node.key]]
-            elif (
-                node.kind is not NodeKind.SUM
-                or len(node.operands) == 1
-                or solution.hard.is_read(number)
-            ):
+        for node_id in component.nodes:
+            if (node := nodes[node_id]).shares_operands:
+                last[node] = last[nodes[node_id - node.counted_value]]
+            elif not _is_sum_of_several(node) or solution.hard.is_read(node_id):
                 last[node] = max([last.get(source, -1) for source in sources(node)], default=-1)
                 solution.work.done += len(node.operands)
             if node.is_constrained:
-                solution.limits.weights[number] = solution.unit_weight(number)
-                remainder = _Remainder(number)
+                solution.limits.weights[node_id] = solution.unit_weight(node_id)
+                remainder = _Remainder(node_id)
                 yield from self._find_remainder(remainder, component.is_grid, last, order)
                 self._set_limits(remainder)
             yield from solution.work.add(6)
@@ -120,8 +116,8 @@ class Greedy:
     ) -> Resumable[None]:
         """Record how far the constraint's unset operands can move its value, and after which
         decision each operand is known. Record nothing if the limits need no widening."""
-        state, node = self.solution.hard, self.solution.graph.nodes[remainder.number]
-        (low, high), value = node.limits, state.values[remainder.number]
+        state, node = self.solution.hard, self.solution.graph.nodes[remainder.node_id]
+        (low, high), value = node.limits, state.values[remainder.node_id]
         # The operands of a packing constraint can only move the sum towards its one limit.
         # Proportional limits would spread the items over all bins, so only a grid has them.
         if low <= node.low == value or high >= node.high == value:
@@ -130,7 +126,7 @@ class Greedy:
                 return
         if node.kind is NodeKind.COUNT:
             return
-        if node.kind is not NodeKind.SUM or len(node.operands) == 1:
+        if not _is_sum_of_several(node):
             if last[node] >= 0:
                 remainder.count, remainder.fall, remainder.rise = 1, INF, INF
                 self._completed[order[last[node]]].append((remainder, 0, 0))
@@ -153,18 +149,22 @@ class Greedy:
             remainder.tolerance = _TOLERANCE * remainder.width / remainder.count
 
     def _set_limits(self, remainder: _Remainder) -> None:
-        number, limits = remainder.number, self.solution.limits
-        low, high = self.solution.graph.nodes[number].limits
+        node_id, limits = remainder.node_id, self.solution.limits
+        low, high = self.solution.graph.nodes[node_id].limits
         if not remainder.count:
-            limits.low[number], limits.high[number] = low, high
-            self.proportional.weights[number] = 0
+            limits.low[node_id], limits.high[node_id] = low, high
+            self.proportional.weights[node_id] = 0
             return
-        limits.low[number], limits.high[number] = low - remainder.rise, high + remainder.fall
+        limits.low[node_id], limits.high[node_id] = low - remainder.rise, high + remainder.fall
         if remainder.width:
             # `done` is the share of the sum's range that the assigned operands account for.
             done = max(1e-9, 1 - (remainder.fall + remainder.rise) / remainder.width)
             base, least = remainder.least + remainder.fall, remainder.least
             tolerance = remainder.tolerance * min(1, math.sqrt(remainder.count) / 4)
-            self.proportional.low[number] = base + done * (low - least) - tolerance
-            self.proportional.high[number] = base + done * (high - least) + tolerance
-            self.proportional.weights[number] = limits.weights[number]
+            self.proportional.low[node_id] = base + done * (low - least) - tolerance
+            self.proportional.high[node_id] = base + done * (high - least) + tolerance
+            self.proportional.weights[node_id] = limits.weights[node_id]
+
+
+def _is_sum_of_several(node: Node) -> bool:
+    return node.kind is NodeKind.SUM and len(node.operands) != 1

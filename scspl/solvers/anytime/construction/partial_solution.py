@@ -4,12 +4,12 @@ import math
 import random
 from collections.abc import Iterable, Mapping, Sequence
 
+from scspl.base.numbers import INF
 from scspl.base.resumable import Resumable
 from scspl.base.values import count_values
 from scspl.core import Assignment
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.construction.domains import reduced_domains
-from scspl.solvers.anytime.construction.limits import Limits
 from scspl.solvers.anytime.construction.node_values import UNSET, Before, NodeValues
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.graph.graph import InvariantGraph
@@ -20,6 +20,37 @@ _MOST_CANDIDATES = 256
 _SAMPLES = 6
 
 
+class Limits:
+    """The allowed range of each node, and the weight of its violation. At first, no limits."""
+
+    def __init__(self, count: int) -> None:
+        self.low, self.high = [-INF] * count, [INF] * count
+        self.weights = [0.0] * count
+
+    def excess(self, node_id: int, value: float) -> float:
+        return max(0, self.low[node_id] - value, value - self.high[node_id])
+
+    def are_met(self, node_ids: Iterable[int], values: Sequence[float]) -> bool:
+        low, high = self.low, self.high
+        return all(low[node_id] <= values[node_id] <= high[node_id] for node_id in node_ids)
+
+    def change(self, before: Before, values: Sequence[float]) -> float:
+        """The change of the weighted violation since the nodes had the values `before`."""
+        lows, highs, weights, total = self.low, self.high, self.weights, 0.0
+        for node_id, old in before.items():
+            if weight := weights[node_id]:
+                low, high, new = lows[node_id], highs[node_id], values[node_id]
+                if new < low:
+                    total += weight * (low - new)
+                elif new > high:
+                    total += weight * (new - high)
+                if old < low:
+                    total -= weight * (low - old)
+                elif old > high:
+                    total -= weight * (old - high)
+        return round(total, 9) if total else 0
+
+
 class PartialSolution:
     """Constraints and costs have separate states, because repair rarely needs the cost."""
 
@@ -27,16 +58,16 @@ class PartialSolution:
         self, graph: InvariantGraph, blanks: Mapping[Decision, int], seed: int, work: WorkCounter
     ) -> None:
         self.graph, self.work, self.random = graph, work, random.Random(seed)
-        self.numbers = {node: number for number, node in enumerate(graph.nodes)}
-        self.hard = NodeValues(graph.nodes, self.numbers, work)
-        self.soft = NodeValues(graph.nodes, self.numbers, work)
+        self.node_ids = {node: node_id for node_id, node in enumerate(graph.nodes)}
+        self.hard = NodeValues(graph.nodes, self.node_ids, work)
+        self.soft = NodeValues(graph.nodes, self.node_ids, work)
         self.limits = Limits(len(graph.nodes))
         self.allowed: list[Sequence[int]] = []
         self._blanks = [blanks.get(decision, UNSET) for decision in graph.decisions]
         # Where the worst part counts, the sum of the parts also tells other values apart.
         first = graph.criteria[0]
         self._cost_nodes = first.parts or ([first.total] if first.total else [])
-        self._costs = {self.numbers[node] for node in self._cost_nodes}
+        self._costs = {self.node_ids[node] for node in self._cost_nodes}
 
     def prepare(self) -> Resumable[None]:
         # All moves keep a tour a tour, so its `circuit` constraint need not be evaluated.
@@ -72,9 +103,9 @@ class PartialSolution:
 
     def _cost_change(self, before: Before) -> float:
         values, change = self.soft.values, 0.0
-        for number, old in before.items():
-            if number in self._costs:
-                change += values[number] - old
+        for node_id, old in before.items():
+            if node_id in self._costs:
+                change += values[node_id] - old
         return change
 
     def cheapest(self, decision: int, values: Sequence[int]) -> Resumable[int]:
@@ -123,9 +154,9 @@ class PartialSolution:
         step = 1 if current < self.allowed[decision][-1] else -1
         first, jumps = self.hard.assign(decision, current), []
         second = self.hard.assign(decision, current + step)
-        for number, old in second.items():
-            if slope := (self.hard.values[number] - old) * step:
-                for limit in self.limits.low[number], self.limits.high[number]:
+        for node_id, old in second.items():
+            if slope := (self.hard.values[node_id] - old) * step:
+                for limit in self.limits.low[node_id], self.limits.high[node_id]:
                     if math.isfinite(distance := (limit - old) / slope):
                         jumps += [current + math.floor(distance), current + math.ceil(distance)]
         self.hard.undo(second)
@@ -136,8 +167,8 @@ class PartialSolution:
     def assignment(self) -> Resumable[Assignment]:
         """Call when no decision is unset."""
         decisions = self.graph.variables.decisions
-        state = NodeValues(self.graph.nodes, self.numbers, self.work)
+        state = NodeValues(self.graph.nodes, self.node_ids, self.work)
         count = len(self.allowed)
         state.values[:count] = self.hard.values[:count]
         yield from state.evaluate_once(decisions)
-        return self.graph.assignment({d: state.values[self.numbers[d]] for d in decisions})
+        return self.graph.assignment({d: state.values[self.node_ids[d]] for d in decisions})

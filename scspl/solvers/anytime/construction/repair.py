@@ -63,13 +63,13 @@ class Repair:
             for decision, value in move:
                 tenure = solution.random.randint(1, _LONGEST_TENURE)
                 self._tabu_until[decision] = self._step + tenure
-                for number in solution.assign(decision, value):
-                    if limits.excess(number, values[number]):
-                        violated[number] = None
+                for node_id in solution.assign(decision, value):
+                    if limits.excess(node_id, values[node_id]):
+                        violated[node_id] = None
                     else:
-                        violated.pop(number, None)
+                        violated.pop(node_id, None)
             yield from solution.work.add(40 + len(violated) // 3)
-        self._change_weights({number: -rises for number, rises in self._raised.items()})
+        self._change_weights({node_id: -rises for node_id, rises in self._raised.items()})
         return not violated
 
     def compound_moves(self, decision: int) -> TourMoves | ListMoves | None:
@@ -84,11 +84,11 @@ class Repair:
 
     def _change_weights(self, changes: dict[int, int]) -> None:
         solution, raised = self.solution, self._raised
-        for number, change in changes.items():
-            raised[number] += change
-            solution.limits.weights[number] = (1 + raised[number]) * solution.unit_weight(number)
-            if not raised[number]:
-                del raised[number]
+        for node_id, change in changes.items():
+            raised[node_id] += change
+            solution.limits.weights[node_id] = (1 + raised[node_id]) * solution.unit_weight(node_id)
+            if not raised[node_id]:
+                del raised[node_id]
         solution.work.done += len(changes)
 
     def _random_move(self, decisions: Sequence[int]) -> Move:
@@ -104,6 +104,7 @@ class Repair:
         solution.random.shuffle(causes)
         excess = limits.excess(constraint, values[constraint])
         best: list[Move] = []
+        # A score is whether the move fails to help this constraint, and then the total change.
         least, end = (True, INF), solution.work.done + _WORK_PER_STEP
         for decision in causes:
             # A wide range has tiny steps, which do the least harm and make no progress.
@@ -131,8 +132,8 @@ class Repair:
             for move in compound.moves(decision):
                 before: Before = {}
                 for moved, value in move:
-                    for number, old in state.assign(moved, value).items():
-                        before.setdefault(number, old)
+                    for node_id, old in state.assign(moved, value).items():
+                        before.setdefault(node_id, old)
                 yield move, limits.change(before, state.values)
                 state.undo(before)
             return
@@ -152,20 +153,20 @@ class Repair:
         seen = set(queue)
         causes: dict[int, None] = {}
         for node, direction in queue:
-            number = solution.numbers[node]
+            current = state.values[node_id := solution.node_ids[node]]
             if not node.operands:
-                causes[number] = None
+                causes[node_id] = None
             for operand in node.operands:
                 if operand.node is None:
                     continue
                 value, wanted = state.read(operand), 0
                 if node.kind is NodeKind.COUNT:
-                    if value != node.key and direction <= 0 < state.values[number]:
+                    if value != node.counted_value and direction <= 0 < current:
                         continue
                 elif direction and node.kind in (NodeKind.SUM, NodeKind.MAX):
-                    if value == operand.bounds[direction > 0]:
+                    if value == operand.bounds[1 if direction > 0 else 0]:
                         continue
-                    if node.kind is NodeKind.MAX and direction < 0 and value < state.values[number]:
+                    if node.kind is NodeKind.MAX and direction < 0 and value < current:
                         continue
                     if operand.table is None:
                         wanted = direction if operand.scale > 0 else -direction

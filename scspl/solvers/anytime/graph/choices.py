@@ -12,8 +12,7 @@ from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.constraints import Constraints
 from scspl.solvers.anytime.graph.criteria import criteria_of
-from scspl.solvers.anytime.graph.lowered import FEW_VALUES
-from scspl.solvers.anytime.graph.nodes import Decision, Node
+from scspl.solvers.anytime.graph.nodes import FEW_VALUES, Decision, Node
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.variables import BooleanGroup, Element, VariableMap
 

@@ -4,26 +4,31 @@ at the semiring's ×. To lower a term is to translate it into nodes of that grap
 A guard is the condition under which a part of a formula counts, as in a branch of an `if`.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
+import numpy as np
+
 from scspl.base.budget import check_time
-from scspl.base.errors import UnsupportedError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import INF
 from scspl.base.values import Value
-from scspl.core import Constraint
+from scspl.core import AllDifferent, Constraint, Linear, SparseTable, Table, Variable
 from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
 from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.value_arrays import Coded
 from scspl.semirings import Level, Leximin
+from scspl.semirings.coding import Array
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.criteria import CostCriterion
-from scspl.solvers.anytime.graph.levels import LevelContext, LevelLowering
-from scspl.solvers.anytime.graph.lowered import Condition
+from scspl.solvers.anytime.graph.levels import DENSE, LEVELS, LevelContext, LevelLowering
+from scspl.solvers.anytime.graph.lowered import Condition, Lookup, Lowered, ValueTable
+from scspl.solvers.anytime.graph.nodes import MOST_VALUES, NodeOperand
 from scspl.solvers.anytime.graph.operations import Lowering
-from scspl.solvers.anytime.graph.tables import TableConstraints
 from scspl.transform.laws import is_times
 
 _CASES = 256
@@ -34,7 +39,7 @@ class Constraints:
     def __init__(self, lowering: Lowering, criteria: Sequence[CostCriterion]) -> None:
         self.lowering, self.criteria = lowering, criteria
         self.levels = LevelLowering(lowering, criteria)
-        self.tables = TableConstraints(self.levels)
+        self.tables = _TableConstraints(self.levels)
 
     def add_all(self, constraints: Iterable[Constraint]) -> None:
         """A formula that is repeated is lowered once, and counts as often as it is repeated."""
@@ -52,7 +57,7 @@ class Constraints:
                 current = repeats[0]
                 self._add_term(term, LevelContext(reading, True, len(repeats)))
         except UnsupportedError as error:
-            raise type(error)(f"{error} (`{current.name if current else ''}`)") from None
+            raise type(error)(f"{error} (constraint `{current.name if current else ''}`)") from None
 
     def _reading(self, formula: Expression) -> Hashable:
         """A key that says how the formula's values become levels: an integer for levels of that
@@ -113,6 +118,84 @@ class Constraints:
                 self.levels.require(lowering.condition(element), case)
         else:
             self.levels.require(lowering.condition(lowering.lower(test)), guard)
+
+
+class _TableConstraints:
+    """Adds the constraints that are not formulas: tables, linear and all-different."""
+
+    def __init__(self, levels: LevelLowering) -> None:
+        self.levels, self.lowering, self.builder = levels, levels.lowering, levels.builder
+        self._functions: dict[Hashable, tuple[ValueTable, object]] = {}
+        """Each table is kept with the array whose `id` is in its key, so that the `id` stays
+        unique."""
+
+    def add(self, constraint: Constraint) -> None:
+        context = LevelContext(LEVELS)
+        if isinstance(constraint, Linear):
+            parts = map(self._by_position, constraint.scope, constraint.weights)
+            total = self.builder.sum(map(self.lowering.number, parts))
+            self._add_steps(total, constraint.steps, constraint.levels)
+        elif isinstance(constraint, AllDifferent):
+            steps = range(1, len(constraint.levels))
+            self._add_steps(self._clashes(constraint), steps, constraint.levels)
+        elif not constraint.scope:
+            self.levels.add_constant(constraint.level_at(()), context)
+        elif isinstance(constraint, SparseTable) and constraint.size > DENSE:
+            self._add_rows(constraint)
+        elif constraint.size <= (MOST_VALUES if isinstance(constraint, Table) else DENSE):
+            try:
+                self.levels.add_value(self._of_table(constraint.table()), context)
+            except ScsplError as error:
+                raise UnsupportedError("cannot tabulate a constraint") from error
+        else:
+            raise UnsupportedError("cannot tabulate a constraint with so many tuples")
+
+    def _of_table(self, table: Table) -> Lowered:
+        node, columns = self.lowering.columns(table.scope)
+        cache_key = table.levels, id(table.codes), *((c.shape, c.tobytes()) for c in columns)
+        if cache_key not in self._functions:
+            codes = table.codes[tuple(columns)].ravel()
+            self.builder.reserve(codes.size)
+            self._functions[cache_key] = ValueTable(Coded(table.levels, codes)), table
+        return Lookup(node, self._functions[cache_key][0])
+
+    def _by_position(self, variable: Variable, numbers: Array) -> Lookup:
+        node, positions = self.lowering.variables.positions(variable)
+        if (cache_key := (id(numbers), id(positions))) not in self._functions:
+            palette = [int(number) for number in numbers.tolist()]
+            self._functions[cache_key] = ValueTable(Coded(palette, positions)), numbers
+        return Lookup(node, self._functions[cache_key][0])
+
+    def _add_steps(self, total: NodeOperand, steps: Sequence[int], levels: Sequence[Level]) -> None:
+        """The level is `levels[k]`, where k counts the steps that are at or below the total."""
+        lowering = self.lowering
+        if len(steps) > 8 and total.node is not None and 0 < total.node.size <= DENSE:
+            node, function = lowering.lookup(total)
+            codes = np.searchsorted(steps, function.coded.palette, "right")[function.coded.codes]
+            lookup = Lookup(node, ValueTable(Coded(levels, codes)))
+            self.levels.add_value(lookup, LevelContext(LEVELS))
+            return
+        for level, (low, end) in zip(levels, itertools.pairwise([-INF, *steps, INF]), strict=True):
+            guard = lowering.between(total, low, end - 1)
+            self.levels.add_constant(level, LevelContext(LEVELS, guard))
+
+    def _clashes(self, constraint: AllDifferent) -> NodeOperand:
+        keys = map(self._by_position, constraint.scope, constraint.keys)
+        counts = self.builder.counts(list(map(self.lowering.number, keys)), constraint.key_count)
+        clashes = [constraint.clashes(np.array([count])) for count in range(counts[0].size)]
+        table, scale, offset = self.builder.shape(np.array(clashes), 0, 1)
+        return self.builder.sum(NodeOperand(count, table, scale, offset) for count in counts)
+
+    def _add_rows(self, table: SparseTable) -> None:
+        lowering, listed = self.lowering, []
+        for row, code in zip(table.rows.tolist(), table.row_codes.tolist(), strict=True):
+            check_time()
+            pairs = zip(table.scope, row, strict=True)
+            tests = [lowering.apply("==", [lowering.variables[v], v.domain[at]]) for v, at in pairs]
+            listed.append(lowering.junction(True, tests))
+            self.levels.add_constant(table.levels[code], LevelContext(LEVELS, listed[-1]))
+        unlisted = lowering.negation(lowering.junction(False, listed))
+        self.levels.add_constant(table.levels[0], LevelContext(LEVELS, unlisted))
 
 
 def _has_levels_as_branches(term: Term) -> bool:

@@ -14,6 +14,8 @@ from scspl.semirings import Form, Level, Leximin, Semiring, components_of, numbe
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand
 
+NEEDS_NUMERIC_LEVELS = "needs a semiring that combines levels by sum, product, minimum or maximum"
+
 
 @dataclass
 class CostCriterion:

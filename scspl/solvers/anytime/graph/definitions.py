@@ -11,9 +11,9 @@ A decision is a variable's node. A node has bounds `low` and `high`, and must st
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from scspl.base.numbers import INF
-from scspl.base.values import count_values
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
@@ -22,6 +22,13 @@ from scspl.solvers.anytime.graph.nodes import Decision, Node, NodeOperand, const
 
 _PERMUTING = (NodeKind.COUNT, NodeKind.UNVISITED)
 """The decisions of such a node move best together, so no equation defines them."""
+
+
+class _Slack(NamedTuple):
+    sign: int
+    """1 if a low value is better, and -1 if a high value is better."""
+    opposing: list[Node]
+    """The constraints that limit the variable in the better direction."""
 
 
 def define_variables(
@@ -53,33 +60,30 @@ class _Definer:
         self.constrained = builder.constraints
         self.readers: dict[Node | None, list[tuple[Node, NodeOperand]]] = defaultdict(list)
         for node in in_order([*costs, *self.constrained]):
-            for operand in node.operands if not node.key else ():
+            for operand in () if node.shares_operands else node.operands:
                 self.readers[operand.node].append((node, operand))
         self.helpful = helpful_directions(costs, self.constrained) if likely_slacks else {}
-        self.slacks: dict[Node | None, tuple[int, list[Node]]] = {}
-        """For each slack variable: 1 if a low value is better, or -1 if a high value is; and the
-        constraints that push the variable the other way."""
+        self.slacks: dict[Node | None, _Slack] = {}
         self.upstream: set[Node] = set()
         """The nodes that the definitions so far depend on."""
 
     def find_slacks(self, array: Sequence[Decision]) -> None:
         """Record an array's decisions as slack variables, but only if all of them qualify."""
-        found: dict[Node | None, tuple[int, list[Node]]] = {}
+        found: dict[Node | None, _Slack] = {}
         for decision in array:
             if (slack := self._as_slack(decision)) is None:
                 return
             found[decision] = slack
-        pushing = [node for _, nodes in found.values() for node in nodes]
-        # Only an equation has room for two: one for a shortage, and one for an excess.
-        others = {node for _, nodes in self.slacks.values() for node in nodes}
-        shared = [node for node in pushing if node in others and not _is_equation(node)]
-        if pushing and len(set(pushing)) == len(pushing) and not shared:
+        opposing = [node for slack in found.values() for node in slack.opposing]
+        # Only an equation may have two slack variables: for a shortage and for an excess.
+        others = {node for slack in self.slacks.values() for node in slack.opposing}
+        shared = [node for node in opposing if node in others and not _is_equation(node)]
+        if opposing and len(set(opposing)) == len(opposing) and not shared:
             self.slacks.update(found)
 
-    def _as_slack(self, decision: Decision) -> tuple[int, list[Node]] | None:
-        """If the decision is a slack variable, return its entry for `slacks`."""
+    def _as_slack(self, decision: Decision) -> _Slack | None:
         readers, signs = self.readers[decision], set()
-        if _range(decision) is None:
+        if decision.allowed_range() is None:
             return None
         if decision in self.likely_slacks:
             signs.add(self.likely_slacks[decision])
@@ -95,22 +99,22 @@ class _Definer:
                 return None
         if signs not in ({1}, {-1}):
             return None
-        sign, pushing = signs.pop(), []
+        sign, opposing = signs.pop(), []
         for node, operand in readers:
             low, high = node.limits
             resists = low > node.low if operand.scale * sign > 0 else high < node.high
             if resists and node not in self.costs:
-                pushing.append(node)
-        equation = any(map(_is_equation, pushing))
-        return None if equation and len(readers) > 2 else (sign, pushing)
+                opposing.append(node)
+        equation = any(map(_is_equation, opposing))
+        return None if equation and len(readers) > 2 else _Slack(sign, opposing)
 
     def define_slacks(self) -> None:
-        for decision, (sign, pushing) in self.slacks.items():
+        for decision, (sign, opposing) in self.slacks.items():
             assert isinstance(decision, Decision)
-            needs = [self._need(decision, sign, node) for node in pushing]
+            needs = [self._need(decision, sign, node) for node in opposing]
             if self._is_cyclic(decision, needs):
                 continue
-            low, high = _range(decision) or (0, 0)
+            low, high = decision.allowed_range() or (0, 0)
             least, most = (low, high) if sign > 0 else (-high, -low)
             if most - least == 1 and len(needs) > 2 and all(n.bounds[0] >= least for n in needs):
                 # A sum is updated in constant time, which a maximum is not.
@@ -118,7 +122,7 @@ class _Definer:
             else:
                 needed = arithmetic.maximum(self.builder, constant(least), *needs)
             self._define(decision, needed.times(sign))
-            for node, need in zip(pushing, needs, strict=True):
+            for node, need in zip(opposing, needs, strict=True):
                 one_sided = node.limits[0] <= node.low or node.limits[1] >= node.high
                 if one_sided and need.bounds[1] <= most:
                     node.limits = -INF, INF
@@ -127,12 +131,14 @@ class _Definer:
         """The least value of `sign × decision` that meets the constraint."""
         scale, rest = 0, []
         for operand in node.operands:
+            other_slack = self.slacks.get(operand.node)
             if operand.node is decision:
                 scale = int(operand.scale) * sign
                 rest.append(constant(operand.offset))
-            elif _is_equation(node) and node in self.slacks.get(operand.node, (0, ()))[1]:
+            elif _is_equation(node) and other_slack and node in other_slack.opposing:
                 assert isinstance(operand.node, Decision)
-                best = (_range(operand.node) or (0, 0))[self.slacks[operand.node][0] < 0]
+                low, high = operand.node.allowed_range() or (0, 0)
+                best = low if other_slack.sign > 0 else high
                 rest.append(constant(operand.scale * best + operand.offset))
             else:
                 rest.append(operand)
@@ -143,7 +149,7 @@ class _Definer:
     def define_by_equation(self, node: Node) -> None:
         """Define the equation's widest suitable variable from the others, if there is one."""
         widths = [high - low for low, high in (operand.bounds for operand in node.operands)]
-        widest, pair = max(widths), len(widths) == 2
+        widest, is_pair = max(widths), len(widths) == 2
         # Of equally wide variables, the one that was declared last is defined.
         for width, _, operand in sorted(zip(widths, count(), node.operands), reverse=True):
             decision = operand.node
@@ -153,8 +159,8 @@ class _Definer:
                 continue
             # A Boolean in a count is a real choice. So is a variable whose range is too narrow to
             # balance the other operands.
-            fit = 8 * width >= widest and (pair or decision.size > 2) and _range(decision)
-            if fit and operand.table is None and abs(operand.scale) == 1:
+            fits = 8 * width >= widest and (is_pair or decision.size > 2)
+            if fits and not operand.table and abs(operand.scale) == 1 and decision.allowed_range():
                 rest = self.builder.sum(other for other in node.operands if other is not operand)
                 value = rest.times(-1).plus(int(node.limits[0]) - operand.offset)
                 value = value.times(operand.scale)
@@ -171,7 +177,7 @@ class _Definer:
     def _define(self, decision: Decision, value: NodeOperand) -> None:
         if value.node:
             in_order([value.node], self.upstream)
-        decision.low, decision.high = _range(decision) or (0, 0)
+        decision.low, decision.high = decision.allowed_range() or (0, 0)
         decision.kind, decision.operands = NodeKind.MAX, [value]
         decision.limits, decision.allowed = (-INF, INF), None
 
@@ -181,11 +187,4 @@ def _is_equation(node: Node) -> bool:
 
 
 def _is_integer_sum(node: Node) -> bool:
-    return node.kind is NodeKind.SUM and node.whole
-
-
-def _range(decision: Decision) -> tuple[int, int] | None:
-    """The ends of the allowed values, if all between them are allowed."""
-    values = decision.allowed_values()
-    unbroken = values and values[-1] - values[0] == count_values(values) - 1
-    return (values[0], values[-1]) if unbroken else None
+    return node.kind is NodeKind.SUM and node.integral

@@ -17,18 +17,18 @@ from scspl.solvers.anytime.graph.nodes import NodeOperand
 
 def _circuit(lowering: Conversions, *successors: Lowered) -> Lowered:
     operands = list(map(lowering.number, successors))
-    node = lowering.builder.node(NodeKind.UNVISITED, operands, 0, len(operands), whole=True)
+    node = lowering.builder.node(NodeKind.UNVISITED, operands, 0, len(operands), integral=True)
     node.step = 1
     return Inside(node, -INF, 0)
 
 
 def _unvisited(successors: Sequence[float]) -> int:
-    """The number of places not reached from place 0; at least 1 unless the path returns to 0."""
-    count, place, seen = len(successors), 0, {0}
-    while (following := successors[place]) not in seen and 0 <= following < count:
-        if following != (place := int(following)):  # A fraction is not a place.
+    """The number of cities not reached from city 0; at least 1 unless the path returns to 0."""
+    count, city, seen = len(successors), 0, {0}
+    while (following := successors[city]) not in seen and 0 <= following < count:
+        if following != (city := int(following)):  # A fraction is not a city.
             break
-        seen.add(place)
+        seen.add(city)
     return max(count - len(seen), int(following != 0))
 
 
@@ -36,12 +36,13 @@ def _cumulative(lowering: Conversions, *arguments: Lowered) -> Lowered:
     """The arguments are the capacity, and then the start, length and need of each task."""
     numbers = list(map(lowering.number, arguments))
     times, _, _ = in_common_unit([*numbers[1::3], *numbers[2::3]])
-    (capacity, *needs), _, whole = in_common_unit([numbers[0], *numbers[3::3]])
+    (capacity, *needs), _, integral = in_common_unit([numbers[0], *numbers[3::3]])
     tasks = zip(times, times[len(needs) :], needs, strict=False)
-    reach = sum(max(map(abs, amount.bounds)) for amount in (capacity, *needs))
+    magnitude = sum(max(map(abs, amount.bounds)) for amount in (capacity, *needs))
     operands = [capacity, *(part for task in tasks for part in task)]
-    node = lowering.builder.node(NodeKind.OVERLOAD, operands, 0, reach * (len(needs) + 1), whole)
-    node.step = max(1.0, reach / (len(needs) + 1))
+    highest = magnitude * (len(needs) + 1)
+    node = lowering.builder.node(NodeKind.OVERLOAD, operands, 0, highest, integral)
+    node.step = max(1.0, magnitude / (len(needs) + 1))
     return lowering.between(NodeOperand(node), -INF, 0)
 
 

@@ -5,7 +5,6 @@ for a variable or a one-hot set of Booleans. A hard constraint is a pair of limi
 criterion has a `total` (a sum of costs), or `parts` of which the worst counts, or both.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -13,31 +12,22 @@ from scspl.base.budget import check_time
 from scspl.base.errors import UnsupportedError
 from scspl.core import Assignment, Problem, Variable
 from scspl.engine.anytime import NodeKind
-from scspl.semirings import Form, Leximin
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.choices import find_choices
 from scspl.solvers.anytime.graph.constraints import Constraints
-from scspl.solvers.anytime.graph.criteria import CostCriterion, criteria_of
+from scspl.solvers.anytime.graph.criteria import NEEDS_NUMERIC_LEVELS, criteria_of
 from scspl.solvers.anytime.graph.definitions import define_variables
-from scspl.solvers.anytime.graph.domains import restrict_domains
-from scspl.solvers.anytime.graph.lowered import FEW_VALUES
 from scspl.solvers.anytime.graph.monotonic import helpful_directions
-from scspl.solvers.anytime.graph.nodes import (
-    ContradictionError,
-    Decision,
-    Node,
-    NodeOperand,
-    constant,
-    in_order,
-)
-from scspl.solvers.anytime.graph.objective import scalar_objective
+from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, in_order
+from scspl.solvers.anytime.graph.objective import add_cost_nodes, scalar_objective
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.pairs import merge_pairs
+from scspl.solvers.anytime.graph.requirements import restrict_domains
 from scspl.solvers.anytime.graph.tours import find_tours
 from scspl.solvers.anytime.graph.variables import VariableMap, elements_of
 from scspl.solvers.anytime.lists.estimates import ListEstimates
-from scspl.solvers.anytime.lists.form import InputRewriter
+from scspl.solvers.anytime.lists.rewriter import InputRewriter
 
 
 class InvariantGraph:
@@ -48,19 +38,19 @@ class InvariantGraph:
 
     def __init__(self, problem: Problem) -> None:
         if (criteria := criteria_of(problem.semiring)) is None:
-            raise UnsupportedError("needs levels that add up, multiply or take the worst")
+            raise UnsupportedError(NEEDS_NUMERIC_LEVELS)
         self.problem, builder = problem, GraphBuilder()
         # Sequence variables are replaced by values computed from their lists, such as successors.
-        form = InputRewriter(problem) if problem.sequences else None
-        lowered = form.problem if form else problem
+        rewriter = InputRewriter(problem) if problem.sequences else None
+        lowered = rewriter.problem if rewriter else problem
         elements = elements_of(lowered.variables)
-        choices = [] if form else find_choices(lowered, elements)
+        choices = [] if rewriter else find_choices(lowered, elements)
         self.variables = variables = VariableMap(builder, elements, choices)
-        self.lists = form.models(variables) if form else []
+        self.lists = rewriter.models(variables) if rewriter else []
         lowering = Lowering(builder, problem.semiring, variables)
         Constraints(lowering, criteria).add_all(lowered.constraints)
         for criterion in criteria:
-            _make_nodes(builder, criterion, problem.semiring.total)
+            add_cost_nodes(builder, criterion, problem.semiring.total)
         self.criteria = criteria
         totals = [criterion.total for criterion in criteria if criterion.total]
         parts = [part for criterion in criteria for part in criterion.parts]
@@ -68,28 +58,22 @@ class InvariantGraph:
         restrict_domains(builder)
         for model in self.lists:
             model.take_constraints()
-        ends = {variables.decision_of(v): sign for v, sign in form.ends.items()} if form else {}
-        define_variables(builder, variables.decisions, [*sums, *parts], ends)
+        ends = rewriter.ends if rewriter else {}
+        likely_slacks = {variables.decision_of(v): sign for v, sign in ends.items()}
+        define_variables(builder, variables.decisions, [*sums, *parts], likely_slacks)
         check_time()
-        limited = builder.constraints if form else []
+        limited = builder.constraints if rewriter else []
         for model in self.lists:
             if model.times:
                 model.add_releases(helpful_directions([*sums, *parts], limited))
-        self.list_estimates = [
-            ListEstimates(model, sums, [*parts, *limited]) for model in self.lists
-        ]
-        limits = {
-            limit.node
-            for estimates in self.list_estimates
-            for row in estimates.limits
-            for limit in row
-        }
-        merge_pairs(builder, [*totals, *parts], limits)
-        self.tours = [] if form else find_tours(builder, variables.decisions, sums)
+        self.list_estimates = [ListEstimates(m, sums, [*parts, *limited]) for m in self.lists]
+        limits = [limit for group in self.list_estimates for row in group.limits for limit in row]
+        merge_pairs(builder, [*totals, *parts], kept={limit.node for limit in limits})
+        self.tours = [] if rewriter else find_tours(builder, variables.decisions, sums)
         self.decisions = [d for d in variables.decisions if d.kind is NodeKind.DECISION]
         """The decisions that moves set. The others are defined by constraints."""
         if not all(decision.allowed_values() for decision in self.decisions):
-            raise ContradictionError("finds a variable for which every value breaks a constraint")
+            raise ContradictionError("found a variable whose values all violate a constraint")
         self.constraints = builder.constraints
         roots = [*self.decisions, *variables.decisions, *self.constraints, *parts, *totals]
         self.objective = None if problem.semiring.total else scalar_objective(builder, criteria)
@@ -112,7 +96,7 @@ class InvariantGraph:
     @cached_property
     def size(self) -> int:
         """About the work of evaluating every node."""
-        return sum(1 + (0 if node.key else len(node.operands)) for node in self.nodes)
+        return sum(1 + (0 if node.shares_operands else len(node.operands)) for node in self.nodes)
 
     @cached_property
     def value_costs(self) -> list[Array | None]:
@@ -125,7 +109,7 @@ class InvariantGraph:
         tables: dict[Node, Array] = {}
         for criterion, weight in zip(self.criteria, weights, strict=False):
             for operand in criterion.total.operands if criterion.total and weight else ():
-                node, most = operand.node, 4 * FEW_VALUES if operand.table else 64
+                node, most = operand.node, 4096 if operand.table else 64
                 if isinstance(node, Decision) and not operand.other and node.size <= most:
                     tables[node] = tables.get(node, 0) + weight * operand.tabulated()
         return list(map(tables.get, self.decisions))
@@ -145,8 +129,7 @@ class InvariantGraph:
         )
 
     def values(self, positions: Mapping[int, int]) -> list[int | None]:
-        """The value of each of `decisions`, from value indices by variable index; None if
-        unknown."""
+        """The value of each of `decisions`, or None. `positions` is a partial assignment."""
         given = {self.problem.variables[at]: position for at, position in positions.items()}
         found = [self.variables.value(decision, given) for decision in self.decisions]
         return [
@@ -155,50 +138,16 @@ class InvariantGraph:
         ]
 
 
-def _make_nodes(builder: GraphBuilder, criterion: CostCriterion, total_order: bool) -> None:
-    """Make the criterion's `total` and `parts`. Where only this criterion is forbidden, a penalty
-    lifts its cost above that of every other assignment."""
-    costs, neutral = criterion.costs, criterion.neutral
-    forbidding = list(dict.fromkeys(criterion.forbidding))
-    if criterion.base.form is not Form.MAX_MIN:
-        operands, offset = builder.collect(costs, math.inf)
-        if forbidding:
-            bounds = [operand.bounds for operand in (*operands, constant(offset))]
-            low, high = map(sum, zip(*bounds, strict=True))
-            penalty = math.ceil(2 * (high - low) + 1)
-            criterion.highest = (high + low + penalty) / 2
-            penalties = [test.times(penalty) for test in forbidding]
-            operands, offset = builder.collect([*operands, constant(offset), *penalties], math.inf)
-        criterion.total = builder.new_sum([*operands, constant(offset)], whole=False)
-        return
-    if forbidding:
-        span = max([neutral, *(cost.bounds[1] for cost in costs)]) - neutral
-        penalty = math.ceil(1.1 * span + 0.1)
-        criterion.highest = neutral + (span + penalty) / 2
-        costs = [*costs, *(test.times(penalty).plus(neutral) for test in forbidding)]
-    leximin = total_order and isinstance(criterion.semiring, Leximin)
-    costs = costs if leximin else list(dict.fromkeys(costs))
-    criterion.parts = [builder.new_sum([cost], whole=False) for cost in costs]
-    for part in criterion.parts:
-        part.step = min(part.step, (part.high - part.low) / 10) or 1.0
-    if leximin and criterion.parts:
-        powers = [
-            builder.new_node(NodeKind.EXP, [NodeOperand(p)], 0, 1e100, False)
-            for p in criterion.parts
-        ]
-        criterion.total = builder.new_sum(list(map(NodeOperand, powers)), whole=False)
-
-
 def _with_all_counts(order: Sequence[Node], nodes: Sequence[Node]) -> list[Node]:
-    """Make the counts of each `alldifferent` consecutive, where the first of them is used."""
+    """Make the counts of each `alldifferent` consecutive, at the position of the first count."""
     result, done = [], set()
     for node in order:
         if node.kind is not NodeKind.COUNT:
             result.append(node)
-        elif (first := node.number - node.key) not in done:
+        elif (first := node.serial - node.counted_value) not in done:
             done.add(first)
             end = first + 1
-            while end < len(nodes) and nodes[end].key:
+            while end < len(nodes) and nodes[end].shares_operands:
                 end += 1
             result += nodes[first:end]
     return result

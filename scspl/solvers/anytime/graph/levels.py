@@ -18,19 +18,14 @@ from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import Shape
 from scspl.solvers.anytime.graph.criteria import CostCriterion
-from scspl.solvers.anytime.graph.lowered import (
-    VARYING,
-    Condition,
-    Lookup,
-    Lowered,
-    ValueTable,
-    truth_table,
-)
+from scspl.solvers.anytime.graph.lowered import VARYING, Condition, Lookup, Lowered, ValueTable
 from scspl.solvers.anytime.graph.nodes import NodeOperand, constant
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.requirements import Requirements
 from scspl.transform.laws import cost_sign
 
+LEVELS = "levels"
+"""The `reading` of values that are already levels of the problem's semiring."""
 DENSE = 50_000
 """A function with at most this many values or tuples may be tabulated."""
 
@@ -44,9 +39,9 @@ class LevelContext(NamedTuple):
     reading: Hashable
     """How the term's values become levels: an integer is the index of the one criterion that they
     belong to, and anything else is a key of `LevelLowering.readers`."""
-    guard: Condition
+    guard: Condition = True
     """The term counts only where this holds."""
-    repeats: int
+    repeats: int = 1
     """How often the constraint occurs."""
 
 
@@ -67,8 +62,8 @@ class LevelLowering:
     def __init__(self, lowering: Lowering, criteria: Sequence[CostCriterion]) -> None:
         self.lowering, self.builder, self.criteria = lowering, lowering.builder, criteria
         self.requirements = Requirements(lowering)
-        self.readers: dict[Hashable, Callable[[Any], Level]] = {"levels": lambda level: level}
-        """For each reading but a criterion's number, the function from a value to its level."""
+        self.readers: dict[Hashable, Callable[[Any], Level]] = {LEVELS: lambda level: level}
+        """For each reading but a criterion's index, the function from a value to its level."""
         self._split: dict[Hashable, _SplitFunction] = {}
 
     def require(self, test: Condition, guard: Condition) -> None:
@@ -97,14 +92,14 @@ class LevelLowering:
             value = self._as_crisp(value, self.criteria[at], context.guard)
         if type(value) is NodeOperand and type(at) is int and self._add_number(value, at, context):
             return
-        value = self.lowering.settled(value)
+        value = self.lowering.simplified(value)
         if type(value) in VARYING:
             self._add_lookup(self.lowering.lookup(value), context)
         else:
             self.add_constant(value, context)
 
     def add_constant(self, value: object, context: LevelContext) -> None:
-        """Add a value of the language; or with the reading "levels", a level."""
+        """Add a value of the language; or with the reading `LEVELS`, a level."""
         if context.guard is False:
             return
         costs = self._costs(value, context.reading)
@@ -128,12 +123,10 @@ class LevelLowering:
     def _add_number(self, number: NodeOperand, at: int, context: LevelContext) -> bool:
         """Add a number as a cost. Return False if its levels must be tabulated value by value."""
         criterion, lowering = self.criteria[at], self.lowering
-        base = criterion.base
+        base, is_small = criterion.base, number.node is None or 0 < number.node.size <= DENSE
         if sign := cost_sign(base):
             cost = number.times(sign)
-        elif not isinstance(base, Numeric) or (
-            base.form is Form.PRODUCT and has_few_values(number)
-        ):
+        elif not isinstance(base, Numeric) or (base.form is Form.PRODUCT and is_small):
             return False
         else:
             low, high = (base.zero, INF) if base.ascending else (-INF, base.zero)
@@ -147,17 +140,16 @@ class LevelLowering:
 
     def _add_lookup(self, lookup: Lookup, context: LevelContext) -> None:
         node, function = lookup
-        if (identity := (function, node.start, context.reading)) not in self._split:
-            self._split[identity] = self._split_function(function, node.start, context.reading)
-        allowed, finite, shapes = self._split[identity]
+        if (cache_key := (function, node.start, context.reading)) not in self._split:
+            self._split[cache_key] = self._split_function(function, node.start, context.reading)
+        allowed, finite, shapes = self._split[cache_key]
         if allowed is not None:
             self.require(Lookup(node, allowed), context.guard)
         for criterion, test, cost_shapes in zip(self.criteria, finite, shapes, strict=True):
             if test is not None:
                 self._require_for(criterion, Lookup(node, test), context.guard)
             for shape in cost_shapes:
-                cost = NodeOperand(node, *shape) if shape[1] else constant(shape[2])
-                self._add_cost(criterion, cost, context)
+                self._add_cost(criterion, shape.on(node), context)
 
     def _split_function(
         self, function: ValueTable, start: int, reading: Hashable
@@ -167,7 +159,7 @@ class LevelLowering:
         allowed = np.array([not self._is_ruled_out(row) for row in rows])
 
         def test(holds: Array) -> ValueTable | None:
-            return None if holds.all() else truth_table(holds[codes])
+            return None if holds.all() else ValueTable.of_truths(holds[codes])
 
         split = _SplitFunction(test(allowed), [], [])
         for at, criterion in enumerate(self.criteria):
@@ -203,10 +195,6 @@ class LevelLowering:
         else:
             once = context.repeats == 1 or criterion.base.form is Form.MAX_MIN
             criterion.costs.append(cost if once else cost.times(context.repeats))
-
-
-def has_few_values(number: NodeOperand) -> bool:
-    return number.node is None or 0 < number.node.size <= DENSE
 
 
 def _filled(costs: Array, allowed: Array) -> Array:

@@ -18,16 +18,12 @@ from scspl.base.numbers import INF, Number, is_number, tidy
 from scspl.core.expressions import operators
 from scspl.core.expressions.constants import Evaluated, Failure
 from scspl.core.expressions.value_arrays import Coded, Scaled, Values, coded
-from scspl.engine.anytime import NodeKind
+from scspl.engine.anytime import MAX_EXACT, NodeKind
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder, Shape, common_unit, divided
-from scspl.solvers.anytime.graph.nodes import EXACT, Node, NodeOperand, constant
+from scspl.solvers.anytime.graph.nodes import MOST_VALUES, Node, NodeOperand, constant
 
-FEW_VALUES = 1024
-"""A function of a node with at most this many values is always a table."""
-MOST_VALUES = 4_200_000
-"""The size of the largest table for an operation that has no kind of node."""
 HUGE = 10**9
 """Stands for `inf` in arithmetic."""
 
@@ -37,6 +33,10 @@ class ValueTable:
 
     def __init__(self, values: Values) -> None:
         self.values = values
+
+    @classmethod
+    def of_truths(cls, mask: Array) -> "ValueTable":
+        return cls(Coded((False, True), mask.astype(np.uint8)))
 
     @cached_property
     def coded(self) -> Coded:
@@ -49,6 +49,13 @@ class ValueTable:
     def truths(self) -> Array:
         palette, codes = self.coded
         return np.asarray(np.array([value is True for value in palette])[codes])
+
+    @cached_property
+    def true_range(self) -> tuple[int, int] | None:
+        """The first and the last index with the value `true`, if all between them are `true`."""
+        held = np.flatnonzero(self.truths)
+        has_no_gaps = len(held) and held[-1] - held[0] == len(held) - 1
+        return (int(held[0]), int(held[-1])) if has_no_gaps else None
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -113,9 +120,9 @@ class Conversions:
         if type(value) is not Lookup:
             return constant(self._plain_number(value) or 0)
         node, function = value
-        if (shape := self._shapes.get(identity := (function, node.start))) is None:
-            shape = self._shapes[identity] = self._shape(function, node.start)
-        return NodeOperand(node, *shape) if shape[1] else constant(shape[2])
+        if (shape := self._shapes.get(cache_key := (function, node.start))) is None:
+            shape = self._shapes[cache_key] = self._shape(function, node.start)
+        return shape.on(node)
 
     def _plain_number(self, value: Lowered) -> Number | None:
         if isinstance(value, operators.Unit):
@@ -131,18 +138,18 @@ class Conversions:
         filler = next((number for number in found if number is not None), 0)
         numbers = [filler if number is None else number for number in found]
         unit = common_unit(numbers)
-        if (reach := max(max(numbers), -min(numbers))) >= 10**100:
-            raise UnsupportedError("takes no numbers with more than 100 digits")
-        exact = reach < unit * int(EXACT)
+        if (magnitude := max(max(numbers), -min(numbers))) >= 10**100:
+            raise UnsupportedError("does not support numbers with more than 100 digits")
+        exact = magnitude < unit * int(MAX_EXACT)
         palette = np.array([float(divided(n, unit) if exact else n) for n in numbers])
         return self.builder.shape(palette[function.coded.codes], start, unit if exact else None)
 
     def _indicator(self, test: Inside) -> NodeOperand:
-        if test.node.whole and test.node.size <= FEW_VALUES:
+        if test.node.has_few_values:
             return self.number(self.lookup(test))
         low, high = max(test.low, test.node.low), min(test.high, test.node.high)
         operands = [NodeOperand(test.node), constant(low), constant(high)]
-        node = self.builder.node(NodeKind.INSIDE, operands, 0, 1, whole=True)
+        node = self.builder.node(NodeKind.INSIDE, operands, 0, 1, integral=True)
         node.step = 1
         return NodeOperand(node, None, -1, 1) if test.negated else NodeOperand(node)
 
@@ -160,9 +167,9 @@ class Conversions:
         node, table, scale, offset, _ = number
         if node is None:
             return low < offset < high if strict else low <= offset <= high
-        identity = table or node.form, scale, offset, number.exact, low, high, strict
-        if (known := self._ranges.get(identity)) is None:
-            known = self._ranges[identity] = self._between(number, low, high, strict)
+        cache_key = table or node.form, scale, offset, number.exact, low, high, strict
+        if (known := self._ranges.get(cache_key)) is None:
+            known = self._ranges[cache_key] = self._between(number, low, high, strict)
         if isinstance(known, Inside):
             return Inside(node, known.low, known.high)
         return Lookup(node, known.function) if isinstance(known, Lookup) else known
@@ -173,15 +180,15 @@ class Conversions:
         ends = [divided(end - offset, scale) for end in (low, high)]
         low, high = ends if scale > 0 else ends[::-1]
         source = table or node
-        reach = None if number.exact else max(-source.low, source.high)
-        least, most = _lower_limit(low, reach, strict), -_lower_limit(-high, reach, strict)
+        magnitude = None if number.exact else max(-source.low, source.high)
+        least, most = _lower_limit(low, magnitude, strict), -_lower_limit(-high, magnitude, strict)
         if least > min(most, source.high) or most < source.low:
             return False
         if least <= source.low and most >= source.high:
             return True
         if table is None:
             return Inside(node, least, most)
-        return Lookup(node, truth_table((table.values >= least) & (table.values <= most)))
+        return Lookup(node, ValueTable.of_truths((table.values >= least) & (table.values <= most)))
 
     def lookup(self, value: Lowered) -> Lookup:
         """The value as a table. Raises `UnsupportedError` unless its node is a small integer."""
@@ -189,24 +196,24 @@ class Conversions:
             value = self.counted(value)
         if type(value) is Lookup:
             return value
-        if type(value) is Inside and not 0 < value.node.size <= FEW_VALUES:
+        if type(value) is Inside and not value.node.has_few_values:
             indicator = self._indicator(value._replace(negated=False)).node
             assert indicator is not None
             value = Inside(indicator, 1, 1, value.negated)
         assert isinstance(value, NodeOperand | Inside)
         if (node := value.node) is None or not 0 < node.size <= MOST_VALUES:
-            raise UnsupportedError("needs a table for an operation on a number with many values")
-        identity = node.start, node.size, type(value) is Inside, value[1:]
-        if identity not in self._functions:
+            raise UnsupportedError("cannot tabulate an operation whose operand has too many values")
+        cache_key = node.start, node.size, type(value) is Inside, value[1:]
+        if cache_key not in self._functions:
             self.builder.reserve(node.size)
             if isinstance(value, Inside):
                 values = np.arange(node.size) + node.start
                 is_inside = (values >= value.low) & (values <= value.high)
-                function = truth_table(is_inside != value.negated)
+                function = ValueTable.of_truths(is_inside != value.negated)
             else:
                 function = _numbers(value)
-            self._functions[identity] = function
-        return Lookup(node, self._functions[identity])
+            self._functions[cache_key] = function
+        return Lookup(node, self._functions[cache_key])
 
     def condition(self, value: Lowered) -> Condition:
         """The value as a condition. A value of another kind is undefined, and counts as false."""
@@ -221,13 +228,13 @@ class Conversions:
                 test.negation.negation = test
             return test.negation
         if isinstance(test, Lookup):
-            if (identity := ("not", test.function)) not in self._functions:
-                self._functions[identity] = truth_table(~test.function.truths)
-            return Lookup(test.node, self._functions[identity])
+            if (cache_key := ("not", test.function)) not in self._functions:
+                self._functions[cache_key] = ValueTable.of_truths(~test.function.truths)
+            return Lookup(test.node, self._functions[cache_key])
         node, low, high, negated = test
-        if node.whole and not negated and low <= node.low:
+        if node.integral and not negated and low <= node.low:
             return Inside(node, high + 1, INF)
-        if node.whole and not negated and high >= node.high:
+        if node.integral and not negated and high >= node.high:
             return Inside(node, -INF, low - 1)
         return Inside(node, low, high, not negated)
 
@@ -244,7 +251,7 @@ class Conversions:
             return Junction(conjunction, parts)
         return parts[0] if parts else conjunction
 
-    def settled(self, value: Lowered) -> Lowered:
+    def simplified(self, value: Lowered) -> Lowered:
         """Turn a junction into a condition on one node, and a constant operand into its number."""
         if type(value) is Junction:
             return self.counted(value)
@@ -253,19 +260,15 @@ class Conversions:
         return value
 
 
-def _lower_limit(low: Number, reach: float | None, strict: bool) -> float:
-    """The limit as a double. `reach` is None for integer values. For other values it bounds their
-    magnitude, and the limit gets a tolerance for rounding errors."""
+def _lower_limit(low: Number, magnitude: float | None, strict: bool) -> float:
+    """The limit as a double. `magnitude` is None for integer values. Otherwise it bounds the
+    absolute values, and the limit gets a tolerance for rounding errors."""
     if low in (INF, -INF):
         return float(low)
-    if reach is None and not isinstance(low, float):
+    if magnitude is None and not isinstance(low, float):
         return float(math.floor(low) + 1 if strict else math.ceil(low))
-    tolerance = 1e-9 * max(1.0, abs(float(low))) + min(1e-5, 1e-14 * (reach or 0))
+    tolerance = 1e-9 * max(1.0, abs(float(low))) + min(1e-5, 1e-14 * (magnitude or 0))
     return float(low) + (4 * tolerance if strict else -tolerance)
-
-
-def truth_table(mask: Array) -> ValueTable:
-    return ValueTable(Coded((False, True), mask.astype(np.uint8)))
 
 
 def _numbers(number: NodeOperand) -> ValueTable:
@@ -273,9 +276,9 @@ def _numbers(number: NodeOperand) -> ValueTable:
         scale, offset = Fraction(number.scale), Fraction(number.offset)
         denominator = math.lcm(scale.denominator, offset.denominator)
         values = number.times(denominator).tabulated()
-        reach = int(np.abs(values).max())
-        if max(reach, denominator, abs(int(offset * denominator))) < EXACT:
-            return ValueTable(Scaled(values.astype(np.int64), denominator, reach))
+        magnitude = int(np.abs(values).max())
+        if max(magnitude, denominator, abs(int(offset * denominator))) < MAX_EXACT:
+            return ValueTable(Scaled(values.astype(np.int64), denominator, magnitude))
     distinct, codes = np.unique(number._replace(scale=1, offset=0).tabulated(), return_inverse=True)
     scale, offset = Fraction(number.scale), Fraction(number.offset)
     palette = [tidy(Fraction(value) * scale + offset) for value in distinct.tolist()]

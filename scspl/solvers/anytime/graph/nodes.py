@@ -1,4 +1,4 @@
-"""The nodes of the graph, their operands, and the tables that operands look up."""
+"""The nodes of local search's expression graph, their operands, and the operands' tables."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -8,11 +8,14 @@ import numpy as np
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Number
-from scspl.engine.anytime import NodeKind
+from scspl.base.values import count_values
+from scspl.engine.anytime import MAX_EXACT, NodeKind
 from scspl.semirings.coding import Array
 
-EXACT = 2.0**50
-"""Doubles hold integers below this, and their sums, exactly."""
+FEW_VALUES = 1024
+"""A function of a node with at most this many values is always a table."""
+MOST_VALUES = 4_200_000
+"""The size of the largest table for an operation that has no `NodeKind`."""
 
 
 class ContradictionError(UnsupportedError):
@@ -22,8 +25,8 @@ class ContradictionError(UnsupportedError):
 class NumberTable:
     """A number for each value of a node, or for each pair of values of two decisions."""
 
-    def __init__(self, values: Array, whole: bool) -> None:
-        self.values, self.whole = values, whole
+    def __init__(self, values: Array, integral: bool) -> None:
+        self.values, self.integral = values, integral
         self.low, self.high = float(values.min()), float(values.max())
 
     @cached_property
@@ -43,35 +46,44 @@ class NumberTable:
 
 
 class Node:
-    """A number that depends on the decisions. Nodes are compared by identity."""
+    """A number that depends on the decisions. `serial` numbers the nodes in order of creation."""
 
     __slots__ = (
-        "high", "key", "kind", "limits", "low", "number", "operands", "size", "start", "step",
-        "whole",
+        "counted_value", "high", "integral", "kind", "limits", "low", "operands", "serial", "size",
+        "start", "step",
     )  # fmt: skip
 
     def __init__(
-        self, number: int, kind: NodeKind, operands: "Sequence[NodeOperand]", low: float,
-        high: float, whole: bool,
+        self, serial: int, kind: NodeKind, operands: "Sequence[NodeOperand]", low: float,
+        high: float, integral: bool,
     ) -> None:  # fmt: skip
-        self.number, self.kind, self.operands = number, kind, operands
+        self.serial, self.kind, self.operands = serial, kind, operands
         self.low, self.high = low, high
         """The value never leaves this range. Any kind but a sum or a count is clamped to it."""
-        self.whole = whole and max(-low, high) < EXACT
+        self.integral = integral and max(-low, high) < MAX_EXACT
         """Whether the value is always an integer."""
-        self.start, self.size = (int(low), int(high - low) + 1) if self.whole else (0, 0)
+        self.start, self.size = (int(low), int(high - low) + 1) if self.integral else (0, 0)
         """A table on this node has `size` entries, of which the first is for the value `start`."""
         self.limits = -INF, INF
         """The hard constraint on the value."""
-        self.key = 0
-        """The value that a COUNT node counts."""
+        self.counted_value = 0
+        """The value that a COUNT node counts. The counts of 0, 1, … are consecutive nodes."""
         self.step = 1.0
         """About how much the value changes in one move; 0 if the values have no order."""
 
     @property
     def form(self) -> Hashable:
         """The properties that decide the bounds and the step of a sum that reads this node."""
-        return self.low, self.high, self.whole, self.step
+        return self.low, self.high, self.integral, self.step
+
+    @property
+    def shares_operands(self) -> bool:
+        """Whether this is a COUNT node that has the same operands as the node before it."""
+        return self.counted_value > 0
+
+    @property
+    def has_few_values(self) -> bool:
+        return 0 < self.size <= FEW_VALUES
 
     @property
     def is_constrained(self) -> bool:
@@ -83,15 +95,15 @@ class Node:
 
 class Decision(Node):
     """A node whose value is an index into `domain`. It stands for one variable, or for a one-hot
-    group of Booleans. If a definition is found for it, its kind changes and moves no longer set
-    it."""
+    group of Booleans. If a constraint defines the variable, the node's kind changes, and moves no
+    longer set its value."""
 
     __slots__ = ("allowed", "array", "domain", "index", "is_input")
 
     def __init__(
-        self, number: int, size: int, domain: Hashable, array: str, index: tuple[Hashable, ...]
+        self, serial: int, size: int, domain: Hashable, array: str, index: tuple[Hashable, ...]
     ) -> None:
-        super().__init__(number, NodeKind.DECISION, (), 0, size - 1, whole=True)
+        super().__init__(serial, NodeKind.DECISION, (), 0, size - 1, integral=True)
         self.domain = domain
         """Equal for two decisions whose positions stand for the same values."""
         self.array, self.index = array, index
@@ -108,6 +120,12 @@ class Decision(Node):
         if self.allowed is None:
             return range(low, high + 1)
         return list(map(int, np.flatnonzero(self.allowed[low : high + 1]) + low))
+
+    def allowed_range(self) -> tuple[int, int] | None:
+        """The least and the greatest allowed value, if all values between them are allowed."""
+        values = self.allowed_values()
+        has_no_gaps = values and values[-1] - values[0] == count_values(values) - 1
+        return (values[0], values[-1]) if has_no_gaps else None
 
 
 class NodeOperand(NamedTuple):
@@ -144,7 +162,7 @@ class NodeOperand(NamedTuple):
         """Whether its values are rational numbers that are known without rounding."""
         source = self.table or self.node
         rounded = type(self.scale) is float or type(self.offset) is float
-        return not rounded and (source is None or source.whole)
+        return not rounded and (source is None or source.integral)
 
     @property
     def step(self) -> float:

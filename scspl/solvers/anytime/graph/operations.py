@@ -23,16 +23,8 @@ from scspl.core.expressions.terms import Operand, Term, fold, tuples_of
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph import arithmetic, global_nodes
 from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
-from scspl.solvers.anytime.graph.lowered import (
-    FEW_VALUES,
-    MOST_VALUES,
-    VARYING,
-    Inside,
-    Junction,
-    Lookup,
-    Lowered,
-)
-from scspl.solvers.anytime.graph.nodes import Node, NodeOperand
+from scspl.solvers.anytime.graph.lowered import VARYING, Inside, Junction, Lookup, Lowered
+from scspl.solvers.anytime.graph.nodes import MOST_VALUES, Node, NodeOperand
 from scspl.solvers.anytime.graph.tabulation import Tabulation
 from scspl.solvers.anytime.graph.variables import VariableMap
 
@@ -66,7 +58,7 @@ class Lowering(Tabulation):
         if name == "if" and is_finite(then := arguments[1]) and is_finite(other := arguments[2]):
             # These are common in sums, and too varied to share a table.
             test = self.number(self.condition(arguments[0]))
-            return self.settled(test.times(then - other).plus(other))
+            return self.simplified(test.times(then - other).plus(other))
         result: Lowered | None = None
         if not _is_better_as_table(name, arguments):
             if name in _RULES:
@@ -77,7 +69,7 @@ class Lowering(Tabulation):
                 result = decompose(make, *arguments)
         if result is None:
             return self.tabulate(name, arguments)
-        return result if type(result) is Junction else self.settled(result)
+        return result if type(result) is Junction else self.simplified(result)
 
 
 def _is_better_as_table(name: str, arguments: Sequence[Lowered]) -> bool:
@@ -96,7 +88,7 @@ def _is_better_as_table(name: str, arguments: Sequence[Lowered]) -> bool:
             return False
     if node is None:
         return True
-    few = 0 < node.size <= FEW_VALUES
+    few = node.has_few_values
     if name not in _LINEAR:
         return few or only_lookups
     # A rule keeps the distance from a limit, and shares a large table.
@@ -153,12 +145,12 @@ def _member(lowering: Lowering, item: Lowered, collection: Lowered) -> Lowered |
     if type(item) is not NodeOperand or type(collection) is not Set:
         return None
     items = collection.items
-    if isinstance(items, range) and item.exact and type(item.scale) is type(item.offset) is int:
-        return lowering.between(item, items.start, items.stop - 1)
     if isinstance(items, range):
+        if item.exact and type(item.scale) is type(item.offset) is int:
+            return lowering.between(item, items.start, items.stop - 1)
         whole = _equal(lowering, item, arithmetic.floor(lowering.builder, item))
         return lowering.junction(True, [lowering.between(item, items.start, items.stop - 1), whole])
-    if item.node and 0 < item.node.size <= FEW_VALUES:
+    if item.node and item.node.has_few_values:
         return None
     numbers = filter(is_finite, items)
     return lowering.junction(False, [lowering.between(item, value, value) for value in numbers])
@@ -191,7 +183,7 @@ def _if(lowering: Lowering, test: Lowered, then: Lowered, otherwise: Lowered) ->
 def _counts(lowering: Lowering, items: Sequence[Lowered]) -> list[Node] | None:
     """For each value, how many of the items have it."""
     nodes = [item.node for item in items if type(item) is NodeOperand and item.node]
-    if all(0 < node.size <= FEW_VALUES for node in nodes):
+    if all(node.has_few_values for node in nodes):
         keys, palette = lowering.keys(items)
         count = len(palette)
     else:

@@ -2,7 +2,7 @@
 on the same pair.
 
 An operand is `offset + scale × table[node]`, or with `other`, `table[node, other]`. A binary table
-is such an operand and not a node, so a move has nothing to update or to undo for it.
+is such an operand and not a node, so a move need not update or undo a value for the table.
 """
 
 from collections import defaultdict
@@ -42,10 +42,11 @@ def merge_pairs(builder: GraphBuilder, costs: Sequence[Node], kept: Collection[N
 
 def _pair(node: Node | None) -> Pair | None:
     """The two decisions that a sum reads, if they have few enough values for a table."""
-    if node is None or node.kind is not NodeKind.SUM or len(node.operands) != 2 or not node.whole:
+    if not (node and node.kind is NodeKind.SUM and node.integral and len(node.operands) == 2):
         return None
-    (a, *_, other), (b, *_, second_other) = node.operands
-    if other or second_other or a is None or b is None or a is b:
+    first, second = node.operands
+    a, b = first.node, second.node
+    if first.other or second.other or a is None or b is None or a is b:
         return None
     # A sum with `step` 0 is the index into a table of the model.
     small = a.size * b.size <= _SMALL or not node.step
@@ -57,7 +58,7 @@ def _only_source(node: Node) -> Node | None:
 
 
 def _sorted(pair: Pair) -> Pair:
-    return pair if pair[0].number < pair[1].number else (pair[1], pair[0])
+    return pair if pair[0].serial < pair[1].serial else (pair[1], pair[0])
 
 
 def _is_worth_merging(sums: Sequence[Node]) -> bool:
@@ -73,33 +74,33 @@ class _Merger:
         self.builder, self.first_entry = builder, builder.entries
         self._tables: dict[Hashable, NumberTable] = {}
 
-    def _has_room(self, identity: Hashable, pair: Pair) -> bool:
+    def _has_room(self, cache_key: Hashable, pair: Pair) -> bool:
         check_time()
         large = pair[0].size * pair[1].size > _SMALL
         is_within_budget = self.builder.entries < self.first_entry + _BUDGET
-        return identity in self._tables or large or is_within_budget
+        return cache_key in self._tables or large or is_within_budget
 
     def merge_constraints(self, pair: Pair, nodes: Sequence[Node]) -> None:
         """Replace the constraints on a pair by one table of their largest violation."""
         sums = [_only_source(node) or node for node in nodes]
         reads = [node.operands[0] if _only_source(node) else NodeOperand(node) for node in nodes]
-        identity = frozenset(
-            (_identity(read, pair), node.limits) for read, node in zip(reads, nodes, strict=True)
+        cache_key = frozenset(
+            (_cache_key(read, pair), node.limits) for read, node in zip(reads, nodes, strict=True)
         )
-        if not _is_worth_merging(sums) or not self._has_room(identity, pair):
+        if not _is_worth_merging(sums) or not self._has_room(cache_key, pair):
             return
-        if identity not in self._tables:
+        if cache_key not in self._tables:
             degrees = np.zeros((pair[0].size, pair[1].size))
             for read, node in zip(reads, nodes, strict=True):
                 (low, high), values = node.limits, _tabulated(read, pair)
                 distance = np.ceil(np.maximum(0, np.maximum(low - values, values - high)))
                 # Values that should be equal are mostly names, between which there is no distance.
                 degrees = np.maximum(degrees, np.minimum(distance, 1) if low == high else distance)
-            self._tables[identity] = self.builder.table(degrees, whole=True)
+            self._tables[cache_key] = self.builder.table(degrees, integral=True)
         for node in nodes:
             node.limits = -INF, INF
-        operand = NodeOperand(pair[0], self._tables[identity], other=pair[1])
-        self.builder.new_sum([operand], whole=True).constrain(-INF, 0)
+        operand = NodeOperand(pair[0], self._tables[cache_key], other=pair[1])
+        self.builder.new_sum([operand], integral=True).constrain(-INF, 0)
 
     def merge_operands(self, node: Node) -> None:
         """Replace the operands of a sum that depend on the same pair by one table."""
@@ -113,22 +114,22 @@ class _Merger:
             single = len(operands) == 1
             pair = (_pair(operands[0].node) or pair) if single else pair
             reads = [operands[0]._replace(scale=1, offset=0)] if single else operands
-            identity = tuple(_identity(read, pair) for read in reads)
+            cache_key = tuple(_cache_key(read, pair) for read in reads)
             sums = [operand.node for operand in operands if operand.node]
-            if not _is_worth_merging(sums) or not self._has_room(identity, pair):
+            if not _is_worth_merging(sums) or not self._has_room(cache_key, pair):
                 kept += operands
                 continue
-            if identity not in self._tables:
+            if cache_key not in self._tables:
                 values = np.sum([_tabulated(read, pair) for read in reads], axis=0)
-                self._tables[identity] = self.builder.table(values, node.whole)
-            scale, offset = operands[0][2:4] if single else (1, 0)
-            kept.append(NodeOperand(pair[0], self._tables[identity], scale, offset, pair[1]))
+                self._tables[cache_key] = self.builder.table(values, node.integral)
+            scale, offset = (operands[0].scale, operands[0].offset) if single else (1, 0)
+            kept.append(NodeOperand(pair[0], self._tables[cache_key], scale, offset, pair[1]))
         if by_pair:
             node.operands = kept
 
 
-def _identity(read: NodeOperand, pair: Pair) -> Hashable:
-    """A cache key that is equal where `_tabulated` gives the same table."""
+def _cache_key(read: NodeOperand, pair: Pair) -> Hashable:
+    """Equal where `_tabulated` gives the same table. `[1:]` is an operand without its node."""
     assert read.node is not None
     first, second = read.node.operands
     return read[1:], first[1:], second[1:], first.node is pair[0], pair[0].size, pair[1].size

@@ -10,24 +10,19 @@ from collections.abc import Hashable
 import numpy as np
 
 from scspl.base.numbers import INF
+from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph import arithmetic
-from scspl.solvers.anytime.graph.builder import Shape
-from scspl.solvers.anytime.graph.lowered import (
-    FEW_VALUES,
-    Condition,
-    Conversions,
-    Inside,
-    Junction,
-    Lookup,
-    ValueTable,
-)
+from scspl.solvers.anytime.graph.builder import GraphBuilder, Shape
+from scspl.solvers.anytime.graph.lowered import Condition, Conversions, Inside, Junction, Lookup
 from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, NodeOperand, constant
+
+_LARGEST_MASK = 16_384
+"""In a larger domain, a unary constraint does not remove values."""
 
 
 class Requirements:
     def __init__(self, converter: Conversions) -> None:
         self.converter, self.builder = converter, converter.builder
-        self._ranges: dict[ValueTable, tuple[int, int] | None] = {}
         self._distances: dict[Hashable, Shape] = {}
         self._done: set[Condition] = set()
 
@@ -38,19 +33,19 @@ class Requirements:
         if test is True or test in self._done:
             return
         if test is False:
-            raise ContradictionError("finds no assignment that meets a constraint")
+            raise ContradictionError("found a constraint that no assignment satisfies")
         self._done.add(test)
         if isinstance(test, Junction):
             self._require_junction(test)
         elif isinstance(test, Inside) and not test.negated:
             test.node.constrain(test.low, test.high)
-        elif isinstance(test.node, Decision) and test.node.size <= 16 * FEW_VALUES:
+        elif isinstance(test.node, Decision) and test.node.size <= _LARGEST_MASK:
             truths = self.converter.lookup(test).function.truths
             if len(truths) != test.node.size:  # A wide range is tested by a separate node.
                 self._require_zero(self.degree(test))
             else:
                 test.node.restrict(truths)
-        elif isinstance(test, Lookup) and test.node.step and (ends := self._range(test.function)):
+        elif isinstance(test, Lookup) and test.node.step and (ends := test.function.true_range):
             test.node.constrain(test.node.start + ends[0], test.node.start + ends[1])
         else:
             self._require_zero(self.degree(test))
@@ -68,20 +63,12 @@ class Requirements:
         if degree.table is None:
             self.require(self.converter.between(degree, -INF, 0))
         else:
-            whole = arithmetic.unit_of([degree]) == 1
-            self.builder.new_sum([degree], whole).constrain(-INF, 0 if whole else 1e-9)
-
-    def _range(self, function: ValueTable) -> tuple[int, int] | None:
-        """The first and last index at which the condition holds, if it holds everywhere between."""
-        if function not in self._ranges:
-            held = np.flatnonzero(function.truths)
-            unbroken = len(held) and held[-1] - held[0] == len(held) - 1
-            self._ranges[function] = (int(held[0]), int(held[-1])) if unbroken else None
-        return self._ranges[function]
+            integral = arithmetic.unit_of([degree]) == 1
+            self.builder.new_sum([degree], integral).constrain(-INF, 0 if integral else 1e-9)
 
     def degree(self, test: Condition) -> NodeOperand:
-        """The degree of violation: 0 if the condition holds, and larger the further it is from
-        that."""
+        """The degree of violation: 0 if the condition holds, and otherwise a measure of how far
+        the condition is from holding."""
         if not _is_graded(test):
             return self.converter.number(self.converter.negation(test))
         if isinstance(test, Junction):
@@ -98,13 +85,13 @@ class Requirements:
         assert isinstance(test, Inside)
         node = test.node
         low, high = max(test.low, node.low), min(test.high, node.high)
-        if 0 < node.size <= FEW_VALUES:
-            if (identity := (node.start, node.size, low, high)) not in self._distances:
+        if node.has_few_values:
+            if (cache_key := (node.start, node.size, low, high)) not in self._distances:
                 values = NodeOperand(node).tabulated()
                 distances = np.maximum(0, np.maximum(low - values, values - high))
-                self._distances[identity] = self.builder.shape(distances, node.start, 1)
-            return NodeOperand(node, *self._distances[identity])
-        if node.whole:
+                self._distances[cache_key] = self.builder.shape(distances, node.start, 1)
+            return NodeOperand(node, *self._distances[cache_key])
+        if node.integral:
             low, high = int(low), int(high)
         sides = [NodeOperand(node, None, -1, low)] if low > node.low else []
         sides += [NodeOperand(node, None, 1, -high)] if high < node.high else []
@@ -117,4 +104,23 @@ def _is_graded(test: Condition) -> bool:
         return any(map(_is_graded, test.parts))
     if not isinstance(test, Inside) or test.negated:
         return False
-    return not 0 < test.node.size <= (FEW_VALUES if isinstance(test.node, Decision) else 2)
+    if isinstance(test.node, Decision):
+        return not test.node.has_few_values
+    return not 0 < test.node.size <= 2
+
+
+def restrict_domains(builder: GraphBuilder) -> None:
+    """Bounds reasoning on sums: remove values that a limit rules out, as `count(…) <= 0` does."""
+    for node in builder.nodes:
+        if node.kind is not NodeKind.SUM or not node.integral or not node.is_constrained:
+            continue
+        room_above, room_below = node.limits[1] - node.low, node.high - node.limits[0]
+        for operand in node.operands:
+            decision = operand.node
+            if not isinstance(decision, Decision) or not decision.has_few_values:
+                continue
+            least, most = operand.bounds
+            if most - least > min(room_above, room_below):
+                values = operand.tabulated()
+                allowed = (values - least <= room_above) & (most - values <= room_below)
+                decision.restrict(allowed)

@@ -6,6 +6,7 @@ table is `Coded` (indices into a palette of values) or `Scaled` (numerators and 
 
 import math
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -21,19 +22,9 @@ from scspl.engine.anytime import NodeKind
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.builder import GraphBuilder
-from scspl.solvers.anytime.graph.lowered import (
-    MOST_VALUES,
-    Conversions,
-    Inside,
-    Junction,
-    Lookup,
-    Lowered,
-    ValueTable,
-)
-from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, constant
+from scspl.solvers.anytime.graph.lowered import VARYING, Conversions, Lookup, Lowered, ValueTable
+from scspl.solvers.anytime.graph.nodes import MOST_VALUES, Node, NodeOperand, constant
 from scspl.solvers.anytime.graph.variables import VariableMap
-
-_NO_TABLE = (NodeOperand, Inside, Junction)
 
 
 class Tabulation(Conversions):
@@ -45,31 +36,29 @@ class Tabulation(Conversions):
         self._kept: list[object] = []
         """Keeps alive the constants whose `id` is in a cache key, so that the `id` stays unique."""
 
-    def _finite(self, value: Lowered) -> Lookup | Evaluated:
-        value = self.settled(value)
-        return self.lookup(value) if isinstance(value, _NO_TABLE) else value
+    def _table_or_constant(self, value: Lowered) -> Lookup | Evaluated:
+        found: Any = self.simplified(value)
+        return self.lookup(found) if type(found) in VARYING else found
 
     def tabulate(self, name: str, arguments: Sequence[Lowered]) -> Lowered:
         """The operation as a table over the nodes of its arguments, or as a constant."""
-        parts: list[Lookup | Evaluated] = []
+        parts = list(map(self._table_or_constant, arguments))
         nodes: list[Node] = []
         keys: list[Hashable] = [name]
-        for argument in arguments:
-            part = self._finite(argument) if isinstance(argument, _NO_TABLE) else argument
-            parts.append(part)
+        for part in parts:
             if not isinstance(part, Lookup):
                 keys.append(constant_key(part))
                 continue
             if part.node not in nodes:
                 nodes.append(part.node)
             keys += part.function, nodes.index(part.node)
-        if (function := self._tabulated.get(identity := tuple(keys))) is None:
-            function = self._tabulated[identity] = self._evaluate(name, parts, nodes)
+        if (function := self._tabulated.get(cache_key := tuple(keys))) is None:
+            function = self._tabulated[cache_key] = self._evaluate(name, parts, nodes)
             self._kept.append(parts)
         if not nodes:
             result: Evaluated = function.coded.palette[0]
             return result
-        return Lookup(self._tuple_number(nodes), function)
+        return Lookup(self._tuple_index(nodes), function)
 
     def _evaluate(
         self, name: str, parts: Sequence[Lookup | Evaluated], nodes: Sequence[Node]
@@ -77,7 +66,7 @@ class Tabulation(Conversions):
         check_time()
         shape = [node.size for node in nodes]
         if math.prod(shape) > MOST_VALUES:
-            raise UnsupportedError(f"needs a table for `{name}`, which has too many tuples here")
+            raise UnsupportedError(f"cannot tabulate `{name}` on operands with so many values")
         self.builder.reserve(math.prod(shape))
         axes = dict(zip(nodes, grid([np.arange(size) for size in shape]), strict=True))
         operands = [
@@ -105,14 +94,14 @@ class Tabulation(Conversions):
     def columns(self, scope: Sequence[Variable]) -> tuple[Node, list[Array]]:
         """Return a node that numbers the tuples of these variables' decisions, and each variable's
         value indices as an array that broadcasts to those tuples."""
-        places = [self.variables.positions(variable) for variable in scope]
-        nodes: list[Node] = list(dict.fromkeys(node for node, _ in places))
+        pairs = [self.variables.positions(variable) for variable in scope]
+        nodes: list[Node] = list(dict.fromkeys(node for node, _ in pairs))
         if math.prod(node.size for node in nodes) > MOST_VALUES:
-            raise UnsupportedError(f"needs a table on `{scope[0].name}` that is too large")
+            raise UnsupportedError(f"cannot tabulate a term on `{scope[0].name}`: too many tuples")
         axes = dict(zip(nodes, grid([np.arange(node.size) for node in nodes]), strict=True))
-        return self._tuple_number(nodes), [positions[axes[node]] for node, positions in places]
+        return self._tuple_index(nodes), [positions[axes[node]] for node, positions in pairs]
 
-    def _tuple_number(self, nodes: Sequence[Node]) -> Node:
+    def _tuple_index(self, nodes: Sequence[Node]) -> Node:
         """A node that numbers the tuples of values of these nodes, the last running fastest."""
         if len(nodes) == 1:
             return nodes[0]
@@ -120,19 +109,19 @@ class Tabulation(Conversions):
         for node in reversed(nodes):
             operands.append(NodeOperand(node, None, stride, -stride * node.start))
             stride *= node.size
-        number = self.builder.node(NodeKind.SUM, operands[::-1], 0, stride - 1, whole=True)
-        number.step = 0
-        return number
+        index = self.builder.node(NodeKind.SUM, operands[::-1], 0, stride - 1, integral=True)
+        index.step = 0
+        return index
 
     def keys(self, values: Sequence[Lowered]) -> tuple[list[NodeOperand], list[Evaluated]]:
         """Encode values of any kind as integers from 0. Also return the value of each integer."""
-        parts = list(map(self._finite, values))
+        parts = list(map(self._table_or_constant, values))
         owners = [p.function if isinstance(p, Lookup) else constant_key(p) for p in parts]
         distinct = dict(zip(owners, parts, strict=True))
-        if (identity := tuple(distinct)) not in self._keys:
-            self._keys[identity] = _numbered(list(distinct.values()))
+        if (cache_key := tuple(distinct)) not in self._keys:
+            self._keys[cache_key] = _numbered(list(distinct.values()))
             self._kept.append(parts)
-        renumbered, palette = self._keys[identity]
+        renumbered, palette = self._keys[cache_key]
         by_owner, keys = dict(zip(distinct, renumbered, strict=True)), []
         for owner, part in zip(owners, parts, strict=True):
             if isinstance(key := by_owner[owner], int):
@@ -146,10 +135,10 @@ class Tabulation(Conversions):
         if key.node is None:
             return palette[int(key.offset)]
         node, function = self.lookup(key)
-        if (identity := (function, id(palette))) not in self._tabulated:
+        if (cache_key := (function, id(palette))) not in self._tabulated:
             numbers, codes = function.coded
-            self._tabulated[identity] = ValueTable(Coded([palette[n] for n in numbers], codes))
-        return Lookup(node, self._tabulated[identity])
+            self._tabulated[cache_key] = ValueTable(Coded([palette[n] for n in numbers], codes))
+        return Lookup(node, self._tabulated[cache_key])
 
 
 def _indexed(values: Values, positions: Array) -> Values:

@@ -3,7 +3,7 @@ neighbours. Decisions are the graph's variables, and a total is the sum of a cri
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from types import MappingProxyType
 from typing import NamedTuple
@@ -21,11 +21,11 @@ _FEWEST_STOPS = 5
 
 
 class DecisionTour(NamedTuple):
-    """A cycle through the places 0, 1, … The cycle is written as a list that starts anywhere.
+    """A cycle through the cities 0, 1, … The cycle is written as a list that starts anywhere.
 
-    With `successors`, decision i has the value `successors[j]` if place j follows place i.
-    Otherwise the decisions hold the places in order. If there is one place more than decisions,
-    that place is a depot: it starts the list, and has no decision.
+    With `successors`, decision i has the value `successors[j]` if city j follows city i.
+    Otherwise the decisions hold the cities in order. If there is one city more than decisions,
+    that city is a depot: it starts the list, and has no decision.
     """
 
     decisions: Sequence[Decision]
@@ -36,7 +36,7 @@ class DecisionTour(NamedTuple):
     rest: float
     """The least that the other parts of that criterion add up to."""
     pins: Mapping[int, int] = MappingProxyType({})
-    """The positions in the list that must hold a certain place."""
+    """The positions in the list that must hold a certain city."""
     others: Sequence["DecisionTour"] = ()
     """The same tour with the distances of later criteria."""
 
@@ -54,15 +54,15 @@ class DecisionTour(NamedTuple):
         """Whether these values of the decisions form a tour."""
         if self.successors is None:
             return None not in values and len(set(values)) == len(values)
-        places = {value: place for place, value in enumerate(self.successors.tolist())}
-        return circuit.holds(*(places.get(value, -1) for value in values))
+        cities = {value: city for city, value in enumerate(self.successors.tolist())}
+        return circuit.holds(*(cities.get(value, -1) for value in values))
 
     def values(self, order: Sequence[int]) -> list[int]:
-        """The values of the decisions that visit the places in this order."""
+        """The values of the decisions that visit the cities in this order."""
         if self.successors is None:
             return list(order[len(order) - len(self.decisions) :])
         following = dict(pairwise([*order, order[0]]))
-        return [int(self.successors[following[place]]) for place in range(len(order))]
+        return [int(self.successors[following[city]]) for city in range(len(order))]
 
 
 def find_tours(
@@ -87,7 +87,7 @@ def find_tours(
             taken.update(tour.decisions)
             tours.append(tour if tour.successors is not None else tour._replace(pins=_pins(tour)))
             for at, decision in enumerate(tour.decisions):
-                # No place follows itself in any case.
+                # No city follows itself in any case.
                 itself = [] if tour.successors is None else [tour.successors[at]]
                 builder.forbid(decision, [*decision.allowed_values(), *itself])
                 decision.allowed, decision.limits = None, (-INF, INF)
@@ -109,7 +109,7 @@ def _pins(tour: DecisionTour) -> dict[int, int]:
     first = len(tour.distances) - len(tour.decisions)
     allowed = enumerate((decision.allowed_values() for decision in tour.decisions), first)
     positions = {values[0]: position for position, values in allowed if len(values) == 1}
-    return {position: place for place, position in positions.items()}
+    return {position: city for city, position in positions.items()}
 
 
 class _Costs:
@@ -123,13 +123,17 @@ class _Costs:
         operand = self.operands.get((decision, None))
         return np.zeros(decision.size) if operand is None else operand.tabulated()
 
-    def of_leg(self, a: Decision, b: Decision) -> tuple[NodeOperand, bool] | None:
-        """The cost between two decisions, and whether its table is transposed."""
-        if (a, b) in self.operands:
-            return self.operands[a, b]._replace(node=None, other=None), False
-        if (b, a) in self.operands:
-            return self.operands[b, a]._replace(node=None, other=None), True
+    def of_leg(self, a: Decision, b: Decision) -> Hashable | None:
+        """A key that is equal for two legs if they read one table in the same direction."""
+        if operand := self.operands.get((a, b)) or self.operands.get((b, a)):
+            return operand.table, operand.scale, operand.offset, operand.node is a
         return None
+
+    def distances(self, a: Decision, b: Decision) -> Array:
+        """The cost of a leg, with a row for each value of `a`."""
+        if operand := self.operands.get((a, b)):
+            return operand.tabulated()
+        return self.operands[b, a].tabulated().T
 
     def rest(self, used: Sequence[tuple[Node, Node | None]]) -> float:
         """A lower bound on the operands that are not in `used`."""
@@ -141,18 +145,14 @@ class _Costs:
 def _path(stops: Sequence[Decision], costs: _Costs) -> DecisionTour | None:
     """The tour if all consecutive decisions share one distance table. An open path gets a depot."""
     edges = list(pairwise(stops))
-    legs = Counter(costs.of_leg(a, b) for a, b in edges)
-    if len(legs) > 1 or (leg := next(iter(legs))) is None:
+    legs = {costs.of_leg(a, b) for a, b in edges}
+    if len(legs) > 1 or None in legs:
         return None
-    distances = leg[0]._replace(node=stops[0]).tabulated()
-    distances = distances.T if leg[1] else distances
-    closing = costs.of_leg(stops[-1], stops[0])
+    distances, closing = costs.distances(*edges[0]), (stops[-1], stops[0])
     used: list[tuple[Node, Node | None]] = [*edges, *((b, a) for a, b in edges)]
-    if closing is not None:
-        table = closing[0]._replace(node=stops[0]).tabulated()
-        if np.allclose(table.T if closing[1] else table, distances):
-            used += [(stops[-1], stops[0]), (stops[0], stops[-1])]
-            return DecisionTour(stops, None, distances, costs.total, costs.rest(used))
+    if costs.of_leg(*closing) and np.allclose(costs.distances(*closing), distances):
+        used += [closing, closing[::-1]]
+        return DecisionTour(stops, None, distances, costs.total, costs.rest(used))
     distances = np.pad(distances, (0, 1))
     distances[-1, :-1], distances[:-1, -1] = costs.of_one(stops[0]), costs.of_one(stops[-1])
     used += [(stops[0], None), (stops[-1], None)]
@@ -180,14 +180,13 @@ def _circuit(node: Node, costs: Sequence[_Costs]) -> DecisionTour | None:
     nodes = [operand.node for operand in node.operands]
     decisions = [n for n in nodes if isinstance(n, Decision) and n.kind is NodeKind.DECISION]
     count = len(nodes)
-    if len(set(decisions)) < max(count, _FEWEST_STOPS) or len({o[1:] for o in node.operands}) > 1:
+    shapes = {(o.table, o.scale, o.offset, o.node and o.node.size) for o in node.operands}
+    if len(set(decisions)) < max(count, _FEWEST_STOPS) or len(shapes) > 1:
         return None
-    if len({decision.size for decision in decisions}) > 1:
+    values = {city: value for value, city in enumerate(node.operands[0].tabulated().tolist())}
+    if any(city not in values for city in range(count)):
         return None
-    values = {place: value for value, place in enumerate(node.operands[0].tabulated().tolist())}
-    if any(place not in values for place in range(count)):
-        return None
-    successors = np.array([values[place] for place in range(count)], dtype=np.int64)
+    successors = np.array([values[city] for city in range(count)], dtype=np.int64)
     tours = []
     for cost in costs:
         if any((decision, None) in cost.operands for decision in decisions):

@@ -15,16 +15,15 @@ from scspl.base.grids import grouped
 from scspl.base.values import Set, Value, count_values, key
 from scspl.core import Variable
 from scspl.core.expressions.value_arrays import Coded
+from scspl.engine.anytime import MAX_EXACT
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.graph.builder import GraphBuilder
-from scspl.solvers.anytime.graph.lowered import FEW_VALUES, Lookup, ValueTable
-from scspl.solvers.anytime.graph.nodes import EXACT, Decision, NodeOperand
-
-Index = tuple[Hashable, ...]
+from scspl.solvers.anytime.graph.builder import GraphBuilder, Index
+from scspl.solvers.anytime.graph.lowered import Lookup, ValueTable
+from scspl.solvers.anytime.graph.nodes import FEW_VALUES, Decision, NodeOperand
 
 
 class Element(NamedTuple):
-    """A variable's place in its array."""
+    """A variable's array, and its indices there."""
 
     array: str
     """Empty for a variable that is in no array."""
@@ -36,7 +35,7 @@ class BooleanGroup(NamedTuple):
 
     members: Sequence[Variable]
     axes: tuple[int, ...]
-    """The places in the index at which the members differ."""
+    """The dimensions of the array in which the members' indices differ."""
     chosen: int
     optional: bool
 
@@ -89,8 +88,8 @@ class VariableMap:
         union: Sequence[Value] = domains[0]
         if len(ranges) == len(domains):
             union = range(min(r.start for r in ranges), max(r.stop for r in ranges))
-            if max(-union.start, union.stop) >= EXACT / 4:
-                raise UnsupportedError("takes no variable with values of more than 14 digits")
+            if max(-union.start, union.stop) >= MAX_EXACT / 4:
+                raise UnsupportedError("does not support domain values with more than 14 digits")
             if count_values(union) > max(FEW_VALUES, 4 * max(map(count_values, ranges))):
                 return self._add_apart(variables)
         elif len(domains) > 1:
@@ -125,9 +124,9 @@ class VariableMap:
             decision.step = count_values(union) ** 0.5
             self._values[variable] = NodeOperand(decision, None, 1, union.start)
             return
-        if (identity := union if isinstance(union, range) else id(union)) not in self._shared:
-            self._shared[identity] = ValueTable(Coded(union, np.arange(count_values(union))))
-        self._values[variable] = Lookup(decision, self._shared[identity])
+        if (cache_key := union if isinstance(union, range) else id(union)) not in self._shared:
+            self._shared[cache_key] = ValueTable(Coded(union, np.arange(count_values(union))))
+        self._values[variable] = Lookup(decision, self._shared[cache_key])
 
     def _add_choices(self, choices: Sequence[BooleanGroup]) -> None:
         """The choices are in one array, along the same axes. A value names the chosen member."""
@@ -136,9 +135,9 @@ class VariableMap:
         def label(member: Variable) -> Index:
             return tuple(self.elements[member].indices[axis] for axis in axes)
 
-        labels: list[Index] = [()] * any(choice.optional for choice in choices)
+        labels: list[Index] = [()] if any(choice.optional for choice in choices) else []
         labels += dict.fromkeys(label(member) for choice in choices for member in choice.members)
-        numbers, domain = {name: at for at, name in enumerate(labels)}, tuple(labels)
+        value_of, domain = {name: at for at, name in enumerate(labels)}, tuple(labels)
         for choice in choices:
             array, index = self.elements[choice.members[0]]
             index = tuple(part for axis, part in enumerate(index) if axis not in axes)
@@ -146,12 +145,12 @@ class VariableMap:
             decision.allowed = np.zeros(len(labels), dtype=bool)
             decision.allowed[0] = choice.optional
             for member in choice.members:
-                decision.allowed[number := numbers[label(member)]] = True
-                if (identity := (len(labels), number, choice.chosen)) not in self._arrays:
-                    is_member = np.arange(len(labels)) == number
-                    self._arrays[identity] = np.where(is_member, choice.chosen, 1 - choice.chosen)
-                positions = self._arrays[identity]
-                if (function := (identity, id(member.values))) not in self._shared:
+                decision.allowed[value := value_of[label(member)]] = True
+                if (cache_key := (len(labels), value, choice.chosen)) not in self._arrays:
+                    is_member = np.arange(len(labels)) == value
+                    self._arrays[cache_key] = np.where(is_member, choice.chosen, 1 - choice.chosen)
+                positions = self._arrays[cache_key]
+                if (function := (cache_key, id(member.values))) not in self._shared:
                     self._shared[function] = ValueTable(Coded(member.domain, positions))
                 self._values[member] = Lookup(decision, self._shared[function])
                 self._positions[member] = decision, positions
@@ -165,14 +164,14 @@ class VariableMap:
         return self._positions[variable][0]
 
     def positions(self, variable: Variable) -> tuple[Decision, Array]:
-        """The variable's decision, and the variable's position for each value of that."""
+        """The variable's decision, and the variable's position for each value of the decision."""
         decision, positions = self._positions[variable]
         if not isinstance(positions, int):
             return decision, positions
-        if (identity := (decision.size, positions, variable.size, None)) not in self._arrays:
+        if (cache_key := (decision.size, positions, variable.size, None)) not in self._arrays:
             shifted = np.arange(decision.size) - positions
-            self._arrays[identity] = shifted.clip(0, variable.size - 1)
-        return decision, self._arrays[identity]
+            self._arrays[cache_key] = shifted.clip(0, variable.size - 1)
+        return decision, self._arrays[cache_key]
 
     def position(self, variable: Variable, value: int) -> int:
         """The variable's position where its decision has this value."""

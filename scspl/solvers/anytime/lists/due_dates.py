@@ -12,8 +12,7 @@ from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.evaluation import evaluate
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, in_order, sources
-from scspl.solvers.anytime.lists.earliest import Time
-from scspl.solvers.anytime.lists.model import ListModel
+from scspl.solvers.anytime.lists.model import ListModel, Time
 
 
 class DueDates(NamedTuple):
@@ -28,17 +27,19 @@ def due_dates(model: ListModel, dimension: int, totals: Sequence[Node]) -> DueDa
     """Find the due dates in the first of `totals` (the criteria's nodes) that has costs on single
     times. `dimension` selects an array of times, one for each item. Costs are assumed convex."""
     times = model.times[dimension * model.count :][: model.count]
-    only: dict[Node | None, Node | None] = {time.decision: time.decision for time in times}
+    only_time: dict[Node | None, Node | None] = {time.decision: time.decision for time in times}
     """For a node that depends on one time and on nothing else, that time."""
     for node in in_order(totals):
-        found = {only.get(source) for source in sources(node)}
+        found = {only_time.get(source) for source in sources(node)}
         if len(found) == 1 and node.kind is not NodeKind.COUNT:
-            only[node] = found.pop()
+            only_time[node] = found.pop()
     costs: dict[Node | None, list[NodeOperand]] = defaultdict(list)
     for total in totals:
-        for operand in () if costs else model.builder.collect([NodeOperand(total)], np.inf)[0]:
-            if only.get(operand.node) and not operand.other:
-                costs[only[operand.node]].append(operand)
+        for operand in model.builder.collect([NodeOperand(total)], np.inf)[0]:
+            if only_time.get(operand.node) and not operand.other:
+                costs[only_time[operand.node]].append(operand)
+        if costs:
+            break
     rows = [_due_date(time, costs[time.decision]) for time in times]
     return DueDates(*map(np.array, zip(*rows, strict=True)))
 

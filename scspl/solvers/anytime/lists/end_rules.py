@@ -59,6 +59,5 @@ def end_rule(test: Term, semiring: Semiring) -> tuple[LoopRule, Term] | None:
         return None
     body = with_tables(body, [parameter], factory, semiring, {})
     extent = Extent.FIRST if is_first else Extent.LAST
-    return LoopRule(
-        "all", extent, [parameter], body, True, (fewest, most), semiring, test.span
-    ), listed
+    rule = LoopRule("all", extent, [parameter], body, True, (fewest, most), semiring, test.span)
+    return rule, listed

@@ -19,7 +19,6 @@ from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, in_order, sources
 from scspl.solvers.anytime.lists.due_dates import due_dates
-from scspl.solvers.anytime.lists.earliest import ListPush
 from scspl.solvers.anytime.lists.inputs import ListSum, typical
 from scspl.solvers.anytime.lists.model import ListModel
 from scspl.transform.difference_constraints import NO_DELAY
@@ -38,7 +37,7 @@ class LinearPart(NamedTuple):
     """For each list, the matrix of what each leg adds."""
     items: Array
     """What each item adds, by its list's number from 1. The first column is for no list."""
-    is_whole: bool
+    is_complete: bool
     """Whether the sum reads nothing else."""
 
 
@@ -54,8 +53,7 @@ class ListLimit(NamedTuple):
 
 class ListEstimates:
     def __init__(self, model: ListModel, totals: Sequence[Node], limited: Sequence[Node]) -> None:
-        """`totals` are the criteria's nodes. `limited` are the nodes that have or may get
-        limits."""
+        """`totals` are the criteria's nodes. The `limited` nodes have or may get limits."""
         self.model, count = model, model.count
         self._matrices: dict[Hashable, Array] = {}
         self._tables: list[Sequence[Part]] = []
@@ -63,24 +61,22 @@ class ListEstimates:
         self._sums: dict[Node | None, ListSum] = dict(model.sums.items())
         self._owners = {decision: at for at, decision in enumerate(model.successors)}
         self._items = {decision: item for item, decision in enumerate(model.list_numbers)}
-        self._last = {d: number for (number, at), d in model.slots.items() if at == -1}
-        dependent: set[Node] = set(model.decisions)
+        self._last = {d: list_id for (list_id, at), d in model.slots.items() if at == -1}
+        self._dependent = dependent = set[Node](model.decisions)
         for node in in_order([*totals, *limited]):
             if any(source in dependent for source in sources(node)):
                 dependent.add(node)
-        self._dependent = dependent
         self.is_exact = not model.precedences
-        """Whether nothing but these costs and limits, and the time windows, depends on the
-        lists."""
+        """Whether only these costs, these limits and the time windows depend on the lists."""
         self.costs = [self._linear(total) for total in totals]
         self.limits: list[list[ListLimit]] = [[] for _ in range(model.list_count)]
         for node in limited:
             if node in dependent and node not in model.late_nodes:
                 self._add_limit(node)
         along = (p for p in model.pushes[0] if p.extent is Extent.LEGS and p.source == p.target)
-        self.dimension = min(along, key=lambda push: push.is_equation, default=_NO_PUSH).target
+        self.dimension = next((p.target for p in sorted(along, key=lambda p: p.is_equation)), -1)
         """The dimension whose time windows are taken into account; -1 if there is none."""
-        self.is_exact &= model.dimension_count == (self.dimension >= 0)
+        self.is_exact &= model.dimension_count == (1 if self.dimension >= 0 else 0)
         self.travel = list(map(self._travel, range(model.list_count)))
         """For each list, the matrix of travel times in that dimension."""
         self.due = due_dates(model, self.dimension, totals) if self.dimension >= 0 else None
@@ -113,15 +109,15 @@ class ListEstimates:
         used = [cost for cost in self.costs if weights[cost.node]]
         sums: dict[Hashable, Array | None] = {}
         legs = []
-        for number in range(self.model.list_count):
-            rows = [(weights[c.node], table) for c in used if (table := c.legs[number]) is not None]
-            if (identity := tuple((weight, id(table)) for weight, table in rows)) not in sums:
-                sums[identity] = np.sum([w * table for w, table in rows], axis=0) if rows else None
-            legs.append(sums[identity])
+        for list_id in range(self.model.list_count):
+            rows = [(weights[c.node], t) for c in used if (t := c.legs[list_id]) is not None]
+            if (cache_key := tuple((weight, id(table)) for weight, table in rows)) not in sums:
+                sums[cache_key] = np.sum([w * table for w, table in rows], axis=0) if rows else None
+            legs.append(sums[cache_key])
         items = np.zeros((self.model.count, self.model.list_count + 1))
         for cost in used:
             items += weights[cost.node] * cost.items
-        is_sum &= sum(cost.is_whole for cost in used) == sum(map(bool, weights.values()))
+        is_sum &= sum(cost.is_complete for cost in used) == sum(map(bool, weights.values()))
         other = copy.copy(self)
         other.costs = [LinearPart(total, legs, items, is_sum)]
         several = sum(cost.legs[0] is not None for cost in self.costs) > 1
@@ -133,17 +129,17 @@ class ListEstimates:
         """Tabulate what each leg and item adds to a sum. Any other operand clears `is_exact`."""
         model, count = self.model, self.model.count
         parts: list[list[Part]] = [[] for _ in range(model.list_count)]
-        items, rows, is_whole = np.zeros((count, model.list_count + 1)), None, True
+        items, rows, is_complete = np.zeros((count, model.list_count + 1)), None, True
         for operand in model.builder.collect([NodeOperand(node)], INF)[0]:
             source = operand.node
             if list_sum := self._sums.get(source):
-                part = _measured(operand, list_sum.extent, list_sum.entries)
+                part = _part_of_sum(operand, list_sum.extent, list_sum.entries)
                 if part and part[0] is Extent.ITEMS:
-                    items[:, list_sum.number + 1] += part[1] * part[2]
+                    items[:, list_sum.list_id + 1] += part[1] * part[2]
                 elif part:
-                    parts[list_sum.number].append(part)
+                    parts[list_sum.list_id].append(part)
                 self.is_exact &= part is not None
-                is_whole &= part is not None
+                is_complete &= part is not None
             elif source in self._items:
                 items[self._items[source]] += operand.tabulated()
             elif source in self._owners or source in self._last:
@@ -160,22 +156,22 @@ class ListEstimates:
                     rows[at] += values
             else:
                 self.is_exact &= source not in self._dependent
-                is_whole = False
+                is_complete = False
         shared: list[Part] = [] if rows is None else [(Extent.LEGS, rows, 1)]
         legs = [self._matrix([*tables, *shared]) for tables in parts]
-        return LinearPart(node, legs, items - items[:, :1], is_whole)
+        return LinearPart(node, legs, items - items[:, :1], is_complete)
 
     def _matrix(self, parts: Sequence[Part]) -> Array | None:
         """Lists with the same tables share their matrix."""
-        identity = tuple((e, hash(t.tobytes()) if t.ndim == 1 else id(t), f) for e, t, f in parts)
-        if parts and identity not in self._matrices:
+        cache_key = tuple((e, hash(t.tobytes()) if t.ndim == 1 else id(t), f) for e, t, f in parts)
+        if parts and cache_key not in self._matrices:
             size = self.model.count + 1
             self.model.builder.reserve(size * size)
-            self._matrices[identity] = matrix = np.zeros((size, size))
+            self._matrices[cache_key] = matrix = np.zeros((size, size))
             for extent, table, factor in parts:
                 matrix[_CELLS[extent]] += table * factor
             self._tables.append(parts)
-        return self._matrices.get(identity)
+        return self._matrices.get(cache_key)
 
     def _add_limit(self, node: Node) -> None:
         """Record a constraint on a sum over one list. Any other constraint clears `is_exact`."""
@@ -192,7 +188,7 @@ class ListEstimates:
         part = self._linear(node)
         has_items = [column.any() for column in part.items.T[1:]]
         used = [n for n, legs in enumerate(part.legs) if legs is not None or has_items[n]]
-        if len(used) != 1 or not part.is_whole:
+        if len(used) != 1 or not part.is_complete:
             self.is_exact = False
             return
         operands, offset = self.model.builder.collect([NodeOperand(node)], INF)
@@ -206,7 +202,7 @@ class ListEstimates:
             value = -list_sum.least
         return float(operand.scale) * (operand.table.values[value] if operand.table else value)
 
-    def _travel(self, number: int) -> Array | None:
+    def _travel(self, list_id: int) -> Array | None:
         """The least delay on each leg of a list, in `dimension`. Other pushes clear `is_exact`."""
         model, dimension = self.model, self.dimension
         if dimension < 0:
@@ -216,18 +212,18 @@ class ListEstimates:
             Extent.FIRST: (-1, dimension),
             Extent.LAST: (dimension, -1),
         }
-        pushes = model.pushes[number]
-        if (identity := ("travel", *map(id, pushes))) not in self._matrices:
-            self._matrices[identity] = matrix = np.full((model.count + 1,) * 2, float(NO_DELAY))
+        pushes = model.pushes[list_id]
+        if (cache_key := ("travel", *map(id, pushes))) not in self._matrices:
+            self._matrices[cache_key] = matrix = np.full((model.count + 1,) * 2, float(NO_DELAY))
             for extent, source, target, delays, is_equation in pushes:
                 if windows.get(extent) == (source, target):
                     matrix[_CELLS[extent]] = np.maximum(matrix[_CELLS[extent]], delays)
                 self.is_exact &= windows.get(extent) == (source, target) and not is_equation
-        return self._matrices[identity]
+        return self._matrices[cache_key]
 
     @cached_property
     def releases(self) -> dict[int, int]:
-        """By its number, the due date of each time that has a cost of earliness."""
+        """By its index, the due date of each time that has a cost of earliness."""
         if self.due is None:
             return {}
         rows = enumerate(zip(*self.due, strict=True), self.dimension * self.model.count)
@@ -254,19 +250,18 @@ _CELLS: dict[Extent, tuple[slice | int, slice | int]] = {
     Extent.FIRST: (-1, slice(-1)),
     Extent.LAST: (slice(-1), -1),
 }
-_NO_PUSH = ListPush(Extent.LEGS, -1, -1, np.zeros(0), False)
 
 
 def is_plain_length(cost: LinearPart) -> bool:
     """Whether the cost is only the total length of the lists, by one symmetric matrix."""
     legs = cost.legs[0]
-    if legs is None or not cost.is_whole or any(matrix is not legs for matrix in cost.legs):
+    if legs is None or not cost.is_complete or any(matrix is not legs for matrix in cost.legs):
         return False
     is_symmetric = np.array_equal(legs[:-1, :-1], legs[:-1, :-1].T)
     return is_symmetric and not np.ptp(cost.items[:, 1:], axis=1).any()
 
 
-def _measured(operand: NodeOperand, extent: Extent, entries: Array) -> Part | None:
+def _part_of_sum(operand: NodeOperand, extent: Extent, entries: Array) -> Part | None:
     """The table for a multiple of a sum along a list, or for a fixed cost of using a list."""
     if operand.table is None:
         return extent, entries, float(operand.scale)

@@ -1,31 +1,59 @@
 """Lists that share their items, as decisions (leaves) of the local search's expression graph.
 
 Each decision is an input: a value that follows from the lists, such as a successor, a sum along a
-list or a time. A dimension has one time for each item, and a push is a difference constraint on
-such times. `engine.anytime.list_store` computes the same values, compiled.
+list or a time. `engine.anytime.list_store` computes the same values, compiled.
+
+A dimension has one time for each item. A push is a constraint `target time >= source time + delay`
+for a list's items, legs (consecutive pairs), first item or last item, as its `extent` says.
+A precedence is such a constraint between two given times.
 """
 
+import bisect
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from scspl.base.numbers import INF
-from scspl.base.values import count_values
 from scspl.core import Variable
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.monotonic import Directions
 from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, NodeOperand
 from scspl.solvers.anytime.graph.variables import VariableMap
-from scspl.solvers.anytime.lists.earliest import MOST_LATENESS, EarliestTimes, ListPush, Lists, Time
 from scspl.solvers.anytime.lists.inputs import GroupInputs, typical
 from scspl.solvers.anytime.lists.partners import Partners
 from scspl.solvers.anytime.lists.timing import Timings
 from scspl.transform.difference_constraints import NO_DELAY
+
+Lists = Sequence[Sequence[int]]
+
+MOST_LATENESS = 2**46
+
+
+class Time(NamedTuple):
+    """One variable of a dimension. Its decision holds its value minus `base`."""
+
+    decision: Decision
+    base: int
+    low: int
+    high: int
+    gaps: Sequence[int]
+    """For each run of forbidden values between the two ends: its first value, and the next allowed
+    value."""
+
+
+class ListPush(NamedTuple):
+    """A `DifferenceConstraint`, with the indices of its dimensions. -1 means no dimension."""
+
+    extent: Extent
+    source: int
+    target: int
+    delays: Array
+    is_equation: bool
 
 
 class ListModel:
@@ -34,35 +62,32 @@ class ListModel:
     ) -> None:
         self.group = group = inputs.group
         self.count, self.list_count, self.partners = inputs.count, len(group.names), partners
-        self.builder: GraphBuilder = variables.builder
-        decision = variables.decision_of
+        self.builder, decision = variables.builder, variables.decision_of
         self.successors = list(map(decision, inputs.successors))
         self.list_numbers = list(map(decision, inputs.list_numbers))
         self.positions = {item: decision(v) for item, v in inputs.positions.items()}
-        self.slots = {place: decision(v) for place, v in inputs.slots.items()}
+        self.slots = {slot: decision(v) for slot, v in inputs.slots.items()}
         self.sums = {decision(m.variable): m for m in inputs.sums.values()}
         dimensions = timings.dimensions[group]
         self._dimension_variables = [variable for dimension in dimensions for variable in dimension]
         self._variables, self._masks = variables, timings.allowed
-        numbers = {None: -1} | {dimension: at for at, dimension in enumerate(dimensions)}
+        ids = {None: -1} | {dimension: at for at, dimension in enumerate(dimensions)}
         # Lists share equal pushes, and `ListEstimates` relies on that to share their matrices.
-        distinct = {id(p): p for at in range(self.list_count) for p in timings.pushes[group, at]}
-        numbered = {
-            at: ListPush(p.extent, numbers[p.source], numbers[p.target], *p[3:])
-            for at, p in distinct.items()
+        stated = [timings.pushes[group, list_id] for list_id in range(self.list_count)]
+        distinct = {
+            id(p): ListPush(p.extent, ids[p.source], ids[p.target], p.delays, p.is_equation)
+            for pushes in stated
+            for p in pushes
         }
-        self.pushes = [
-            [numbered[id(push)] for push in timings.pushes[group, number]]
-            for number in range(self.list_count)
-        ]
+        self.pushes = [[distinct[id(push)] for push in pushes] for pushes in stated]
         self.dimension_count = len(dimensions)
         self.times: list[Time] = []
         """The time of dimension k at item c has the index k × `count` + c."""
-        places = {variable: at for at, variable in enumerate(self._dimension_variables)}
+        time_ids = {variable: at for at, variable in enumerate(self._dimension_variables)}
         self.precedences: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """For a time, the earlier times with their delays."""
         for earlier, later, delay in timings.precedences[group]:
-            self.precedences[places[later]].append((places[earlier], delay))
+            self.precedences[time_ids[later]].append((time_ids[earlier], delay))
         self.lateness = [
             self.builder.decision(MOST_LATENESS + 1, range(0), "", ())
             for _ in range(self.list_count if dimensions else 0)
@@ -83,7 +108,7 @@ class ListModel:
     def _set_steps(self, delays: list[Array]) -> None:
         """Set the `step` of each sum and time: the typical change that one move causes."""
         tables = {id(m.entries): m.entries for m in self.sums.values()}
-        sizes = {identity: typical(entries) for identity, entries in tables.items()}
+        sizes = {cache_key: typical(entries) for cache_key, entries in tables.items()}
         for decision, list_sum in self.sums.items():
             decision.step = sizes[id(list_sum.entries)]
         legs = [table for table in delays if table.ndim == 2] or delays
@@ -110,26 +135,26 @@ class ListModel:
         """Give a release (see `releases`) to each time that may gain by waiting. Where equations
         fix the delays along a list, the first time must be able to wait too."""
         exact = {(p.extent, p.target) for row in self.pushes for p in row if p.is_equation}
-        for number, time in enumerate(self.times):
-            dimension, size = number // self.count, time.decision.size
+        for time_id, time in enumerate(self.times):
+            dimension, size = time_id // self.count, time.decision.size
             is_rigid = (Extent.LEGS, dimension) in exact and (Extent.FIRST, dimension) not in exact
             if is_rigid or 1 in helpful[time.decision]:
-                self.releases[number] = release = self.builder.decision(size, range(0), "", ())
+                self.releases[time_id] = release = self.builder.decision(size, range(0), "", ())
                 release.is_input = True
         self.decisions += self.releases.values()
         self._variables.decisions += self.releases.values()
 
     def _constrain(self, decision: Decision) -> None:
         if not (values := decision.allowed_values()):
-            raise ContradictionError("finds no list that meets a constraint")
+            raise ContradictionError("found a constraint that no sequence satisfies")
         ordered = decision in self.sums or decision in self.positions.values()
-        if ordered and values[-1] - values[0] == count_values(values) - 1:
-            self._limited(decision, values[0], values[-1])
+        if ordered and (ends := decision.allowed_range()):
+            self._limited(decision, *ends)
         else:
             self.builder.forbid(decision, values)
 
     def _limited(self, decision: Decision, low: int, high: int) -> Node:
-        node = self.builder.new_sum([NodeOperand(decision)], whole=True)
+        node = self.builder.new_sum([NodeOperand(decision)], integral=True)
         node.constrain(low, high)
         return node
 
@@ -144,7 +169,7 @@ class ListModel:
             array = np.asarray(values, dtype=np.int64)
             values = array[self._masks[variable][array - shift]].tolist()
         if not values:
-            raise ContradictionError("finds a variable for which every value breaks a constraint")
+            raise ContradictionError("found a variable whose values all violate a constraint")
         gaps = []
         if not isinstance(values, range):
             for at in np.flatnonzero(np.diff(values) > 1).tolist():
@@ -153,14 +178,14 @@ class ListModel:
 
     @cached_property
     def owners(self) -> dict[Decision, int]:
-        """For each input its item; or the number of items plus the number of its list."""
+        """For each input its item; or `count` plus the index of its list."""
         count = self.count
         found = {decision: at for at, decision in enumerate(self.successors)}
         found |= {d: item for item, d in (*enumerate(self.list_numbers), *self.positions.items())}
         found |= {time.decision: at % count for at, time in enumerate(self.times)}
-        found |= {decision: count + number for number, decision in enumerate(self.lateness)}
-        found |= {decision: count + number for (number, _), decision in self.slots.items()}
-        return found | {decision: count + m.number for decision, m in self.sums.items()}
+        found |= {decision: count + list_id for list_id, decision in enumerate(self.lateness)}
+        found |= {decision: count + list_id for (list_id, _), decision in self.slots.items()}
+        return found | {decision: count + m.list_id for decision, m in self.sums.items()}
 
     @property
     def links_items(self) -> bool:
@@ -185,25 +210,115 @@ class ListModel:
         count = self.count
         found = dict.fromkeys([*self.successors, *self.slots.values()], count)
         found |= dict.fromkeys([*self.list_numbers, *self.positions.values()], 0)
-        for number, items in enumerate(lists):
-            for before, item in itertools.pairwise([count + number, *items]):
-                found[self.successors[before]], found[self.list_numbers[item]] = item, number + 1
+        for list_id, items in enumerate(lists):
+            for before, item in itertools.pairwise([count + list_id, *items]):
+                found[self.successors[before]], found[self.list_numbers[item]] = item, list_id + 1
             for position, item in enumerate(items):
                 if item in self.positions:
                     found[self.positions[item]] = position
-        for (number, position), decision in self.slots.items():
-            if -len(lists[number]) <= position < len(lists[number]):
-                found[decision] = lists[number][position]
-        for decision, (_, number, extent, entries, least) in self.sums.items():
-            found[decision] = (
-                sum(entries.item(*stops) for stops in extent.of(lists[number])) - least
-            )
+        for (list_id, position), decision in self.slots.items():
+            if -len(lists[list_id]) <= position < len(lists[list_id]):
+                found[decision] = lists[list_id][position]
+        for decision, total in self.sums.items():
+            iterations = total.extent.of(lists[total.list_id])
+            found[decision] = sum(total.entries.item(*items) for items in iterations) - total.least
         times = self.times
-        releases = {
-            at: times[at].base + (wanted.get(times[at].decision) or 0) for at in self.releases
-        }
+        waits = {at: wanted.get(times[at].decision) or 0 for at in self.releases}
+        releases = {at: times[at].base + wait for at, wait in waits.items()}
         earliest = EarliestTimes(self, lists, releases)
         found |= {time.decision: earliest.times[at] - time.base for at, time in enumerate(times)}
         for at, release in self.releases.items():
             found[release] = earliest.binding.get(at, times[at].base) - times[at].base
         return found | dict(zip(self.lateness, earliest.lateness, strict=False))
+
+
+class EarliestTimes:
+    """The earliest times that given lists allow. A time that would pass its upper limit stays at
+    that limit, and the difference counts as the list's lateness: the "time warp" of Nagata, Bräysy
+    and Dullaert (2010)."""
+
+    def __init__(
+        self, model: ListModel, lists: Lists, releases: Mapping[int, int], only: int | None = None
+    ) -> None:
+        """`releases` are lower limits for some of the times. With `only`, the times are those of
+        one list, and do not wait for the items of other lists."""
+        self.model, self.lists, self._releases = model, lists, releases
+        list_ids = range(len(lists)) if only is None else [only]
+        self._positions = {item: (n, at) for n in list_ids for at, item in enumerate(lists[n])}
+        self.times: dict[int, int] = {}
+        """By their indices in `model.times`."""
+        self.binding: dict[int, int] = {}
+        """The releases that delay their time."""
+        self.lateness = [0] * len(lists)
+        # Depth-first search, so that an item's times are set after the times that they wait for.
+        items = range(model.count) if only is None else lists[only]
+        unvisited = set(items)
+        for first in items if model.times else ():
+            stack = [(first, self._awaited(first))] if first in unvisited else []
+            unvisited.discard(first)
+            while stack:
+                awaited = stack[-1][1]
+                if (other := next((c for c in awaited if c in unvisited), None)) is None:
+                    self._set_times(stack.pop()[0])
+                else:
+                    unvisited.remove(other)
+                    stack.append((other, self._awaited(other)))
+
+    def _awaited(self, item: int) -> Iterator[int]:
+        """The items whose times this item's times wait for."""
+        model, (list_id, at) = self.model, self._positions.get(item, (0, 0))
+        if at:
+            yield self.lists[list_id][at - 1]
+        for time in range(item, len(model.times), model.count):
+            for earlier, _ in model.precedences.get(time, ()):
+                yield earlier % model.count
+
+    def _set_times(self, item: int) -> None:
+        """Compute the item's time in each dimension. An earlier time that is not set yet shows a
+        cycle of precedences, which counts as lateness. Dimension -1 is for the pushes with no
+        target, which are upper limits."""
+        model, times, late = self.model, self.times, 0
+        for dimension in (*range(model.dimension_count), -1):
+            value, equal_to = 0, []
+            if dimension >= 0:
+                time = model.times[time_id := dimension * model.count + item]
+                value = time.low
+            for source, delay, is_equation in self._pushes(item, dimension):
+                if source >= 0 and source not in times:
+                    late += 1 + abs(delay)
+                    continue
+                value = max(value, wanted := times.get(source, 0) + delay)
+                if is_equation:
+                    equal_to.append(wanted)
+            kept = 0
+            if dimension >= 0:
+                if self._releases.get(time_id, value) > value:
+                    value = self.binding[time_id] = self._releases[time_id]
+                if (gap := bisect.bisect_right(time.gaps, value)) % 2:
+                    value = time.gaps[gap]
+                kept = times[time_id] = min(value, time.high)
+            late += value - kept + max(0, kept - min(equal_to, default=kept))
+        if item in self._positions:
+            home = self._positions[item][0]
+            self.lateness[home] = min(self.lateness[home] + late, MOST_LATENESS)
+
+    def _pushes(self, item: int, dimension: int) -> Iterator[tuple[int, int, bool]]:
+        """The pushes on one time: the earlier time or -1, the delay, and whether it is exact."""
+        model = self.model
+        list_id, at = self._positions.get(item, (-1, 0))
+        for push in model.pushes[list_id] if list_id >= 0 else ():
+            if push.target == dimension and (ends := _ends(push.extent, self.lists[list_id], at)):
+                source = push.source * model.count + ends[0] if push.source >= 0 else -1
+                if (delay := push.delays.item(*ends)) != NO_DELAY:
+                    yield source, delay, push.is_equation
+        if dimension >= 0:
+            for earlier, delay in model.precedences.get(dimension * model.count + item, ()):
+                yield earlier, delay, False
+
+
+def _ends(extent: Extent, items: Sequence[int], at: int) -> Sequence[int]:
+    """The items of the loop iteration that ends at this position; empty if there is none."""
+    if extent is Extent.LEGS:
+        return items[at - 1 : at + 1] if at else ()
+    ends = {Extent.FIRST: 0, Extent.LAST: len(items) - 1}
+    return items[at : at + 1] if ends.get(extent, at) == at else ()

@@ -44,7 +44,7 @@ def find_partners(problem: Problem, group: SequenceGroup, timings: Timings) -> P
         before = (other, item) not in timed and _may_precede(*rules, item, other)
         after = (item, other) not in timed and _may_precede(*rules, other, item)
         if before or after:  # Otherwise the two must be kept apart.
-            partners.others[item], partners.sides[item] = other, after - before
+            partners.others[item], partners.sides[item] = other, int(after) - int(before)
     return partners
 
 

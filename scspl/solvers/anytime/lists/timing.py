@@ -8,6 +8,7 @@ the index of one list.
 """
 
 import graphlib
+import math
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterator, Sequence
 from fractions import Fraction
@@ -56,8 +57,7 @@ class Timings:
         """By list."""
         self.precedences: dict[SequenceGroup, dict[TimeLag, None]] = defaultdict(dict)
         self.allowed: dict[Variable, Array] = {}
-        """For a variable of a dimension, the mask of the values that its unary constraints
-        allow."""
+        """For a time, the mask of the values that its unary constraints allow."""
         self.items_of_times: dict[Variable, tuple[SequenceGroup, int]] = {}
 
 
@@ -67,7 +67,7 @@ def find_timing(problem: Problem) -> tuple[Timings, list[Constraint]]:
     known: dict[Hashable, tuple[list[DifferenceConstraint], bool]] = {}
     for constraint in problem.constraints:
         check_time()
-        loops, is_whole = _required_loops(constraint)
+        loops, is_complete = _required_loops(constraint)
         for rule, sequence, test in loops:
             if (rule, test) not in known:
                 known[rule, test] = find_difference_constraints(
@@ -75,8 +75,8 @@ def find_timing(problem: Problem) -> tuple[Timings, list[Constraint]]:
                 )
             pushes, complete = known[rule, test]
             timings.pushes[sequence.arguments[0], sequence.arguments[1]] += pushes
-            is_whole = is_whole and complete
-        if not (loops and is_whole):
+            is_complete = is_complete and complete
+        if not (loops and is_complete):
             kept.append(constraint)
     pushed = {push.target for pushes, _ in known.values() for push in pushes if push.target}
     if pushed:
@@ -131,7 +131,7 @@ def _required_loops(constraint: Constraint) -> tuple[list[tuple[LoopRule, Term, 
     if type(constraint) is not Expression:
         return [], False
     is_statement = is_loop(constraint.term)
-    found, is_whole = [], True
+    found, is_complete = [], True
     for part in [constraint.term] if is_statement else _conjuncts(_required(constraint) or False):
         test = None
         if loop := patterns.as_loop(part):
@@ -139,10 +139,10 @@ def _required_loops(constraint: Constraint) -> tuple[list[tuple[LoopRule, Term, 
             if rule.free == tuple(free) and (is_statement or rule.combine == "all"):
                 test = condition_of(rule.body) if is_statement else rule.body
         if test is None:
-            is_whole = False
+            is_complete = False
         else:
             found += [(rule, sequence, conjunct) for conjunct in _conjuncts(test)]
-    return found, is_whole
+    return found, is_complete
 
 
 def _find_dimensions(timings: Timings, problem: Problem) -> bool:
@@ -205,7 +205,7 @@ def _precedence(difference: Term, strict: bool) -> TimeLag | None:
     if not (earlier.variable and later.variable and atoms[earlier] == -atoms[later] > 0):
         return None
     gap = Fraction(constant) / atoms[earlier]
-    return TimeLag(earlier.variable, later.variable, gap // 1 + 1 if strict else -(-gap // 1))
+    return TimeLag(earlier.variable, later.variable, gap // 1 + 1 if strict else math.ceil(gap))
 
 
 def _is_implied(constraint: Constraint, timings: Timings) -> bool:

@@ -40,7 +40,7 @@ def area_bound(model: PackingModel) -> Level | None:
 def _least(model: PackingModel, length: Term) -> Finite | None:
     """The least length. Some required box must reach the height at which the sheets have room for
     the area of all required boxes."""
-    boxes = {box.y: box for box in model.boxes if not box.absent}
+    boxes = {box.y: box for box in model.boxes if not box.absent_option}
     if not boxes:
         return None
     height = -(-model.required_area // sum(width for width, _ in model.sheets))

@@ -66,7 +66,7 @@ class PackingCosts:
         for at, part in enumerate(parts if is_tuple else [term]):
             sign = cost_sign(self.criteria[at].base) if is_tuple or count == 1 else 0
             if type(part) is not Term or not sign or not part.type.numeric:
-                self.read_overall(part)
+                self.check_global_term(part)
                 continue
             for atom, weight in cached_form(part, {})[1].items():
                 if box := self._box_of_modes(variables_of(atom)):
@@ -75,9 +75,9 @@ class PackingCosts:
                 elif sign * weight < 0:
                     raise UnsupportedError
                 else:
-                    self.read_overall(atom)
+                    self.check_global_term(atom)
 
-    def read_overall(self, root: Operand) -> None:
+    def check_global_term(self, root: Operand) -> None:
         """Check a term of the whole packing. A position may occur only in an operand of a `max`
         that belongs to one box. A mode may also occur in a test of whether a sheet is used."""
         stack, seen = [(root, False, False)], set()

@@ -41,8 +41,8 @@ class Coordinate:
         self.first, self.step = finite(domain[0]), next(iter(steps), None)
         """The step is None for a variable with one value."""
 
-    def edge(self, place: int) -> Finite:
-        return self.offset + self.first + place * (self.step or 0)
+    def edge(self, index: int) -> Finite:
+        return self.offset + self.first + index * (self.step or 0)
 
 
 class BoxGeometry:
@@ -72,10 +72,10 @@ class BoxGeometry:
         """Add an inequality on one position and on the mode variables, unless a literal holds."""
         axes = {coordinate.variable: axis for axis, coordinate in enumerate(self.coordinates)}
         atoms = dict(side.coefficients)
-        placed = [atom for atom in atoms if not axes.keys().isdisjoint(variables_of(atom))]
-        if len(placed) != 1 or not (variable := placed[0].variable):
+        on_position = [atom for atom in atoms if not axes.keys().isdisjoint(variables_of(atom))]
+        if len(on_position) != 1 or not (variable := on_position[0].variable):
             raise UnsupportedError
-        axis, weight = axes[variable], atoms.pop(placed[0])
+        axis, weight = axes[variable], atoms.pop(on_position[0])
         coordinate, lows, highs = self.coordinates[axis], self._lows[axis], self._highs[axis]
         rests = sum_by_mode(self.modes, side.constant + weight * coordinate.first, atoms)
         slope, exempt = weight * (coordinate.step or 1), holds_by_mode(self.modes, unless)

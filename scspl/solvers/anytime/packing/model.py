@@ -5,10 +5,11 @@ the sheet's lower left corner, and sizes are rounded up to whole steps.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from scspl.base.errors import UnsupportedError
 from scspl.core import Assignment, Problem, Variable
 from scspl.encoding.criteria import components
 from scspl.solvers.anytime.graph.criteria import CostCriterion
@@ -69,29 +70,30 @@ class Box:
         return replace(self, options=sorted(options, key=lambda option: option.cost))
 
     @cached_property
-    def absent(self) -> BoxOption | None:
-        """The cheapest way to leave the box out."""
+    def absent_option(self) -> BoxOption | None:
+        """The cheapest way to leave the box out; None if the box is required."""
         return next((option for option in self.options if option.sheet == ABSENT), None)
 
     @cached_property
-    def useful(self) -> dict[int, list[BoxOption]]:
-        """By sheet: the cheapest option of each shape, unless leaving the box out is cheaper."""
+    def options_by_sheet(self) -> dict[int, list[BoxOption]]:
+        """The cheapest option of each shape, unless leaving the box out is cheaper."""
         shapes: dict[int, dict[tuple[int, ...], BoxOption]] = {}
+        absent = self.absent_option
         for option in self.options:
-            if option.sheet != ABSENT and (not self.absent or option.cost < self.absent.cost):
+            if option.sheet != ABSENT and (not absent or option.cost < absent.cost):
                 shape = option.width, option.height, option.right, option.top
                 shapes.setdefault(option.sheet, {}).setdefault(shape, option)
         return {sheet: list(row.values()) for sheet, row in shapes.items()}
 
     @cached_property
     def smallest(self) -> BoxOption:
-        """The useful option with the least area, and among those with the least height."""
-        options = [option for row in self.useful.values() for option in row] or self.options
+        """Of `options_by_sheet`, the option with the least area, and then the least height."""
+        options = [o for row in self.options_by_sheet.values() for o in row] or self.options
         return min(options, key=lambda option: (option.area, option.height))
 
 
 class Obstacle(NamedTuple):
-    """A box at a fixed place, such as a flaw in a sheet."""
+    """A box at a fixed position, such as a flaw in a sheet."""
 
     sheet: int
     x: int
@@ -131,7 +133,34 @@ class PackingModel:
     boxes: Sequence[Box]
     obstacles: Sequence[Obstacle]
     dependents: DependentVariables
-    goal: PackingGoal
+    goal: PackingGoal = field(default_factory=PackingGoal)
+
+    def with_goal(self, counts_sheets: bool) -> "PackingModel":
+        """Find out whether the cost rises with the width and with the height. Sheets are filled
+        from the bottom, so the axes are exchanged if only the width counts."""
+        width, height = self._cost_rises_along(0), self._cost_rises_along(1)
+        if height or not width:
+            return replace(self, goal=PackingGoal(width, height, counts_sheets))
+        boxes = [
+            replace(box, x=box.y, y=box.x, options=[option.transposed() for option in box.options])
+            for box in self.boxes
+        ]
+        goal = PackingGoal(height=True, sheets=counts_sheets)
+        obstacles = [obstacle.transposed() for obstacle in self.obstacles]
+        return replace(self, boxes=boxes, obstacles=obstacles, goal=goal)
+
+    def _cost_rises_along(self, axis: int) -> bool:
+        """Compare the costs with all boxes at the near side of their sheets and at the far side."""
+        near, far = [], []
+        for box in self.boxes:
+            option = min(box.options, key=lambda o: (o.sheet == ABSENT, (o.width, o.height)[axis]))
+            x, y = option.right - option.width, option.top - option.height
+            near.append(PlacedBox(option))
+            far.append(PlacedBox(option, y=y) if axis else PlacedBox(option, x=x))
+        before, after = (self.costs_of(self.assignment(packing)[0]) for packing in (near, far))
+        if after < before:
+            raise UnsupportedError
+        return after > before
 
     @cached_property
     def sheets(self) -> list[Size]:
@@ -148,17 +177,17 @@ class PackingModel:
 
     @cached_property
     def required_area(self) -> int:
-        return sum(box.smallest.area for box in self.boxes if not box.absent)
+        return sum(box.smallest.area for box in self.boxes if not box.absent_option)
 
     def assignment(self, packing: Packing) -> tuple[Assignment, bool]:
         """Return the assignment, and whether its dependent variables meet their constraints."""
-        places = dict.fromkeys(self.costs.variables, 0)
+        indices = dict.fromkeys(self.costs.variables, 0)
         for box, (option, x, y) in zip(self.boxes, packing, strict=True):
-            places[box.x], places[box.y] = option.origin[0] + x, option.origin[1] + y
+            indices[box.x], indices[box.y] = option.origin[0] + x, option.origin[1] + y
             mode = box.modes.positions[:, option.mode].tolist()
-            places.update(zip(box.modes.variables, mode, strict=True))
-        is_valid = self.dependents.complete(places)
-        return tuple(places.values()), is_valid
+            indices.update(zip(box.modes.variables, mode, strict=True))
+        is_valid = self.dependents.complete(indices)
+        return tuple(indices.values()), is_valid
 
     def scored(self, packing: Packing) -> CostedAssignment | None:
         assignment, is_valid = self.assignment(packing)
@@ -172,11 +201,11 @@ class PackingModel:
     def packing_of(self, solution: Assignment) -> Packing | None:
         """Return None if the solution uses a mode that is not among a box's options. This can
         happen if a `lex` level is forbidden only in a later criterion."""
-        places, packing = dict(zip(self.costs.variables, solution, strict=True)), []
+        indices, packing = dict(zip(self.costs.variables, solution, strict=True)), []
         for box in self.boxes:
-            mode = find_mode(box.modes, places)
+            mode = find_mode(box.modes, indices)
             if not (option := next((o for o in box.options if o.mode == mode), None)):
                 return None
             x, y = option.origin
-            packing.append(PlacedBox(option, places[box.x] - x, places[box.y] - y))
+            packing.append(PlacedBox(option, indices[box.x] - x, indices[box.y] - y))
         return packing

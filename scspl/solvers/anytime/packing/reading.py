@@ -10,7 +10,6 @@ used.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 from scspl.base.budget import timed
 from scspl.base.collector import collector_paused
@@ -26,19 +25,11 @@ from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.globals import no_overlap_2d
 from scspl.core.globals.tasks import grouped
 from scspl.solvers.anytime.graph.criteria import CostCriterion
-from scspl.solvers.anytime.packing.clauses import Literals, simpler_clauses
 from scspl.solvers.anytime.packing.costs import PackingCosts, mode_costs
 from scspl.solvers.anytime.packing.dependents import DependentVariables
 from scspl.solvers.anytime.packing.geometry import BoxGeometry, Coordinate
-from scspl.solvers.anytime.packing.model import (
-    ABSENT,
-    Box,
-    Obstacle,
-    PackingGoal,
-    PackingModel,
-    PlacedBox,
-)
-from scspl.solvers.anytime.readers import clause_variables, readable_criteria
+from scspl.solvers.anytime.packing.model import ABSENT, Box, Obstacle, PackingModel
+from scspl.solvers.anytime.readers import clause_variables, readable_criteria, simpler_clauses
 from scspl.transform.detection import with_globals
 from scspl.transform.detection.boxes import may_be_packing
 from scspl.transform.detection.inequalities import KnownForms, cached_form, inequality
@@ -53,20 +44,20 @@ def read_packing(problem: Problem) -> PackingModel | None:
     """None unless the whole problem fits a `PackingModel`."""
     if not (criteria := readable_criteria(problem)) or not may_be_packing(problem):
         return None
-    facts = with_globals(problem, every_solution=False).schedule
-    if not facts or facts.machines:
+    detected = with_globals(problem, every_solution=False).schedule
+    if not detected or detected.machines:
         return None
     try:
-        return _PackingReader(problem, criteria, facts).model()
+        return _PackingReader(problem, criteria, detected).model()
     except (UnsupportedError, OverflowError):
         return None
 
 
 class _PackingReader:
     def __init__(
-        self, problem: Problem, criteria: Sequence[CostCriterion], facts: DetectedSchedule
+        self, problem: Problem, criteria: Sequence[CostCriterion], detected: DetectedSchedule
     ) -> None:
-        self.problem, self.criteria, self.facts = problem, criteria, facts
+        self.problem, self.criteria, self.detected = problem, criteria, detected
         self.factory = TermFactory()
         self.forms: KnownForms = {}
         self.boxes: list[BoxGeometry] = []
@@ -82,7 +73,7 @@ class _PackingReader:
     def model(self) -> PackingModel:
         """Read the sheets, give each variable to a box, and then read the clauses and costs."""
         written = []
-        for clause in timed(self.facts.clauses):
+        for clause in timed(self.detected.clauses):
             sheet = patterns.global_arguments(clause.required, no_overlap_2d.OPERATOR)
             if sheet is not None:
                 self._read_sheet(sheet)
@@ -90,29 +81,25 @@ class _PackingReader:
                 written.append(clause.literals)
         if not self.boxes:
             raise UnsupportedError
-        clauses = [
-            part for clause in timed(written) for part in simpler_clauses(clause, self.factory)
-        ]
+        clauses = [part for c in timed(written) for part in simpler_clauses(c, self.factory)]
         self._assign_mode_variables(clauses)
         for box in timed(self.boxes):
             box.list_modes(self.problem.semiring)
         for literals in timed(clauses):
             self._read_clause(literals)
-        # The soft constraints.
-        for constraint in timed(self.facts.others):
+        for constraint in timed(self.detected.others):  # The soft constraints.
             self.costs.read(constraint)
         dependents = self.dependents
         # Each dependent variable in a cost must get its value from a clause or an equation.
-        if not self.costs.dependents <= dependents.rising.keys():
+        if not self.costs.dependents <= dependents.ascending.keys():
             raise UnsupportedError
         if self.costs.counts_sheets and self.sheet_count == 1:
             raise UnsupportedError
-        soft = self.problem.with_constraints(self.facts.others)
-        goal = PackingGoal(sheets=self.costs.counts_sheets)
+        soft = self.problem.with_constraints(self.detected.others)
         steps = self._step(0), self._step(1)
         boxes, obstacles = self._finished_boxes(steps), self._obstacles(steps)
-        model = PackingModel(soft, self.criteria, boxes, obstacles, dependents, goal)
-        return _with_measured_axes(model)
+        model = PackingModel(soft, self.criteria, boxes, obstacles, dependents)
+        return model.with_goal(self.costs.counts_sheets)
 
     def _read_sheet(self, arguments: Sequence[Operand]) -> None:
         """Read one `no_overlap` of boxes. A box is known by its position variables."""
@@ -148,7 +135,7 @@ class _PackingReader:
         self.owners[variable] = box
         box.mode_variables.append(variable)
 
-    def _assign_mode_variables(self, clauses: Sequence[Literals]) -> None:
+    def _assign_mode_variables(self, clauses: Sequence[Sequence[Literal]]) -> None:
         """A variable that shares its clauses with only one box belongs to that box."""
         met: dict[Variable, set[BoxGeometry]] = defaultdict(set)
         for literals in timed(clauses):
@@ -161,7 +148,7 @@ class _PackingReader:
             if len(boxes) == 1:
                 self._add_mode_variable(variable, boxes.pop())
 
-    def _read_clause(self, literals: Literals) -> None:
+    def _read_clause(self, literals: Sequence[Literal]) -> None:
         """Classify a hard clause. With several boxes, it must define a dependent variable. With one
         box, it limits the box's position or its modes."""
         variables = clause_variables(literals)
@@ -174,21 +161,20 @@ class _PackingReader:
             self.dependents.add_clause(literals, dependent)
         for box in boxes:
             positions = {coordinate.variable for coordinate in box.coordinates}
-            placed = [p for p in literals if not positions.isdisjoint(variables_of(p.term))]
-            if placed:
-                self._read_limit(box, placed, [p for p in literals if p not in placed])
+            limits = [p for p in literals if not positions.isdisjoint(variables_of(p.term))]
+            if limits:
+                self._read_limit(box, limits, [p for p in literals if p not in limits])
             elif dependent:
                 # The clause links a mode to a dependent variable, as in `sheet[p] <= used`.
                 self.costs.counts_sheets = True
             else:
                 box.require(literals)
 
-    def _read_limit(self, box: BoxGeometry, placed: list[Literal], unless: list[Literal]) -> None:
-        """Read the clause `placed or unless`, where `placed` is an inequality on the box's
-        position. Each dependent variable is replaced by its upper bound, which gives the weakest
-        limit."""
-        side = inequality(placed[0], self.forms)
-        if not side or placed[1:] or any(v not in self.owners for v in clause_variables(unless)):
+    def _read_limit(self, box: BoxGeometry, limits: list[Literal], unless: list[Literal]) -> None:
+        """Read the clause `limits or unless`, where `limits` must be one inequality on the box's
+        position. A dependent variable is replaced by its upper bound, the weakest limit."""
+        side = inequality(limits[0], self.forms)
+        if not side or len(limits) > 1 or not self.owners.keys() >= {*clause_variables(unless)}:
             raise UnsupportedError
         constant, atoms = side.constant, {}
         for atom, weight in side.coefficients.items():
@@ -200,7 +186,7 @@ class _PackingReader:
                 raise UnsupportedError
         box.limit(LinearForm(constant, atoms), unless)
 
-    def _read_definition(self, literals: Literals, dependent: Sequence[Variable]) -> None:
+    def _read_definition(self, literals: Sequence[Literal], dependent: Sequence[Variable]) -> None:
         """Read an equation such as `length == max(y[p] + h[p] for p in P)`."""
         term, truth = literals[0]
         sides = patterns.as_equation(term) if truth and len(literals) == 1 else None
@@ -213,14 +199,13 @@ class _PackingReader:
         assert type(value) is Term  # The clause has variables of boxes.
         if variable in variables_of(value) or not (value.type.numeric or value.type.logical):
             raise UnsupportedError
-        self.costs.read_overall(value)
+        self.costs.check_global_term(value)
         self.dependents.define(variable, value)
         # The upper bound of the variable also limits each operand of its `max`.
         for part in patterns.maximum_operands(value) or ():
             if _is_linear(part, self.forms):
-                self._read_clause(
-                    (Literal(self.factory.value(value.span, "<=", part, name), True),)
-                )
+                limit = self.factory.value(value.span, "<=", part, name)
+                self._read_clause((Literal(limit, True),))
 
     def _step(self, axis: int) -> Finite:
         """The distance between consecutive positions on this axis. All boxes must share it."""
@@ -250,9 +235,8 @@ class _PackingReader:
             x, y = box.coordinates
             for option in (option for option in row if option.sheet != ABSENT):
                 corner = x.edge(option.origin[0]), y.edge(option.origin[1])
-                if self.corners.setdefault(option.sheet, corner) != corner:
-                    raise UnsupportedError
-                if max(option.right, option.top) >= _LONGEST:
+                has_same_corner = self.corners.setdefault(option.sheet, corner) == corner
+                if not has_same_corner or max(option.right, option.top) >= _LONGEST:
                     raise UnsupportedError
             costed = [o._replace(cost=cost) for o, cost in zip(row, row_costs, strict=True)]
             costed.sort(key=lambda option: option.cost)
@@ -263,31 +247,3 @@ class _PackingReader:
 def _is_linear(operand: Operand, forms: KnownForms) -> bool:
     """Whether some variable occurs as a term of the sum, and not within another operation."""
     return type(operand) is Term and any(atom.variable for atom in cached_form(operand, forms)[1])
-
-
-def _rises_along(model: PackingModel, axis: int) -> bool:
-    """Whether the cost rises when all boxes move from the near side of their sheets to the far."""
-    near, far = [], []
-    for box in model.boxes:
-        option = min(box.options, key=lambda o: (o.sheet == ABSENT, (o.width, o.height)[axis]))
-        x, y = option.right - option.width, option.top - option.height
-        near.append(PlacedBox(option))
-        far.append(PlacedBox(option, y=y) if axis else PlacedBox(option, x=x))
-    before, after = (model.costs_of(model.assignment(packing)[0]) for packing in (near, far))
-    if after < before:
-        raise UnsupportedError
-    return after > before
-
-
-def _with_measured_axes(model: PackingModel) -> PackingModel:
-    """Record whether the cost rises with the width and with the height. Sheets are filled from the
-    bottom, so the axes are exchanged if only the width counts."""
-    width, height = _rises_along(model, 0), _rises_along(model, 1)
-    if not width or height:
-        return replace(model, goal=model.goal._replace(width=width, height=height))
-    boxes = [
-        replace(box, x=box.y, y=box.x, options=[o.transposed() for o in box.options])
-        for box in model.boxes
-    ]
-    obstacles = [obstacle.transposed() for obstacle in model.obstacles]
-    return replace(model, boxes=boxes, obstacles=obstacles, goal=model.goal._replace(height=True))

@@ -1,5 +1,4 @@
-"""The heuristics for a `PackingModel`: bottom-left placement, and annealing on the order of
-boxes."""
+"""The heuristics for a packing: bottom-left placement, and annealing on the order of boxes."""
 
 import math
 import random
@@ -14,20 +13,14 @@ import numpy as np
 from scspl.base.resumable import Resumable
 from scspl.core import Assignment
 from scspl.encoding.real_costs import LARGEST_COST
-from scspl.solvers.anytime.clock import Turn
+from scspl.solvers.anytime.clock import Turn, Work
 from scspl.solvers.anytime.construction.work import WorkCounter
 from scspl.solvers.anytime.packing.bottom_left import bottom_left, sorted_orders
 from scspl.solvers.anytime.packing.bounds import area_bound
-from scspl.solvers.anytime.packing.model import Packing, PackingModel, PlacedBox
+from scspl.solvers.anytime.packing.model import PackingModel, PlacedBox
 from scspl.solvers.anytime.packing.targets import Targets, first_targets
 from scspl.solvers.anytime.scalarisation import Scalarisation, ScalarRun
-from scspl.solvers.anytime.structures import (
-    CostedAssignment,
-    Improver,
-    Point,
-    ProblemStructure,
-    Work,
-)
+from scspl.solvers.anytime.structures import CostedAssignment, Improver, Point, ProblemStructure
 from scspl.solvers.search import Search
 from scspl.solvers.tuning.anytime import AnytimeTuning, PackingTuning
 
@@ -40,8 +33,7 @@ class PackingStructure(ProblemStructure):
         self.model = model
 
     def first_solution(self, search: Search) -> Resumable[Assignment | None]:
-        """The best packing of several orders, within a limit on work. Also report the area
-        bound."""
+        """The best packing of several orders, within a work limit. Also report the area bound."""
         model, work = self.model, WorkCounter(search.check)
         if (bound := area_bound(model)) is not None:
             search.tighten(bound)
@@ -55,15 +47,13 @@ class PackingStructure(ProblemStructure):
                 break
         return min(found).assignment if found else None
 
-    def improver(self, seed: int, tuning: AnytimeTuning, slice_work: int) -> Improver:
-        return PackingImprover(self.model, seed, tuning.packing, slice_work)
-
-    def scalar_improver(
-        self, run: ScalarRun, seed: int, tuning: AnytimeTuning, slice_work: int
+    def improver(
+        self, seed: int, tuning: AnytimeTuning, slice_work: int, run: ScalarRun | None = None
     ) -> Improver:
-        boxes = [box.weighted(run.scalarisation.weights) for box in self.model.boxes]
-        model = replace(self.model, boxes=boxes)
-        return PackingImprover(model, seed, tuning.packing, slice_work, run.scalarisation)
+        model, scalarisation = self.model, run.scalarisation if run else None
+        if scalarisation:
+            model = replace(model, boxes=[b.weighted(scalarisation.weights) for b in model.boxes])
+        return PackingImprover(model, seed, tuning.packing, slice_work, scalarisation)
 
 
 class PackingImprover(Improver):
@@ -79,26 +69,23 @@ class PackingImprover(Improver):
 
         self.model, self.tuning, self.slice_work = model, tuning, slice_work
         self.rng, boxes = random.Random(seed), model.boxes
-        groups = [box.useful.get(sheet, []) for sheet in range(len(model.sheets)) for box in boxes]
+        sheets = range(len(model.sheets))
+        groups = [box.options_by_sheet.get(sheet, []) for sheet in sheets for box in boxes]
         self._options = [option for group in groups for option in group]
         rows = [
-            (at % len(boxes), o.width, o.height, o.right, o.top)
+            (at % len(boxes), option.width, option.height, option.right, option.top)
             for at, group in enumerate(groups)
-            for o in group
+            for option in group
         ]
         firsts = np.array([0, *accumulate(map(len, groups))], dtype=np.int64)
         obstacles = np.array(sorted(model.obstacles, key=lambda o: o.y), dtype=np.int64)
         decoder = SkylineDecoder(len(boxes), np.array(rows, dtype=np.int64), firsts, obstacles)
-        # For each box: its area if required, the cost of leaving it out, and its number of choices.
-        facts = [
-            (
-                0 if box.absent else box.smallest.area,
-                box.absent.cost if box.absent else 0,
-                max(map(len, box.useful.values()), default=0) + bool(box.absent),
-            )
-            for box in boxes
-        ]
-        costs = [option.cost for option in self._options]
+        facts = np.zeros((len(boxes), 3))  # The rows are `BoxFacts`.
+        for row, box in zip(facts, boxes, strict=True):
+            absent = box.absent_option
+            choices = max(map(len, box.options_by_sheet.values()), default=0)
+            row[:] = (0, absent.cost, choices + 1) if absent else (box.smallest.area, 0, choices)
+        costs = np.array([option.cost for option in self._options], dtype=float)
         self._kernel = OrderSearch(decoder, facts, costs, tuning.moves, seed)
         self._mean_area = fmean(box.smallest.area for box in boxes)
         self._mean_cost = fmean(box.options[-1].cost for box in boxes)
@@ -153,9 +140,8 @@ class PackingImprover(Improver):
         while (done := kernel.moves_tried - first) < moves and seen > 0:
             heat = hot * (cold / hot) ** (done / moves)
             count = min(moves - done, 1 + moves // self.tuning.cooling_steps)
-            work = kernel.run(
-                self.slice_work, count, heat * self._mean_area, heat * self._mean_cost
-            )
+            temperatures = heat * self._mean_area, heat * self._mean_cost
+            work = kernel.run(self.slice_work, count, *temperatures)
             if kernel.best_cost < seen:
                 seen = kernel.best_cost
                 self._take_packing()
@@ -164,10 +150,11 @@ class PackingImprover(Improver):
         return self._costs < before
 
     def _take_packing(self) -> None:
-        """A packing that costs the same also replaces the old one, as the cost may fall only after
-        several steps."""
-        packing: Packing = [
-            PlacedBox(box.absent) if box.absent and at < 0 else PlacedBox(self._options[at], x, y)
+        """A packing that costs the same also replaces the old packing, as the cost may fall only
+        after several steps."""
+        known = self._options
+        packing = [
+            PlacedBox(out) if (out := box.absent_option) and at < 0 else PlacedBox(known[at], x, y)
             for box, (at, x, y) in zip(self.model.boxes, self._kernel.best_packing(), strict=True)
         ]
         scored = self.model.scored(packing)

@@ -77,7 +77,8 @@ class Targets:
         used, rng = self.used[:-1], self.rng
         if len(set(self.model.sheets)) > 1 and rng.random() < 0.7:
             used = rng.sample(self.used, len(used))
-            used += [rng.randrange(len(self.model.sheets))] * rng.randrange(2)
+            added = rng.randrange(len(self.model.sheets))
+            used += [added] if rng.randrange(2) else []
         return self._sizes(self.width, self.height, used)
 
     def _larger(self, _: float) -> list[Size]:

@@ -26,6 +26,9 @@ class CostOperand(NamedTuple):
     def plus(self, number: float) -> "CostOperand":
         return CostOperand(self.slot, self.weight, self.offset + number)
 
+    def complement(self) -> "CostOperand":
+        return self.times(-1).plus(1)
+
     def value(self, slots: Sequence[float]) -> float:
         return self.weight * slots[self.slot] + self.offset
 
@@ -51,52 +54,63 @@ class CostGraph:
         resources. Then the cost of each criterion."""
         self.criterion_slots: list[int] = []
         """In a scalarised graph, the slot with the cost of each criterion."""
-        self.waiting: set[int] = set()
+        self.may_wait: set[int] = set()
         """The tasks for which a later start may lower a total."""
         self.is_complete = True
         """False if a constraint of the problem is left out."""
-        self._timed = [True] * task_count
+        self._reads_start = [True] * task_count
 
     @property
     def is_regular(self) -> bool:
         """Whether the objective is known to be regular: no later start lowers a cost."""
-        return self.is_complete and not self.waiting
+        return self.is_complete and not self.may_wait
 
     def scalarised(self, scalarisation: Scalarisation) -> "CostGraph":
         """A copy with one total in place of those of the criteria."""
         graph, (violation, *costs) = copy.copy(self), self.totals
-        graph.nodes, graph._timed = list(self.nodes), list(self._timed)
+        graph.nodes, graph._reads_start = list(self.nodes), list(self._reads_start)
         graph.criterion_slots = [graph.add(CostNode(CostKind.SUM, [cost])).slot for cost in costs]
         parts = [cost.times(w) for cost, w in zip(costs, scalarisation.weights, strict=True)]
         if not scalarisation.is_sum:
             rows = zip(costs, scalarisation.excess_terms, strict=True)
             excess = [cost.times(factor).plus(offset) for cost, (factor, offset) in rows]
             parts.append(graph.maximum([fixed_cost(0), *excess]))
-        graph.totals = [violation, graph.total(parts)]
+        graph.totals = [violation, graph.sum(parts)]
         return graph
 
     def add(self, node: CostNode) -> CostOperand:
         self.nodes.append(node)
-        self._timed.append(any(map(self.is_timed, node.operands)))
-        return CostOperand(len(self._timed) - 1)
+        self._reads_start.append(any(map(self.reads_start, node.operands)))
+        return CostOperand(len(self._reads_start) - 1)
 
-    def is_timed(self, operand: CostOperand) -> bool:
-        """Whether the operand depends on a start time."""
-        return bool(operand.weight) and self._timed[operand.slot]
+    def reads_start(self, operand: CostOperand) -> bool:
+        return bool(operand.weight) and self._reads_start[operand.slot]
+
+    def start(self, task: int) -> CostOperand:
+        return CostOperand(slot=task)
+
+    def absolute(self, operand: CostOperand) -> CostOperand:
+        return self.maximum([operand, operand.times(-1)])
+
+    def floor(self, operand: CostOperand) -> CostOperand:
+        return self.add(CostNode(CostKind.FLOOR, [operand]))
+
+    def is_positive(self, operand: CostOperand) -> CostOperand:
+        return self.add(CostNode(CostKind.POSITIVE, [operand]))
 
     def table(self, task: int, values: Sequence[float]) -> CostOperand:
         if len(set(values)) == 1:
             return fixed_cost(values[0])
         return self.add(CostNode(CostKind.TABLE, (), task, values))
 
-    def total(self, operands: Sequence[CostOperand]) -> CostOperand:
+    def sum(self, operands: Sequence[CostOperand]) -> CostOperand:
         varying = [operand._replace(offset=0) for operand in operands if operand.weight]
         varying = varying or [fixed_cost(0)]
-        found = self.add(CostNode(CostKind.SUM, varying)) if varying[1:] else varying[0]
+        found = self.add(CostNode(CostKind.SUM, varying)) if len(varying) > 1 else varying[0]
         return found.plus(sum(operand.offset for operand in operands))
 
     def maximum(self, operands: Sequence[CostOperand]) -> CostOperand:
-        return self.add(CostNode(CostKind.MAXIMUM, operands)) if operands[1:] else operands[0]
+        return self.add(CostNode(CostKind.MAXIMUM, operands)) if len(operands) > 1 else operands[0]
 
     def minimum(self, operands: Sequence[CostOperand]) -> CostOperand:
         return self.maximum([operand.times(-1) for operand in operands]).times(-1)
@@ -133,7 +147,7 @@ class CostGraph:
         """How far each slot may move in the direction in which a later start moves it."""
 
         def allow(operand: CostOperand, change: float) -> None:
-            if self.is_timed(operand):
+            if self.reads_start(operand):
                 room[operand.slot] = min(room[operand.slot], change / abs(operand.weight))
 
         for total in self.totals:
@@ -151,7 +165,7 @@ class CostGraph:
         """If the only cost is a makespan `max(start[task] + tail[task][mode])`, return the tails. A
         list of one tail stands for every mode. `members` lists the sets of tasks that share a
         mode."""
-        if len(self.totals) != 2 or self.totals[0].weight or not self.is_timed(self.totals[1]):
+        if len(self.totals) != 2 or self.totals[0].weight or not self.reads_start(self.totals[1]):
             return None
         group_of = {task: tasks for tasks in members for task in tasks}
         top = self.totals[1]
@@ -172,8 +186,8 @@ class CostGraph:
                 tails[slot] = [max(old[m % len(old)], new[m % len(new)]) for m in range(count)]
                 continue
             kind, operands, _, _ = self.nodes[slot - self.task_count]
-            timed = [operand.plus(offset) for operand in operands if self.is_timed(operand)]
-            others = [o for o in operands if o.weight and not self.is_timed(o)]
+            timed = [operand.plus(offset) for operand in operands if self.reads_start(operand)]
+            others = [o for o in operands if o.weight and not self.reads_start(o)]
             added = [self.nodes[operand.slot - self.task_count] for operand in others]
             if kind is CostKind.MAXIMUM and not others:
                 stack += [(operand, tables) for operand in timed]

@@ -1,12 +1,18 @@
-"""Reads a schedule's soft constraints, and its remaining hard constraints, into a `CostGraph`.
+"""Translates a schedule's soft constraints, and its remaining hard constraints, to a `CostGraph`.
 
-A term on the mode of one task (its variables other than times) becomes a table with a value for
-each mode. An argument `at` is the index of a criterion.
+The leaves of that graph are start times, and tables on a task's mode (the values of its variables
+other than times). A `CostOperand` is `weight * node + offset`, and is a constant if its weight is
+0. A constraint that cannot be translated is left out, and the graph is marked as incomplete.
+
+The translation also finds the tasks whose later start may lower a cost. Local search lets only
+those tasks wait (`CostGraph.may_wait`). So each term is translated with a `direction`, which is
+1 if the cost rises with the term's value, -1 if the cost falls, and 0 if either may happen.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from typing import Any
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF, Finite, is_finite
@@ -14,232 +20,238 @@ from scspl.base.values import key
 from scspl.core import Constraint
 from scspl.core.expressions import patterns
 from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.formula import EvaluationContext, Expression
+from scspl.core.expressions.formula import Expression
 from scspl.core.expressions.kinds import finite
+from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.patterns import Literal
 from scspl.core.expressions.terms import Operand, Term, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.encoding.criteria import components
-from scspl.engine.schedules import CostKind
 from scspl.semirings import Form, Level
 from scspl.semirings.numeric import Numeric
 from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.readers import levels_by_mode
-from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostNode, CostOperand, fixed_cost
+from scspl.solvers.anytime.schedules.cost_graph import CostGraph, CostOperand, fixed_cost
 from scspl.solvers.anytime.schedules.model import TaskPrecedence
 from scspl.solvers.anytime.schedules.variables import TaskVariables
 from scspl.transform.detection.clauses import Clause
-from scspl.transform.detection.inequalities import Atoms, cached_form, inequality
+from scspl.transform.detection.inequalities import cached_form, inequality
 from scspl.transform.laws import cost_sign
 
 
 class CostReader:
-    """An argument `direction` is 1 if the cost rises with the term, -1 if it falls, and 0 if it may
-    do either. It tells which tasks may gain by waiting. Unknown constraints are left out."""
+    """Call `read` once, and then `add_precedence` for any maximum time lags."""
 
     def __init__(self, variables: TaskVariables, criteria: Sequence[CostCriterion]) -> None:
         self.variables, self.criteria = variables, criteria
         self.graph = CostGraph(len(variables.times))
-        self._numbers: dict[tuple[Term, int], CostOperand] = {}
-        self._codes: dict[Hashable, int] = {}
+        self._translated: dict[tuple[Term, int], CostOperand] = {}
+        self._symbol_ids: dict[Hashable, int] = {}
 
     def read(self, clauses: Sequence[Clause], constraints: Sequence[Constraint]) -> CostGraph:
+        """The graph's totals are the violation of the clauses, then the cost in each criterion."""
         graph = self.graph
-        violations = [self._if_readable(partial(self._clause, clause), 0) for clause in clauses]
-        graph.totals.append(graph.total(violations))
+        graph.totals.append(graph.sum(self._translate_all(self._violation, clauses)))
         for at, criterion in enumerate(self.criteria):
-            costs = [
-                self._if_readable(partial(self._constraint, constraint, at), criterion.neutral)
-                for constraint in constraints
-            ]
-            if criterion.base.form is not Form.MAX_MIN:
-                graph.totals.append(graph.total(costs))
-            else:
+            costs = self._translate_all(partial(self._constraint_cost, at=at), constraints)
+            if criterion.base.form is Form.MAX_MIN:
                 graph.totals.append(graph.maximum([fixed_cost(criterion.neutral), *costs]))
+            else:
+                graph.totals.append(graph.sum(costs))
         return graph
 
-    def _if_readable(self, read: Callable[[], CostOperand], neutral: float) -> CostOperand:
-        try:
-            return read()
-        except UnsupportedError:
-            self.graph.is_complete = False
-            return fixed_cost(neutral)
+    def _translate_all(
+        self, translate: Callable[[Any], CostOperand], items: Sequence[object]
+    ) -> list[CostOperand]:
+        operands = []
+        for item in items:
+            try:
+                operands.append(translate(item))
+            except UnsupportedError:
+                self.graph.is_complete = False
+        return operands
 
     def add_precedence(self, precedence: TaskPrecedence) -> None:
         """Count a precedence as a hard constraint that the order of the tasks does not ensure."""
         graph, (before, after, lags) = self.graph, precedence
-        graph.waiting.add(after)
-        if len(set(map(tuple, lags))) == 1:
+        graph.may_wait.add(after)
+        if len(set(map(tuple, lags))) == 1:  # The lag does not depend on the mode of `before`.
             lag = graph.table(after, lags[0])
         else:  # If the lag depends on both modes, its least value is a relaxation.
             lag = graph.table(before, list(map(min, lags)))
             graph.is_complete &= all(len(set(row)) == 1 for row in lags)
-        excess = graph.total([CostOperand(before), lag, CostOperand(after, -1)])
-        graph.totals[0] = graph.total([graph.totals[0], graph.maximum([fixed_cost(0), excess])])
+        excess = graph.sum([graph.start(before), lag, graph.start(after).times(-1)])
+        graph.totals[0] = graph.sum([graph.totals[0], graph.maximum([fixed_cost(0), excess])])
 
-    def _clause(self, clause: Clause) -> CostOperand:
-        return self.graph.minimum([*map(self._violation, clause.literals)])
+    def _violation(self, clause: Clause) -> CostOperand:
+        """The least degree of violation of the literals. An inequality is `form <= 0`."""
+        graph, degrees = self.graph, []
+        for literal in clause.literals:
+            if form := inequality(literal, self.variables.forms):
+                degrees.append(graph.maximum([fixed_cost(0), self._linear_sum(form, direction=1)]))
+            else:
+                degrees.append(self._indicator(literal, direction=-1).complement())
+        return graph.minimum(degrees)
 
-    def _violation(self, literal: Literal) -> CostOperand:
-        if side := inequality(literal, self.variables.forms):
-            return self.graph.maximum([fixed_cost(0), self._linear(*side, 1)])
-        return self._truth(literal, -1).times(-1).plus(1)
+    def _constraint_cost(self, constraint: Constraint, at: int) -> CostOperand:
+        """The constraint's cost in the criterion with the index `at`."""
+        criterion, semiring = self.criteria[at], self.variables.problem.semiring
 
-    def _constraint(self, constraint: Constraint, at: int) -> CostOperand:
-        if (task := self.variables.only_task(constraint.scope)) is not None:
+        def cost_of_level(level: Level) -> float:
+            if type(level) is Failure:
+                raise UnsupportedError
+            return _finite_cost(criterion.costs_of_level(components(semiring, level)[at])[0])
+
+        if (task := self.variables.task_of_modes(constraint.scope)) is not None:
             levels = levels_by_mode(self.variables.modes_of(task), constraint)
-            return self.graph.table(task, [self._level_cost(level, at) for level in levels])
+            return self.graph.table(task, list(map(cost_of_level, levels)))
+        # `changes` are functions on the formula's levels, such as an abstraction.
         if not isinstance(constraint, Expression) or constraint.changes:
             raise UnsupportedError
-        if not constraint.term.type.total:
+        if not constraint.term.type.total:  # The formula may be undefined.
             raise UnsupportedError
-        return self._level(constraint.term, constraint.context, at)
 
-    def _level_cost(self, level: Level, at: int) -> float:
-        part = components(self.variables.problem.semiring, level)[at]
-        return _allowed(self.criteria[at].costs_of_level(part)[0])
-
-    def _level(self, value: Operand, context: EvaluationContext, at: int) -> CostOperand:
-        """The cost in one criterion of a term whose values are levels of the whole semiring."""
-        if type(value) is not Term:
-            if type(level := context.level(value)) is Failure:
+        def cost_of_formula(value: Operand) -> CostOperand:
+            if type(value) is not Term:
+                return fixed_cost(cost_of_level(constraint.context.level(value)))
+            if patterns.as_conditional(value):
+                return self._if_then_else(value, 1, cost_of_formula)
+            parts = [value] if len(self.criteria) == 1 else patterns.tuple_parts(value)
+            if parts is None or len(parts) != len(self.criteria):
                 raise UnsupportedError
-            return fixed_cost(self._level_cost(level, at))
-        if patterns.as_conditional(value):
-            return self._choice(value, 1, lambda branch: self._level(branch, context, at))
-        if len(self.criteria) == 1:
-            return self._component(value, self.criteria[at])
-        if (parts := patterns.tuple_parts(value)) is None or len(parts) != len(self.criteria):
-            raise UnsupportedError
-        return self._component(parts[at], self.criteria[at])
+            return self._criterion_cost(parts[at], criterion)
 
-    def _component(self, value: Operand, criterion: CostCriterion) -> CostOperand:
+        return cost_of_formula(constraint.term)
+
+    def _criterion_cost(self, value: Operand, criterion: CostCriterion) -> CostOperand:
+        """The cost of a term whose values are levels of this one criterion."""
         if type(value) is not Term:
-            return fixed_cost(_allowed(criterion.costs_of_value(value)[0]))
+            return fixed_cost(_finite_cost(criterion.costs_of_value(value)[0]))
         if patterns.as_conditional(value):
-            return self._choice(value, 1, lambda branch: self._component(branch, criterion))
-        base = criterion.base
-        sign = cost_sign(base)
+            return self._if_then_else(value, 1, partial(self._criterion_cost, criterion=criterion))
+        sign = cost_sign(base := criterion.base)  # 1 for costs, and -1 for utilities.
         if base.form is Form.MAX_MIN and isinstance(base, Numeric):
             sign = -1 if base.ascending else 1
         if not sign:
             raise UnsupportedError
-        return self._number(value, sign).times(sign)
+        return self._numeric_term(value, sign).times(sign)
 
-    def _choice(
-        self, term: Term, direction: int, read: Callable[[Operand], CostOperand]
+    def _if_then_else(
+        self, term: Term, direction: int, translate: Callable[[Operand], CostOperand]
     ) -> CostOperand:
-        """The cost of an `if` term, whose branches are converted by `read`."""
+        """The term as `holds * yes + (1 - holds) * no`, where `holds` is 1 or 0."""
         graph, (test, *branches) = self.graph, term.arguments
-        yes, no = map(read, branches)
-        if yes.weight or no.weight:
-            # As in `if end > due then end - due else 0`, the branch with a time is the later one.
-            rise = (graph.is_timed(yes) or not no.weight) - (graph.is_timed(no) or not yes.weight)
-            truth = self._truth(Literal(test, True), direction * rise)
-            otherwise = truth.times(-1).plus(1)
-            return graph.total([graph.product(truth, yes), graph.product(otherwise, no)])
-        if not (change := yes.offset - no.offset):
-            return yes
-        truth = self._truth(Literal(test, True), direction * _sign(change))
-        return truth.times(change).plus(no.offset)
+        yes, no = map(translate, branches)
+        if not yes.weight and not no.weight:  # Two constants.
+            if not (change := yes.offset - no.offset):
+                return yes
+            holds = self._indicator(Literal(test, True), direction * _sign(change))
+            return holds.times(change).plus(no.offset)
+        # The direction of the test depends on which branch is larger, and that is only guessed. As
+        # in `if end > due then end - due else 0`, a branch that reads a start time is taken to be
+        # the largest, and a constant branch the smallest.
+        yes_rank, no_rank = (2 if graph.reads_start(b) else 1 if b.weight else 0 for b in (yes, no))
+        holds = self._indicator(Literal(test, True), direction * _sign(yes_rank - no_rank))
+        return graph.sum([graph.product(holds, yes), graph.product(holds.complement(), no)])
 
-    def _number(self, value: Operand, direction: int) -> CostOperand:
+    def _numeric_term(self, value: Operand, direction: int) -> CostOperand:
         if not type_of(value).numeric:
             raise UnsupportedError
         if type(value) is not Term:
             return fixed_cost(float(finite(value)))
-        if (value, direction) not in self._numbers:
-            constant, atoms = cached_form(value, self.variables.forms)
-            self._numbers[value, direction] = self._linear(constant, atoms, direction)
-        return self._numbers[value, direction]
+        if (value, direction) not in self._translated:
+            form = cached_form(value, self.variables.forms)
+            self._translated[value, direction] = self._linear_sum(form, direction)
+        return self._translated[value, direction]
 
-    def _linear(self, constant: Finite, atoms: Atoms, direction: int) -> CostOperand:
-        variables, parts = self.variables, [fixed_cost(float(constant))]
-        weights: dict[int, Finite] = defaultdict(int)
-        for atom, weight in atoms.items():
-            if (variable := atom.variable) and variable in variables.task_of:
-                task = variables.task_of[variable]
-                weights[task] += weight
-                part = self.graph.table(task, variables.times[task][variable])
+    def _linear_sum(self, form: LinearForm[Term], direction: int) -> CostOperand:
+        """A time variable in the sum becomes its task's start plus an offset for each mode."""
+        variables, graph, parts = self.variables, self.graph, [fixed_cost(float(form.constant))]
+        start_weights: dict[int, Finite] = defaultdict(int)
+        for term, weight in form.coefficients.items():
+            if (time := term.variable) and time in variables.task_of:
+                task = variables.task_of[time]
+                start_weights[task] += weight
+                part = graph.table(task, variables.times[task][time])
             else:
-                part = self._atom(atom, direction * _sign(weight))
+                part = self._nonlinear_term(term, direction * _sign(weight))
             parts.append(part.times(float(weight)))
-        self.graph.waiting.update(t for t, w in weights.items() if w and w * direction <= 0)
-        starts = [CostOperand(task, float(weight)) for task, weight in weights.items()]
-        return self.graph.total([*starts, *parts])
+        # Unless the cost is known to rise with a task's start, the task may gain by waiting.
+        graph.may_wait.update(task for task, w in start_weights.items() if w and w * direction <= 0)
+        starts = [graph.start(task).times(float(w)) for task, w in start_weights.items()]
+        return graph.sum([*starts, *parts])
 
-    def _atom(self, term: Term, direction: int) -> CostOperand:
-        """The cost graph of a non-linear term in a sum."""
+    def _nonlinear_term(self, term: Term, direction: int) -> CostOperand:
         graph, name, arguments = self.graph, term.operation, term.arguments
-        if (task := self.variables.only_task(variables_of(term))) is not None:
+        if (task := self.variables.task_of_modes(variables_of(term))) is not None:
             values = self.variables.modes_of(task).values(term)
             return graph.table(task, [float(finite(value)) for value in values])
-        last = arguments[-1]
+        translate, last = partial(self._numeric_term, direction=direction), arguments[-1]
         match name:
-            case "max" | "min":
-                parts = [self._number(argument, direction) for argument in arguments]
-                return graph.maximum(parts) if name == "max" else graph.minimum(parts)
+            case "max":
+                return graph.maximum(list(map(translate, arguments)))
+            case "min":
+                return graph.minimum(list(map(translate, arguments)))
             case "count":
-                return graph.total([self._truth(Literal(a, True), direction) for a in arguments])
+                return graph.sum([self._indicator(Literal(a, True), direction) for a in arguments])
             case "if":
-                return self._choice(term, direction, lambda branch: self._number(branch, direction))
+                return self._if_then_else(term, direction, translate)
             case "abs":
-                operand = self._number(last, 0)
-                return graph.maximum([operand, operand.times(-1)])
+                return graph.absolute(self._numeric_term(last, direction=0))
             case "*" | "^" if len(arguments) == 2 and (name == "*" or last == 2):
-                a, b = arguments if name == "*" else [arguments[0]] * 2
+                a, b = arguments[0], last if name == "*" else arguments[0]
+                # A factor keeps the direction only if the other factor is never negative.
                 return graph.product(
-                    self._number(a, direction * (type_of(b).low >= 0)),
-                    self._number(b, direction * (type_of(a).low >= 0)),
+                    self._numeric_term(a, direction if type_of(b).low >= 0 else 0),
+                    self._numeric_term(b, direction if type_of(a).low >= 0 else 0),
                 )
-            case "floor" | "ceil":
-                sign = 1 if name == "floor" else -1
-                operand = self._number(last, direction).times(sign)
-                return graph.add(CostNode(CostKind.FLOOR, [operand])).times(sign)
+            case "floor":
+                return graph.floor(translate(last))
+            case "ceil":
+                return graph.floor(translate(last).times(-1)).times(-1)
             case "div" if is_finite(last) and last > 0:
-                operand = self._number(arguments[0], direction).times(1 / float(last))
-                return graph.add(CostNode(CostKind.FLOOR, [operand]))
+                return graph.floor(translate(arguments[0]).times(1 / float(last)))
         raise UnsupportedError
 
-    def _truth(self, literal: Literal, direction: int) -> CostOperand:
+    def _indicator(self, literal: Literal, direction: int) -> CostOperand:
         """1 where the literal holds, and 0 elsewhere."""
         graph, (term, truth) = self.graph, (literal := patterns.literal_of(*literal))
         if type(term) is not Term:
             return fixed_cost(term is truth)
-        if (task := self.variables.only_task(variables_of(term))) is not None:
+        if (task := self.variables.task_of_modes(variables_of(term))) is not None:
             return graph.table(task, self.variables.modes_of(task).truths(literal))
-        if side := inequality(Literal(term, not truth), self.variables.forms):
-            return graph.add(CostNode(CostKind.POSITIVE, [self._linear(*side, direction)]))
+        if negation := inequality(Literal(term, not truth), self.variables.forms):
+            return graph.is_positive(self._linear_sum(negation, direction))
+
+        def translate(test: Operand) -> CostOperand:
+            return self._indicator(Literal(test, truth), direction)
+
         if (junction := patterns.as_junction(term, truth)) and term.arguments:
             needs_all, tests = junction
-            parts = [self._truth(Literal(test, truth), direction) for test in tests]
-            return graph.minimum(parts) if needs_all else graph.maximum(parts)
+            return (graph.minimum if needs_all else graph.maximum)(list(map(translate, tests)))
         if patterns.as_conditional(term):
-            return self._choice(
-                term, direction, lambda b: self._truth(Literal(b, truth), direction)
-            )
+            return self._if_then_else(term, direction, translate)
         equal = patterns.as_equation(term, truth)
         if (sides := equal or patterns.as_equation(term, not truth)) is None:
             raise UnsupportedError
-        numbers = all(type_of(side).numeric for side in sides)
-        a, b = (self._number(side, 0) if numbers else self._code(side) for side in sides)
-        gap = graph.total([a, b.times(-1)])
-        differ = graph.add(CostNode(CostKind.POSITIVE, [graph.maximum([gap, gap.times(-1)])]))
-        return differ.times(-1).plus(1) if equal else differ
+        numeric = all(type_of(side).numeric for side in sides)
+        a, b = (self._numeric_term(side, 0) if numeric else self._symbol_id(side) for side in sides)
+        differ = graph.is_positive(graph.absolute(graph.sum([a, b.times(-1)])))
+        return differ.complement() if equal else differ
 
-    def _code(self, value: Operand) -> CostOperand:
-        """A number for each value, so that symbols can be compared."""
-        if (task := self.variables.only_task(variables_of(value))) is None:
+    def _symbol_id(self, value: Operand) -> CostOperand:
+        """A different integer for each value of the term, so that symbols can be compared."""
+        if (task := self.variables.task_of_modes(variables_of(value))) is None:
             raise UnsupportedError
-        keys = map(key, self.variables.modes_of(task).values(value))
-        return self.graph.table(task, [self._codes.setdefault(k, len(self._codes)) for k in keys])
+        ids, keys = self._symbol_ids, map(key, self.variables.modes_of(task).values(value))
+        return self.graph.table(task, [ids.setdefault(k, len(ids)) for k in keys])
 
 
 def _sign(number: Finite | float) -> int:
     return (number > 0) - (number < 0)
 
 
-def _allowed(cost: float) -> float:
+def _finite_cost(cost: float) -> float:
     if abs(cost) == INF:
         raise UnsupportedError
     return cost

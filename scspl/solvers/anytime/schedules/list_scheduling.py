@@ -9,66 +9,58 @@ import itertools
 import math
 import random
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-from scspl.engine.schedules import IMPOSSIBLE, TOLERANCE, CostKind
+from scspl.engine.schedules import IMPOSSIBLE, CostKind
 from scspl.solvers.anytime.schedules.model import (
+    CostedTimetable,
     ResourceUse,
     ScheduleModel,
-    SharedResource,
-    TaskOption,
     Timetable,
 )
 
 
-class RatedTimetable(NamedTuple):
-    costs: tuple[float, ...]
-    """The violation of hard constraints, and then the cost of each criterion."""
-    timetable: Timetable
-
-
 class _MachineTimeline:
-    def __init__(self, resource: SharedResource, longest_setup: int) -> None:
-        self.setups, self.longest_setup = resource.setups, longest_setup
+    def __init__(self, setups: Sequence[Sequence[int]], longest_setup: int) -> None:
+        self.setups, self.longest_setup = setups, longest_setup
         self.placed: list[tuple[int, int, int]] = []
         """The end, the start and the index in `setups` of each use, in ascending order."""
 
     def earliest(self, time: int, use: ResourceUse) -> int:
         """Return `time` if the machine is free then. Otherwise return a later time, skipping no
         free time. With set-ups the result may not be free, so the caller repeats the call."""
-        setups, member = self.setups, use.amount
+        setups, index = self.setups, use.setup_index
         first = bisect.bisect(self.placed, (time - self.longest_setup + 1,))
         for end, start, other in itertools.islice(self.placed, first, None):
             if time + use.length + self.longest_setup <= start:
                 break
-            if time + use.length + (setups[member][other] if setups else 0) > start:
-                time = max(time, end + (setups[other][member] if setups else 0))
+            if time + use.length + (setups[index][other] if setups else 0) > start:
+                time = max(time, end + (setups[other][index] if setups else 0))
         return time
 
-    def occupy(self, time: int, length: int, amount: int) -> None:
-        bisect.insort(self.placed, (time + length, time, amount))
+    def occupy(self, time: int, use: ResourceUse) -> None:
+        bisect.insort(self.placed, (time + use.length, time, use.setup_index))
 
 
 class _LoadProfile:
-    def __init__(self, resource: SharedResource, capacity: int) -> None:
+    def __init__(self, reserved: Sequence[tuple[int, int, int]], capacity: int) -> None:
         self.capacity = capacity
         self.times: list[float] = [-math.inf, math.inf]
         self.loads = [0, 0]
         """From each of the times to the next."""
-        for reserved in resource.reserved:
-            self.occupy(*reserved)
+        for start, length, demand in reserved:
+            self.occupy(start, ResourceUse(0, 0, length, demand))
 
     def earliest(self, time: int, use: ResourceUse) -> int:
         at = bisect.bisect(self.times, time) - 1
         while self.times[at] < time + use.length:
             at += 1
-            if self.loads[at - 1] + use.amount > self.capacity:
+            if self.loads[at - 1] + use.demand > self.capacity:
                 time = int(self.times[at])
         return time
 
-    def occupy(self, time: int, length: int, amount: int) -> None:
-        for at in range(self._split(time), self._split(time + length)):
-            self.loads[at] += amount
+    def occupy(self, time: int, use: ResourceUse) -> None:
+        for at in range(self._split(time), self._split(time + use.length)):
+            self.loads[at] += use.demand
 
     def _split(self, time: int) -> int:
         if self.times[at := bisect.bisect_left(self.times, time)] != time:
@@ -80,17 +72,18 @@ class _LoadProfile:
 _Timelines = Sequence[_MachineTimeline | _LoadProfile]
 
 
-def _place(option: TaskOption, time: int, timelines: _Timelines) -> tuple[int, int]:
+def _earliest_start(
+    windows: Sequence[tuple[int, int]], uses: Sequence[ResourceUse], time: int, lines: _Timelines
+) -> tuple[int, int]:
     """Find the earliest free start from `time` on. Return its delay past the last time window, and
     the start."""
-    windows, uses = option
     if not windows:
         return IMPOSSIBLE, max(time, 0)
     while True:
         at = bisect.bisect_left(windows, time, key=lambda window: window[1])
         tried = time = max(time, windows[at][0]) if at < len(windows) else time
         for use in uses:
-            time = timelines[use.resource].earliest(time + use.offset, use) - use.offset
+            time = lines[use.resource].earliest(time + use.offset, use) - use.offset
         if time == tried:
             return max(0, time - windows[-1][1]), time
 
@@ -101,14 +94,14 @@ def serial_schedule(
     choices: Sequence[Sequence[int]],
     prices: Sequence[Sequence[float]] = (),
     with_resources: bool = True,
-) -> RatedTimetable:
+) -> CostedTimetable:
     """Schedule the tasks in this order. `choices` has the allowed modes of each group (tasks that
     share a mode). A group's first task picks the mode: by least lateness, then lowest price, then
     earliest end."""
     timelines: _Timelines = [
-        _MachineTimeline(resource, longest)
+        _MachineTimeline(resource.setups, longest)
         if resource.capacity is None
-        else _LoadProfile(resource, resource.capacity)
+        else _LoadProfile(resource.reserved, resource.capacity)
         for resource, longest in zip(model.resources, model.longest_setups, strict=True)
     ]
     starts, modes, violation = [0] * len(order), [0] * len(order), 0
@@ -118,26 +111,19 @@ def serial_schedule(
         trials = []
         for mode in open_modes[group]:
             modes[task], option = mode, options[mode]
-            placed = option if with_resources else option._replace(uses=())
-            late, start = _place(placed, model.ready_time(task, timetable), timelines)
+            uses, ready = option.uses if with_resources else (), model.ready_time(task, timetable)
+            late, start = _earliest_start(option.windows, uses, ready, timelines)
             end = start + max((use.offset + use.length for use in option.uses), default=0)
             trials.append((late, prices[group][mode] if prices else 0, end, start, mode))
         late, _, _, starts[task], modes[task] = min(trials)
         violation += late
         open_modes[group] = [modes[task]]
-        for resource, offset, length, amount in options[modes[task]].uses:
-            timelines[resource].occupy(starts[task] + offset, length, amount)
-    return rated(model, timetable, violation)
+        for use in options[modes[task]].uses:
+            timelines[use.resource].occupy(starts[task] + use.offset, use)
+    return model.with_costs(timetable, violation)
 
 
-def rated(model: ScheduleModel, timetable: Timetable, lateness: int = 0) -> RatedTimetable:
-    """`lateness` is the total time by which tasks start after their last windows."""
-    slots = model.costs.evaluate(*timetable)
-    broken, *costs = (total.value(slots) for total in model.costs.totals)
-    return RatedTimetable((lateness + broken * (broken > TOLERANCE), *costs), timetable)
-
-
-def by_priority_rules(model: ScheduleModel) -> Iterator[RatedTimetable]:
+def by_priority_rules(model: ScheduleModel) -> Iterator[CostedTimetable]:
     """A timetable for each priority rule: the latest start, the mean of the earliest and latest
     starts, and the due date of the task's job. If modes have prices, a last rule ignores them."""
     every = [range(modes.count) for modes in model.groups]
@@ -157,7 +143,7 @@ def by_priority_rules(model: ScheduleModel) -> Iterator[RatedTimetable]:
         yield serial_schedule(model, model.activity_list(latest), every)
 
 
-def perturbed(model: ScheduleModel, timetable: Timetable, rng: random.Random) -> RatedTimetable:
+def perturbed(model: ScheduleModel, timetable: Timetable, rng: random.Random) -> CostedTimetable:
     """Schedule the tasks again, with random changes to the priorities and modes of a few."""
     starts, modes = timetable
     spread = (max(starts) - min(starts) + 1) * rng.choice([0.03, 0.1, 0.3, 1])

@@ -7,18 +7,22 @@ best schedule is of this kind. For other costs, annealing also chooses how long 
 A mode is one way to do a task, such as on a certain machine.
 """
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from scspl.core import Assignment, Problem, Variable
 from scspl.core.expressions.kinds import finite
-from scspl.engine.schedules import NO_LAG
+from scspl.engine.schedules import NO_LAG, TOLERANCE
 from scspl.solvers.anytime.readers import find_mode
 from scspl.solvers.anytime.schedules.cost_graph import CostGraph
 from scspl.transform.detection.modes import Modes
+
+Tails = Mapping[int, Sequence[float]]
+"""For each task, the time from its start to the makespan; see `CostGraph.makespan_tails`."""
 
 
 class ResourceUse(NamedTuple):
@@ -26,8 +30,10 @@ class ResourceUse(NamedTuple):
     offset: int
     """From the start of the task."""
     length: int
-    amount: int
-    """On a machine, the task's row and column in the set-ups; otherwise what the task needs."""
+    demand: int = 0
+    """On a cumulative resource: how much of the capacity the task needs."""
+    setup_index: int = 0
+    """On a machine: the task's row and column in the set-up times."""
 
 
 class TaskOption(NamedTuple):
@@ -66,8 +72,7 @@ class SharedResource(NamedTuple):
     setups: Sequence[Sequence[int]] = ()
     """The set-up times, which hold between any two tasks on a machine, not only neighbours."""
     reserved: Sequence[tuple[int, int, int]] = ()
-    """The start, length and need of each fixed task. On a machine these are holes in the
-    windows."""
+    """The start, length and demand of each fixed task. A machine has holes in windows instead."""
 
 
 class Timetable(NamedTuple):
@@ -75,6 +80,12 @@ class Timetable(NamedTuple):
 
     starts: Sequence[int]
     modes: Sequence[int]
+
+
+class CostedTimetable(NamedTuple):
+    costs: tuple[float, ...]
+    """The violation of hard constraints, and then the cost of each criterion."""
+    timetable: Timetable
 
 
 @dataclass
@@ -86,32 +97,22 @@ class ScheduleModel:
     resources: Sequence[SharedResource]
     costs: CostGraph
 
-    @cached_property
-    def incoming(self) -> list[list[TaskPrecedence]]:
-        found: list[list[TaskPrecedence]] = [[] for _ in self.tasks]
+    def __post_init__(self) -> None:
+        self.incoming: list[list[TaskPrecedence]] = [[] for _ in self.tasks]
+        self.outgoing: list[list[TaskPrecedence]] = [[] for _ in self.tasks]
         for precedence in self.precedences:
-            found[precedence.after].append(precedence)
-        return found
-
-    @cached_property
-    def outgoing(self) -> list[list[TaskPrecedence]]:
-        found: list[list[TaskPrecedence]] = [[] for _ in self.tasks]
-        for precedence in self.precedences:
-            found[precedence.before].append(precedence)
-        return found
-
-    @cached_property
-    def members(self) -> list[list[int]]:
+            self.incoming[precedence.after].append(precedence)
+            self.outgoing[precedence.before].append(precedence)
+        self.members: list[list[int]] = [[] for _ in self.groups]
         """The tasks of each group."""
-        found: list[list[int]] = [[] for _ in self.groups]
-        for number, task in enumerate(self.tasks):
-            found[task.group].append(number)
-        return found
+        for task_id, task in enumerate(self.tasks):
+            self.members[task.group].append(task_id)
+        self.longest_setups = [max(map(max, r.setups), default=0) for r in self.resources]
 
     @cached_property
     def jobs(self) -> list[list[int]]:
         """The sets of tasks that precedences connect. A task that only marks a time, such as the
-        makespan, connects nothing. If a set has most of the tasks, each of them is a job."""
+        makespan, connects nothing. If a set has most of the tasks, each of its tasks is a job."""
         working = {n for n, task in enumerate(self.tasks) if any(o.uses for o in task.options)}
         jobs, seen = [], set()
         for first in range(len(self.tasks)):
@@ -127,20 +128,28 @@ class ScheduleModel:
     @cached_property
     def movable_tasks(self) -> list[int]:
         """The tasks that use a resource or have several modes; all tasks if there are none such."""
-        return [
-            number
-            for number, task in enumerate(self.tasks)
-            if len(task.options) > 1 or task.options[0].uses
-        ] or list(range(len(self.tasks)))
-
-    @cached_property
-    def longest_setups(self) -> list[int]:
-        return [max(map(max, resource.setups), default=0) for resource in self.resources]
+        movable = [at for at, t in enumerate(self.tasks) if len(t.options) > 1 or t.options[0].uses]
+        return movable or list(range(len(self.tasks)))
 
     @cached_property
     def topological_order(self) -> list[int]:
         graph = {task: [arc.before for arc in arcs] for task, arcs in enumerate(self.incoming)}
         return list(TopologicalSorter(graph).static_order())
+
+    def mirrored(self, tails: Tails) -> "ScheduleModel":
+        """The same tasks with time running backwards from the makespan, so that each start is
+        negated. A task's tail becomes its release date. Windows and fixed tasks are left out."""
+        tasks = []
+        for task_id, task in enumerate(self.tasks):
+            releases, options = tails.get(task_id, [0]), []
+            for mode, option in enumerate(task.options):
+                uses = [use._replace(offset=-use.offset - use.length) for use in option.uses]
+                release = math.ceil(releases[mode % len(releases)])
+                options.append(TaskOption([(release, -NO_LAG)], uses))
+            tasks.append(task._replace(options=options))
+        arcs = [TaskPrecedence(p.after, p.before, _transposed(p.lags)) for p in self.precedences]
+        resources = [SharedResource(r.capacity, _transposed(r.setups)) for r in self.resources]
+        return replace(self, tasks=tasks, precedences=arcs, resources=resources)
 
     def activity_list(self, priorities: Sequence[float]) -> list[int]:
         """The tasks by ascending priority, but none before a predecessor."""
@@ -153,6 +162,13 @@ class ScheduleModel:
         """The earliest start that the task's predecessors allow."""
         starts, modes = timetable
         return max((starts[p.before] + p.lag(modes) for p in self.incoming[task]), default=NO_LAG)
+
+    def with_costs(self, timetable: Timetable, lateness: int = 0) -> CostedTimetable:
+        """`lateness` is the total time by which tasks start after their last windows."""
+        slots = self.costs.evaluate(*timetable)
+        broken, *costs = (total.value(slots) for total in self.costs.totals)
+        violation = lateness + (broken if broken > TOLERANCE else 0)
+        return CostedTimetable((violation, *costs), timetable)
 
     def assignment(self, timetable: Timetable) -> Assignment:
         """For a timetable in which every task starts within its windows."""
@@ -172,3 +188,7 @@ class ScheduleModel:
             times = (finite(v.domain[positions[v]]) - at[mode] for v, at in task.times.items())
             starts.append(int(next(times, 0)))
         return Timetable(starts, modes)
+
+
+def _transposed(rows: Sequence[Sequence[int]]) -> Sequence[Sequence[int]]:
+    return list(zip(*rows, strict=True))

@@ -13,38 +13,31 @@ from scspl.core import Variable
 from scspl.core.expressions import patterns
 from scspl.core.expressions.linear_forms import LinearForm
 from scspl.core.expressions.patterns import Literal
-from scspl.core.expressions.terms import variables_of
+from scspl.core.expressions.terms import Term, variables_of
 from scspl.solvers.anytime.readers import holds_by_mode, sum_by_mode
 from scspl.transform.detection.calendars import is_time
 from scspl.transform.detection.clauses import Clause
-from scspl.transform.detection.inequalities import (
-    Atoms,
-    Inequality,
-    KnownForms,
-    at_most,
-    inequality,
-)
+from scspl.transform.detection.inequalities import Inequality, KnownForms, at_most, inequality
 from scspl.transform.detection.modes import Modes
 
 
 class TimeRelation(NamedTuple):
-    """`before + constant + atoms <= after`, unless one of the literals `unless` holds."""
+    """`before + gap <= after`, unless one of the literals `unless` holds."""
 
     before: Variable
     after: Variable
-    constant: Finite
-    atoms: Atoms
+    gap: LinearForm[Term]
     unless: Sequence[Literal]
     equal: bool
     """Whether the relation is an equation."""
 
     def mode_variables(self) -> list[Variable]:
-        terms = [*self.atoms, *(literal.term for literal in self.unless)]
+        terms = [*self.gap.coefficients, *(literal.term for literal in self.unless)]
         return [variable for term in terms for variable in variables_of(term)]
 
     def gaps(self, modes: Modes) -> list[Finite | None]:
-        """`constant + atoms` in each mode; None where the relation does not apply."""
-        totals = sum_by_mode(modes, self.constant, self.atoms)
+        """The gap in each mode; None where the relation does not apply."""
+        totals = sum_by_mode(modes, *self.gap)
         pairs = zip(totals, holds_by_mode(modes, self.unless), strict=True)
         return [None if is_exempt else total for total, is_exempt in pairs]
 
@@ -107,8 +100,7 @@ def time_variables(
     queue = list(times)
     for time in queue:
         for row in rows[time]:
-            # If no time is on the other side of an inequality, the largest variable there is a
-            # time.
+            # If the other side of an inequality has no time yet, its widest variable is a time.
             opposite = [variable for variable, weight in row.items() if weight != row[time]]
             if opposite and times.keys().isdisjoint(opposite):
                 widest = max(opposite, key=lambda variable: variable.size)
@@ -135,7 +127,8 @@ def time_relations(
             return None
         if sorted(weights.values()) == [-1, 1]:
             after, before = sorted(weights, key=weights.__getitem__)
-            relations.append(TimeRelation(before, after, side.constant, rest, unless, found.equal))
+            gap = LinearForm(side.constant, rest)
+            relations.append(TimeRelation(before, after, gap, unless, found.equal))
         elif len(weights) == 1 and len(found.sides) > 1 and not unless:
             limits.append((next(iter(weights)), side))
         else:

@@ -95,13 +95,13 @@ def _time_in(start: Term, forms: KnownForms) -> Variable:
     return max(found, key=lambda variable: variable.size)
 
 
-class _Amounts(NamedTuple):
-    """A demand in one mode. `member` is the demand's index in its resource, and `offset` is the
+class _ModeDemand(NamedTuple):
+    """A demand in one mode. `demand_id` is the demand's index in its resource, and `offset` is the
     time from the start of the task."""
 
     task: int
     mode: int
-    member: int
+    demand_id: int
     offset: int
     length: int
     need: Finite
@@ -118,35 +118,36 @@ class ResourceReader:
 
     def add(self, stated: StatedResource) -> None:
         """Add a resource. A cumulative resource that never fits two tasks becomes a machine."""
-        rows, capacity = list(self._amounts(stated)), stated.capacity
+        rows, capacity = list(self._by_mode(stated)), stated.capacity
         needs = [*(row.need for row in rows), *(need for _, _, need in stated.reserved)]
         for row in rows:
             if capacity is not None and row.need > capacity:
                 self._exclude(row, [(-math.inf, math.inf)])
-        # Times are whole, so a fixed task blocks every whole unit of time that it touches.
+        # Times are integers, so a fixed task blocks every unit of time that it touches.
         fixed = [(math.floor(s), math.ceil(s + n), need) for s, n, need in stated.reserved if need]
         if capacity is None or all(2 * need > capacity for need in needs):
             setups = [list(map(math.ceil, row)) for row in stated.setups or ()]
             resource = SharedResource(None, setups if any(map(any, setups)) else ())
-            amounts = [row.member for row in rows]
             for row in rows:
                 end = row.offset + row.length
                 self._exclude(row, [(a - end + 1, b - row.offset - 1) for a, b, _ in fixed])
+                self._add_use(row, setup_index=row.demand_id)
         else:
             scale = math.lcm(*(need.denominator for need in needs))
             if capacity * scale >= 2**60:
                 raise UnsupportedError
             reserved = [(a, b - a, int(min(need, capacity) * scale)) for a, b, need in fixed]
             resource = SharedResource(math.floor(capacity * scale), (), reserved)
-            amounts = [int(min(row.need, capacity) * scale) for row in rows]
-        for row, amount in zip(rows, amounts, strict=True):
-            use = ResourceUse(len(self.resources), row.offset, row.length, amount)
-            self.uses[row.task][row.mode].append(use)
+            for row in rows:
+                self._add_use(row, demand=int(min(row.need, capacity) * scale))
         self.resources.append(resource)
 
+    def _add_use(self, row: _ModeDemand, demand: int = 0, setup_index: int = 0) -> None:
+        use = ResourceUse(len(self.resources), row.offset, row.length, demand, setup_index)
+        self.uses[row.task][row.mode].append(use)
+
     def check_tasks(self) -> None:
-        """Refuse a task whose uses of one resource overlap, as the searches never check for
-        that."""
+        """Refuse a task whose uses of one resource overlap, as the searches do not check that."""
         for uses in (uses for by_mode in self.uses for uses in by_mode):
             for a, b in combinations(uses, 2):
                 if a.resource == b.resource and not self._are_apart(*sorted([a, b])):
@@ -154,16 +155,16 @@ class ResourceReader:
 
     def _are_apart(self, first: ResourceUse, second: ResourceUse) -> bool:
         setups = self.resources[first.resource].setups
-        setup = setups[first.amount][second.amount] if setups else 0
+        setup = setups[first.setup_index][second.setup_index] if setups else 0
         return first.offset + first.length + setup <= second.offset
 
-    def _exclude(self, row: _Amounts, ranges: list[tuple[float, float]]) -> None:
+    def _exclude(self, row: _ModeDemand, ranges: list[tuple[float, float]]) -> None:
         """Forbid these ranges of start times for the row's task, in the row's mode only."""
         calendar = self.calendars[row.task]
-        calendar.exclude([ranges * (mode == row.mode) for mode in range(calendar.modes.count)])
+        calendar.exclude(ranges if mode == row.mode else [] for mode in range(calendar.modes.count))
 
-    def _amounts(self, stated: StatedResource) -> Iterator[_Amounts]:
-        for member, demand in enumerate(stated.demands):
+    def _by_mode(self, stated: StatedResource) -> Iterator[_ModeDemand]:
+        for demand_id, demand in enumerate(stated.demands):
             task = self.variables.task_of[demand.time]
             present = [demand.guard is True] * self.calendars[task].modes.count
             if type(demand.guard) is Term:
@@ -179,7 +180,7 @@ class ResourceReader:
                     raise UnsupportedError
                 if present[mode] and need and (pairwise or length > 0):
                     first, last = math.floor(offset), math.ceil(offset + length)
-                    yield _Amounts(task, mode, member, first, last - first, need)
+                    yield _ModeDemand(task, mode, demand_id, first, last - first, need)
 
     def _offsets(self, task: int, value: Operand, weight: int) -> list[Finite]:
         """The value, which must be `weight * start + offset`, as that offset in each mode."""

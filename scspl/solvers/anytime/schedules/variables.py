@@ -17,7 +17,9 @@ from scspl.core import Constraint, Problem, Variable
 from scspl.core.expressions import arrays
 from scspl.core.expressions.terms import Term, post_order
 from scspl.core.graph import DisjointSets
+from scspl.engine.schedules import NO_LAG
 from scspl.solvers.anytime.readers import clause_variables, levels_by_mode
+from scspl.solvers.anytime.schedules.model import TaskPrecedence
 from scspl.solvers.anytime.schedules.relations import TimeRelation
 from scspl.transform.detection.clauses import Clause
 from scspl.transform.detection.inequalities import KnownForms
@@ -44,10 +46,10 @@ class TaskVariables:
         self._sets = DisjointSets(len(problem.variables))
         for tie in ties:
             self._join(tie.before, [tie.after])
-        numbers: dict[int, int] = {}
-        self.task_of = {v: numbers.setdefault(self._root(v), len(numbers)) for v in times}
-        self.times: list[dict[Variable, list[int]]] = [{} for _ in numbers]
-        """For each task, the offset of each of its times from its start, in each mode."""
+        task_ids: dict[int, int] = {}
+        self.task_of = {v: task_ids.setdefault(self._root(v), len(task_ids)) for v in times}
+        self.times: list[dict[Variable, list[int]]] = [{} for _ in task_ids]
+        """For each task: its time variables, each with its offset from the start in each mode."""
         for variable, task in self.task_of.items():
             self.times[task][variable] = []
         self.groups: list[Modes] = []
@@ -89,22 +91,22 @@ class TaskVariables:
                 self.attach(next(iter(owners.values())), scope)
         members: dict[int, list[Variable]] = defaultdict(list)
         for variable in [*self.task_of, *self.problem.variables]:
-            members[root(variable)] += [variable] * (variable not in self.task_of)
+            members[root(variable)] += [] if variable in self.task_of else [variable]
         if len(members) > 2 * len(self.times):  # Then the problem is mostly something else.
             raise UnsupportedError
-        numbers = {leader: number for number, leader in enumerate(members)}
-        self.group_of = [numbers[root(next(iter(times)))] for times in self.times]
+        group_ids = {leader: at for at, leader in enumerate(members)}
+        self.group_of = [group_ids[root(next(iter(times)))] for times in self.times]
         # A group of variables that belongs to no task gets a dummy task, which takes no time.
         self.group_of += range(max(self.group_of) + 1, len(members))
         self.times += [{} for _ in self.group_of[len(self.times) :]]
         tasks = {group: task for task, group in enumerate(self.group_of)}
-        self._first_task = {v: tasks[numbers[at]] for at, group in members.items() for v in group}
+        self._first_task = {v: tasks[group_ids[at]] for at, group in members.items() for v in group}
         rules: dict[int | None, list[Clause]] = defaultdict(list)
         for clause, scope in zip(clauses, scopes, strict=True):
-            rules[self.only_task(scope)].append(clause)
+            rules[self.task_of_modes(scope)].append(clause)
         soft: dict[int | None, list[Constraint]] = defaultdict(list)
         for constraint in others:
-            soft[self.only_task(constraint.scope)].append(constraint)
+            soft[self.task_of_modes(constraint.scope)].append(constraint)
         for group, variables in enumerate(timed(members.values())):
             self.groups.append(self._modes(variables, rules[tasks[group]], soft[tasks[group]]))
         self._find_offsets()
@@ -148,11 +150,34 @@ class TaskVariables:
                 for variable, column in times.items():
                     column.append(offsets[variable])
 
+    def precedence(self, relation: TimeRelation) -> TaskPrecedence:
+        """Tabulate the lag between the two starts, by the modes of the two tasks. The lag is the
+        relation's gap, plus a shift for the offsets of its two times from their tasks' starts."""
+        before, after = self.task_of[relation.before], self.task_of[relation.after]
+        first, second = self.modes_of(before), self.modes_of(after)
+        early = self.times[before][relation.before]
+        late = self.times[after][relation.after]
+        if first is second:
+            gaps = [[gap] for gap in relation.gaps(first)]
+            shifts = [[a - b] for a, b in zip(early, late, strict=True)]
+        elif len(set(late)) == 1 and set(second.variables).isdisjoint(relation.mode_variables()):
+            gaps = [[gap] for gap in relation.gaps(first)]
+            shifts = [[offset - late[0]] for offset in early]
+        else:
+            rows, columns = np.divmod(np.arange(first.count * second.count), second.count)
+            positions = np.vstack([first.positions[:, rows], second.positions[:, columns]])
+            both = Modes([*first.variables, *second.variables], positions, first.semiring)
+            flat = relation.gaps(both)
+            gaps = [flat[at : at + second.count] for at in range(0, len(flat), second.count)]
+            shifts = [[a - b for b in late] for a in early]
+        lags = [list(map(_lag, *pair)) for pair in zip(gaps, shifts, strict=True)]
+        return TaskPrecedence(before, after, lags)
+
     def modes_of(self, task: int) -> Modes:
         return self.groups[self.group_of[task]]
 
-    def only_task(self, variables: Sequence[Variable]) -> int | None:
-        """If these are all mode variables of one group, a task of that group."""
+    def task_of_modes(self, variables: Sequence[Variable]) -> int | None:
+        """If these are all mode variables of one group, a task of that group; otherwise None."""
         tasks = {self._first_task.get(variable) for variable in variables}
         if not tasks:
             return len(self.times) - 1
@@ -169,8 +194,12 @@ def _offsets(times: list[Variable], ties: list[tuple[TimeRelation, Finite]]) -> 
             for tie, gap in ties:
                 if time is tie.before or time is tie.after:
                     other, step = (tie.after, gap) if time is tie.before else (tie.before, -gap)
-                    queue += [other] * (other not in offsets)
+                    queue += [] if other in offsets else [other]
                     offset = offsets[time] + step
                     if offsets.setdefault(other, int(offset)) != offset:
                         raise UnsupportedError
     return offsets
+
+
+def _lag(gap: Finite | None, shift: int) -> int:
+    return NO_LAG if gap is None else math.ceil(gap) + shift

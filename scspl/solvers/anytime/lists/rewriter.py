@@ -33,7 +33,7 @@ from scspl.core.sequences import ItemVariable, groups_of
 from scspl.encoding.criteria import components, factors
 from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.variables import VariableMap
-from scspl.solvers.anytime.lists.inputs import GroupInputs, WholeTable
+from scspl.solvers.anytime.lists.inputs import GroupInputs, IntegerTable
 from scspl.solvers.anytime.lists.model import ListModel
 from scspl.solvers.anytime.lists.partners import find_partners
 from scspl.solvers.anytime.lists.timing import condition_of, find_timing
@@ -52,7 +52,7 @@ class InputRewriter(SequenceRewriter):
         super().__init__()
         self.inputs = {group: GroupInputs(group, self.factory) for group in original.sequences}
         self.timings, constraints = find_timing(original)
-        self._tables: dict[Hashable, WholeTable] = {}
+        self._tables: dict[Hashable, IntegerTable] = {}
         self._costs: dict[ItemTable, tuple[Coded, list[Coded]] | None] = {}
         self._cases = 0
         self._original = original
@@ -80,7 +80,7 @@ class InputRewriter(SequenceRewriter):
             if not groups_of(constraint.scope):
                 yield constraint
             elif type(constraint) is not Expression:
-                raise UnsupportedError("takes sequences only in the formulas of a model")
+                raise UnsupportedError("supports sequence variables only in formulas")
             elif not is_loop(term := constraint.term):
                 yield self.piece(constraint, term)
             elif (terms := self._as_sums(constraint, semiring)) is not None:
@@ -160,14 +160,16 @@ class InputRewriter(SequenceRewriter):
         inputs = self.inputs[sequence.arguments[0]]
         table = entry.arguments[0] if type(entry) is Term else None
         extent, count = rule.extent, inputs.count
-        if (identity := (table, use, extent is Extent.LEGS, count)) not in self._tables:
-            entries, unit = WholeTable.of(values, count)
+        if (cache_key := (table, use, extent is Extent.LEGS, count)) not in self._tables:
+            entries, unit = IntegerTable.of(values, count)
             if extent is Extent.LEGS and table and table.parameters == [rule.parameters[0]]:
                 entries = entries[:, None]
             shape = (count,) * len(rule.parameters)
-            self._tables[identity] = WholeTable(np.broadcast_to(entries, shape).copy(), unit)
-        whole = self._tables[identity]
-        return inputs.total(sequence.arguments[1], extent, whole) if whole.entries.any() else 0
+            self._tables[cache_key] = IntegerTable(np.broadcast_to(entries, shape).copy(), unit)
+        integers = self._tables[cache_key]
+        return (
+            inputs.total(sequence.arguments[1], extent, integers) if integers.entries.any() else 0
+        )
 
     def variable(self, term: Term) -> Operand:
         if type(variable := term.variable) is not ItemVariable:
@@ -216,7 +218,7 @@ class InputRewriter(SequenceRewriter):
     def _count(self, cases: int) -> None:
         self._cases += cases
         if self._cases > _MOST_CASES:
-            raise UnsupportedError(f"takes loops over sequences with at most {_MOST_CASES:,} cases")
+            raise UnsupportedError(f"unrolls at most {_MOST_CASES:,} iterations of sequence loops")
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
         """Restate a loop within a formula: as a sum along the list if possible, or else
