@@ -26,6 +26,7 @@ from scspl.model import Model
 from scspl.playground.assistance import Assistant
 from scspl.playground.file_encodings import as_edited, editable
 from scspl.playground.workspace import packed, unpacked
+from scspl.report.answer import ENDINGS, write_answer
 from scspl.report.html import Page
 from scspl.report.style import Style
 from scspl.semirings import Semiring
@@ -96,21 +97,12 @@ class _BrowserRun(ModelRun):
     def progress_line(self, model: Model) -> _PageProgress:
         return _PageProgress(model.problem.semiring, self._send)
 
-    @property
-    def formats(self) -> Sequence[str]:
-        """The file endings in which the result can be exported."""
-        from scspl.report.answer import ENDINGS
-
-        return (*([".html"] if self.report else ()), *(ENDINGS if self._answer else ()))
-
     def export(self, path: Path) -> Sequence[Diagnostic]:
         """Write the report or the answer, and return the warnings."""
         if self.report and path.suffix == ".html":
             path.write_text(self.report.render(self.diagnostics), "utf-8")
             return ()
-        from scspl.report.answer import write_answer
-
-        return write_answer(*self._answer, path) if self._answer else ()
+        return write_answer(*self.answer, path) if self.answer else ()
 
     def finish(self) -> int:
         """Keep the report without rendering it. Rendering may be slow, so it waits for `export`."""
@@ -179,8 +171,8 @@ class Bridge:
             "removed": [name for name in given if name not in after],
         }
         if session := self._session:
-            name = Path(session.arguments.model).stem
-            outcome |= {"name": name, "formats": session.formats}
+            formats = [*([".html"] if session.report else ()), *(ENDINGS if session.answer else ())]
+            outcome |= {"name": Path(session.arguments.model).stem, "formats": formats}
         return outcome
 
     def export(self, ending: str) -> dict[str, str | None] | None:

@@ -19,8 +19,8 @@ def main(argv: Sequence[str]) -> int:
     if paths == ("-", "-"):
         parser.error("only one of the models can come from standard input")
 
-    from scspl.base.budget import INTERRUPTED
     from scspl.model.comparison import compare
+    from scspl.model.model import interrupted
     from scspl.report.blocks import ReportOptions
     from scspl.report.directives import json_entry
     from scspl.report.document import document, json_text
@@ -53,6 +53,6 @@ def main(argv: Sequence[str]) -> int:
         print(render_result(result, terminal.style_of(sys.stdout), report), end="")
     if result is None:
         return terminal.FAILED
-    if result.stopped == INTERRUPTED:
+    if interrupted(result):
         return terminal.INTERRUPTED
     return 0 if result.relation == "equivalent" else terminal.UNMET

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from scspl.base import limits
 from scspl.base.errors import Place, ScsplError
@@ -46,21 +47,20 @@ def _rewrite(path: str, check: bool) -> bool:
 
 
 def _require_plain_model(path: Path, data: bytes) -> None:
+    def refuse(message: str, hint: str) -> NoReturn:
+        raise ScsplError("unformattable", message, hint, Place(str(path)))
+
     if path.suffix != ".scsp":
         from scspl.formats import READ
         from scspl.loading import format_of
 
         if (ending := format_of(path)) in READ:
-            message = f"only .scsp models can be formatted, not {ending} files"
-            hint = "convert it to .scsp with `scspl convert`"
-            raise ScsplError("unformattable", message, hint, Place(str(path)))
+            refuse(f"only .scsp models can be formatted, not {ending} files", "use `scspl convert`")
     if not path.is_file():
-        message, hint = "this is not a regular file", "give it on standard input: `scspl fmt -`"
-        raise ScsplError("unformattable", message, hint, Place(str(path)))
+        refuse("this is not a regular file", "give it on standard input: `scspl fmt -`")
     with path.open("rb") as file:
-        if not data.startswith(file.read(8)):  # `read_bytes` has unpacked it.
-            message = "a compressed file cannot be formatted in place"
-            raise ScsplError("unformattable", message, "decompress it first", Place(str(path)))
+        if not data.startswith(file.read(8)):  # `read_bytes` has decompressed it.
+            refuse("a compressed file cannot be formatted in place", "decompress it first")
 
 
 def _filter(check: bool) -> bool:

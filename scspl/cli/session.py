@@ -49,7 +49,7 @@ class ModelRun:
         """Whether a result was printed last, so that a blank line must come next."""
         self._page: Page | None = None
         self._transcript: Transcript | None = None
-        self._answer: tuple[Model, SolveResult | EvaluateResult] | None = None
+        self.answer: tuple[Model, SolveResult | EvaluateResult] | None = None
         """The result for `--output`: that of the last solve, or else of the last evaluation."""
 
     def show_diagnostics(self, diagnostics: Iterable[Diagnostic]) -> None:
@@ -121,11 +121,11 @@ class ModelRun:
     def _write_answer(self, path: str) -> list[Diagnostic]:
         # A bad pick must not lose the front that the solve has found.
         errors = {d.code for d in self.diagnostics if d.severity == "error"}
-        if self._answer is None or errors - {BAD_PICK}:
+        if self.answer is None or errors - {BAD_PICK}:
             return self._warn_of_old_file(path)
         from scspl.report.answer import write_answer
 
-        return write_answer(*self._answer, path)
+        return write_answer(*self.answer, path)
 
     def _write_report(self, path: str) -> list[Diagnostic]:
         if self._page is None:
@@ -180,13 +180,12 @@ class ModelRun:
         arguments = self.arguments
         self.interrupted |= interrupted(result)
         self._expectation_failed |= isinstance(result, results.CheckResult) and not result.holds
-        solved_before = self._answer is not None and isinstance(self._answer[1], SolveResult)
-        if (isinstance(result, SolveResult) and not result.contrast) or (
-            isinstance(result, EvaluateResult) and not solved_before
-        ):
-            self._answer = model, result
+        solved_before = self.answer is not None and isinstance(self.answer[1], SolveResult)
+        if isinstance(result, EvaluateResult) and not solved_before:
+            self.answer = model, result
         found_conflict = None
         if isinstance(result, SolveResult):
+            self.answer = self.answer if result.contrast else (model, result)
             self._expectation_failed |= result.expect is not None and not result.expect.holds
             if arguments.explain and not self.interrupted:
                 try:

@@ -103,7 +103,7 @@ def _lines(listing: Entry, style: Style) -> Iterator[str]:
         yield from _block(entry, style)
         yield ""
     yield style("bold", "Options of every solver")
-    yield from _table([_option_row(option) for option in listing["common_options"]], style)
+    yield from _table([], listing["common_options"])
     if listing["semirings"]:
         yield ""
         yield style("bold", "Semirings from plug-ins")
@@ -125,14 +125,12 @@ def _block(entry: Entry, style: Style) -> Iterator[str]:
         abilities = [words for field, words in _ABILITIES.items() if capabilities[field]]
         rows.append(("semirings", capabilities["semirings"]))
         rows.append(("features", "; ".join(abilities) or "only finds solutions"))
-        rows += map(_option_row, entry["options"])
-    yield from _table(rows, style)
+    yield from _table(rows, entry.get("options", ()))
 
 
-def _option_row(option: Entry) -> tuple[str, str]:
-    kind = " | ".join(option["words"]) if option["words"] else option["kind"].upper()
-    return f"{option['name']} =", f"{kind}: {option['meaning']}"
-
-
-def _table(rows: Sequence[tuple[str, str]], style: Style) -> list[str]:
-    return indented(columns([list(map(printable, row)) for row in rows], style, header=False))
+def _table(rows: list[tuple[str, str]], options: Sequence[Entry]) -> list[str]:
+    """Lay out the rows, followed by a row for each option."""
+    for option in options:
+        kind = " | ".join(option["words"]) if option["words"] else option["kind"].upper()
+        rows.append((f"{option['name']} =", f"{kind}: {option['meaning']}"))
+    return indented(columns([list(map(printable, row)) for row in rows], Style(), header=False))

@@ -7,7 +7,7 @@ predecessor differs.
 from collections.abc import Hashable, Iterator
 from itertools import pairwise
 
-from scspl.base.budget import check_time
+from scspl.base.budget import timed
 from scspl.core import Assignment, Problem
 from scspl.core.expressions.terms import Operand
 from scspl.core.sequences import ItemVariable, SequenceGroup
@@ -65,33 +65,31 @@ def nearer(problem: Problem, values: Assignment, target: Assignment) -> Iterator
     """
     level = problem.level(values)
 
-    def accepts(candidate: Assignment) -> bool:
-        check_time()
-        closer = distance(problem, candidate, target) < distance(problem, values, target)
-        return closer and problem.level(candidate) == level
+    def candidates() -> Iterator[Assignment]:
+        """Each candidate is one move away from `values`, which the loop below keeps improving."""
+        for group in problem.sequences:
+            wanted = problem.decoded(group, target)
+            matched = _matched(problem.decoded(group, values), wanted)
+            yield _with_lists(problem, group, values, matched)
+            # A constraint may keep some lists in their places, while the others can be swapped.
+            for number, items in enumerate(matched):
+                lists = problem.decoded(group, values)
+                if items and (old := lists.index(items)) != number:
+                    lists[old], lists[number] = lists[number], items
+                    yield _with_lists(problem, group, values, lists)
+            for number, goal in enumerate(wanted):
+                lists = problem.decoded(group, values)
+                reverse = lists[number][::-1]
+                for order in [goal, reverse] if sorted(goal) == sorted(reverse) else [reverse]:
+                    lists[number] = order
+                    yield _with_lists(problem, group, values, lists)
+        for at, variable in enumerate(problem.variables):
+            if type(variable) is not ItemVariable and values[at] != target[at]:
+                yield (*values[:at], target[at], *values[at + 1 :])
 
-    for group in problem.sequences:
-        wanted = problem.decoded(group, target)
-        matched = _matched(problem.decoded(group, values), wanted)
-        if accepts(candidate := _with_lists(problem, group, values, matched)):
-            yield (values := candidate)
-        # A constraint may hold some lists in their places, while the others can still be swapped.
-        for number, items in enumerate(matched):
-            lists = problem.decoded(group, values)
-            if items and (old := lists.index(items)) != number:
-                lists[old], lists[number] = lists[number], items
-                if accepts(candidate := _with_lists(problem, group, values, lists)):
-                    yield (values := candidate)
-        for number, goal in enumerate(wanted):
-            lists = problem.decoded(group, values)
-            items = lists[number]
-            for order in [goal, items[::-1]] if sorted(goal) == sorted(items) else [items[::-1]]:
-                lists[number] = order
-                if accepts(candidate := _with_lists(problem, group, values, lists)):
-                    yield (values := candidate)
-    for at, variable in enumerate(problem.variables):
-        differs = type(variable) is not ItemVariable and values[at] != target[at]
-        if differs and accepts(candidate := (*values[:at], target[at], *values[at + 1 :])):
+    for candidate in timed(candidates()):
+        is_nearer = distance(problem, candidate, target) < distance(problem, values, target)
+        if is_nearer and problem.level(candidate) == level:
             yield (values := candidate)
 
 

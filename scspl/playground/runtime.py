@@ -85,7 +85,6 @@ def archive() -> bytes:
         raise ScsplError("missing-extra", "scspl is not installed as a package", hint) from None
     files = dict(_scspl_files(installed))
     for library in _libraries(installed):
-        _require_python_sources(library)
         files.update(_library_files(library))
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as zipped:
@@ -136,24 +135,20 @@ def _requirements(installed: metadata.Distribution) -> list[str]:
     return list(installed.requires or ())
 
 
-def _require_python_sources(library: metadata.Distribution) -> None:
-    """A browser cannot load a compiled module, but runs the Python source of the same name."""
-    paths = set(library.files or ())
+def _library_files(library: metadata.Distribution) -> Iterator[tuple[str, bytes]]:
+    if not library.files:
+        message = f"the installed {library.name} has no list of its files"
+        raise ScsplError("missing-extra", message, "install scspl in a virtual environment")
+    paths = set(library.files)
     for path in sorted(paths):
-        module = path.name.partition(".")[0]
+        # A browser cannot load a compiled module, but runs the Python source of the same name.
         # Only the modules that mypyc compiled use its `__mypyc` support module.
+        module = path.name.partition(".")[0]
         is_compiled = path.suffix in (".so", ".pyd") and not module.endswith("__mypyc")
         if is_compiled and path.with_name(f"{module}.py") not in paths:
             message = f"the playground needs {library.name}, but a browser cannot load {path}"
             hint = f"install a build of {library.name} in pure Python"
             raise ScsplError("missing-extra", message, hint)
-
-
-def _library_files(library: metadata.Distribution) -> Iterator[tuple[str, bytes]]:
-    if not library.files:
-        message = f"the installed {library.name} has no list of its files"
-        raise ScsplError("missing-extra", message, "install scspl in a virtual environment")
-    for path in library.files:
         # Scripts lie outside the library, and these records may name the teacher's own folders.
         private = path.parts[0] == ".." or path.name in ("RECORD", "direct_url.json")
         if not private and not _NOT_NEEDED.search(path.as_posix()):

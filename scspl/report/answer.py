@@ -74,10 +74,7 @@ def rehearse_saving(sample: SolveResult, count: int, path: str) -> None:
 
 def _contents(result: _Savable, ending: str) -> tuple[bytes, int]:
     """Return the bytes of the file, and the number of solutions in it."""
-    solutions = _solutions(result)
-    if ending == ".json":
-        return _json(result), len(solutions)
-    return _csv(result, solutions) if ending == ".csv" else _workbook(result, solutions)
+    return {".json": _json, ".csv": _csv, ".xlsx": _workbook}[ending](result, _solutions(result))
 
 
 def check_target(path: FilePath, inputs: Iterable[Path]) -> str:
@@ -92,14 +89,14 @@ def _solutions(result: _Savable) -> tuple[Solution, ...]:
     return result.solutions if isinstance(result, SolveResult) else (result.solution,)
 
 
-def _json(result: _Savable) -> bytes:
+def _json(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]:
     fields = json_entry(result)
     constraints = [*fields.get("broken", ()), *fields.get("conflict", {}).get("constraints", ())]
     for constraint in constraints:
         if "file" in constraint:
             constraint["file"] = file_name(constraint["file"])
     whole = {**document([fields], map(shareable, result.warnings)), "checksum": PLACEHOLDER}
-    return with_checksum(f"{json_text(whole)}\n".encode())
+    return with_checksum(f"{json_text(whole)}\n".encode()), len(solutions)
 
 
 def _has_front(result: _Savable) -> bool:

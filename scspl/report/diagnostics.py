@@ -27,9 +27,9 @@ def render_diagnostic(diagnostic: Diagnostic, style: Style, excerpt: str | None 
         def segment(low: int, high: int) -> str:
             return printable(place.text[low : min(high, first + _WINDOW)].replace("\t", "    "))
 
-        before = "…" * (first > 0) + segment(first, start)
+        before = ("…" if first else "") + segment(first, start)
         marks = "^" * max(1, cell_width(segment(start, start + place.length)))
-        rest = segment(start, len(place.text)) + "…" * (len(place.text) > first + _WINDOW)
+        rest = segment(start, len(place.text)) + ("…" if place.text[first + _WINDOW :] else "")
         bar = style("blue", "|")
         lines += [
             f"{margin} {bar}",

@@ -32,13 +32,12 @@ def render_result(result: Result, style: Style, options: blocks.ReportOptions | 
 
 
 def _spans(spans: Iterable[blocks.Span], style: Style) -> str:
-    def coloured(span: blocks.Span) -> str:
-        if isinstance(span, str):
-            return printable(span)
-        text = printable(span.text)
-        return style(_COLOURS[span.tone], text) if span.tone in _COLOURS else text
-
-    return "".join(map(coloured, spans))
+    texts = []
+    for span in spans:
+        text = printable(blocks.text_of(span))
+        colour = isinstance(span, blocks.Highlight) and _COLOURS.get(span.tone)
+        texts.append(style(colour, text) if colour else text)
+    return "".join(texts)
 
 
 def _lines(content: Iterable[blocks.Block], style: Style) -> list[str]:

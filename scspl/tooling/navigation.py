@@ -46,7 +46,7 @@ def read(written: str) -> tuple[str, Parsed]:
 
 def excerpt(text: str, node: Spanned, most: int = 600) -> str:
     end = min(node.end, node.start + most)
-    return text[node.start : end] + "…" * (end < node.end)
+    return text[node.start : end] + ("…" if end < node.end else "")
 
 
 def methods(statement: str | None) -> dict[str, str]:

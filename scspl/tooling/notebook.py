@@ -12,13 +12,12 @@ from IPython.core.error import UsageError
 from IPython.core.magic import no_var_expand
 from IPython.display import publish_display_data
 
-from scspl.base.budget import INTERRUPTED
 from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.text import Source, clean, read_source
 from scspl.core.results import Result
 from scspl.language.compiling.parameters import from_text
 from scspl.loading import from_source
-from scspl.model import Model, Settings
+from scspl.model import Settings
 from scspl.model.model import interrupted
 from scspl.report.blocks import ReportOptions
 from scspl.report.diagnostics import render_diagnostic
@@ -105,34 +104,27 @@ def _run(line: str, cell: str, variables: dict[str, object]) -> None:
     for name, value in ((arguments.out, results), (arguments.model, model)):
         if name:
             variables[name] = value
-    settings = Settings(
-        solver=arguments.solver,
-        time_limit=arguments.time_limit,
-        seed=arguments.seed,
-        pick=arguments.pick,
-    )
-    for result in model.results(settings):
+    options = {"time_limit": arguments.time_limit, "seed": arguments.seed}
+    for result in model.results(Settings(arguments.solver, pick=arguments.pick, **options)):
         results.append(result)
         if not arguments.quiet:
-            publish_display_data(representations(result, ReportOptions(model.arrays)))  # type: ignore[no-untyped-call]
+            _display(result, ReportOptions(model.arrays))
         sys.stderr.write(_rendered(w for w in result.warnings if w not in model.warnings))
         if interrupted(result):
             raise KeyboardInterrupt
     if arguments.compare:
+        from scspl.model.comparison import compare
+
         other = from_source(read_source(arguments.compare), parameters, Path(arguments.compare))
         sys.stderr.write(_rendered(w for w in other.warnings if w not in model.warnings))
-        _compare(model, other, arguments)
+        result = compare(model.problem, other.problem, arguments.solver or "auto", **options)
+        _display(result, ReportOptions(model.arrays, model_paths=["this cell", arguments.compare]))
+        if interrupted(result):
+            raise KeyboardInterrupt
 
 
-def _compare(model: Model, other: Model, arguments: argparse.Namespace) -> None:
-    from scspl.model.comparison import compare
-
-    options = {"time_limit": arguments.time_limit, "seed": arguments.seed}
-    result = compare(model.problem, other.problem, arguments.solver or "auto", **options)
-    report = ReportOptions(model.arrays, model_paths=["this cell", arguments.compare])
-    publish_display_data(representations(result, report))  # type: ignore[no-untyped-call]
-    if result.stopped == INTERRUPTED:
-        raise KeyboardInterrupt
+def _display(result: Result, options: ReportOptions) -> None:
+    publish_display_data(representations(result, options))  # type: ignore[no-untyped-call]
 
 
 def register(shell: Any) -> None:

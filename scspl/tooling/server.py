@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
@@ -17,8 +17,7 @@ import scspl
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.values import printable
 from scspl.tooling import results, words
-from scspl.tooling.capabilities import EditorCapabilities
-from scspl.tooling.positions import Positions
+from scspl.tooling.capabilities import EditorCapabilities, Positions
 from scspl.tooling.results import Analysis, ExternalName, OutlineItem, TextRange, WordAtCursor
 from scspl.tooling.workers import Workers
 
@@ -122,10 +121,8 @@ class Server(LanguageServer):
         return current is not None and current.text == version.text
 
     async def word_at(self, version: Revision, position: types.Position) -> WordAtCursor | None:
-        job = "scspl.tooling.navigation:word_at"
-        offset = version.positions.offset(position)
-        found: WordAtCursor | None = await self.ask(version, job, offset)
-        return found
+        job, offset = "scspl.tooling.navigation:word_at", version.positions.offset(position)
+        return cast(WordAtCursor | None, await self.ask(version, job, offset))
 
 
 def _diagnostic(
@@ -178,9 +175,8 @@ def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
 
 async def _external_name(version: Revision, cursor: WordAtCursor) -> ExternalName | None:
     """The word's declaration in another file. Only a function can hide a built-in word."""
-    if cursor.definition is not None or not cursor.word:
-        return None
-    if cursor.help and cursor.word not in words.FUNCTIONS:
+    is_keyword = cursor.help and cursor.word not in words.FUNCTIONS
+    if cursor.definition is not None or not cursor.word or is_keyword:
         return None
     found = (await version.compiled()).external.get(cursor.word)
     return found if found and (found.kind == "function" or not cursor.help) else None
@@ -300,10 +296,7 @@ def serve(time_limit: float) -> bool:
     for method, handler in handlers.items():
         server.feature(method)(handler)
     # Use a duplicate of standard output, because pygls closes its stream at the end.
-    with (
-        os.fdopen(os.dup(sys.stdout.fileno()), "wb") as output,
-        contextlib.closing(server.compilers),
-        contextlib.closing(server.readers),
-    ):
+    output = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    with output, contextlib.closing(server.compilers), contextlib.closing(server.readers):
         server.start_io(stdout=output)
     return server.was_shut_down

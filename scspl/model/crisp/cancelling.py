@@ -45,66 +45,54 @@ def less(pieces: PieceFactory, a: Operand, b: Operand) -> Operand:
     return pieces.make("<", a, b)
 
 
-class CostDifference(NamedTuple):
-    """One sum minus another, as a weighted sum of pieces."""
+class Difference(NamedTuple):
+    """One sum minus another, as a weighted sum of pieces. In the group of products it is one
+    product divided by another, and the weights are exponents."""
 
     weights: dict[Piece, Finite]
-    group: _Group = _SUMS
+    group: _Group
 
     @classmethod
-    def of(cls, pieces: PieceFactory, left: Side, right: Side) -> "CostDifference":
-        """`sum(left) - sum(right)`. The pieces must be finite numbers."""
+    def of_sums(cls, pieces: PieceFactory, left: Side, right: Side) -> "Difference":
+        """The pieces must be finite numbers."""
         weights: dict[Piece, Finite] = {}
         for piece, times in _net(left, right).items():
             constant, atoms = linear_form(piece) if type(piece) is Term else (0, {piece: 1})
             for atom, weight in [(constant, 1), *atoms.items()]:
                 atom = pieces.rebuild(atom, atom.arguments) if type(atom) is Term else atom
                 weights[atom] = weights.get(atom, 0) + times * weight
-        return cls(_reduced(pieces, _SUMS, weights, _varies(left, right)))
-
-    def left_is_better(self, pieces: PieceFactory) -> Operand:
-        """The condition that the difference of costs is below 0."""
-        terms = ((pieces.term(atom), tidy(weight)) for atom, weight in self.weights.items())
-        parts = (term if weight == 1 else pieces.make("*", weight, term) for term, weight in terms)
-        return less(pieces, pieces.make("sum", *parts), 0)
-
-
-class LevelRatio(NamedTuple):
-    """One product divided by another, as a product of pieces with integer exponents."""
-
-    weights: dict[Piece, Finite]
-    group: _Group = _PRODUCTS
+        return cls(_reduced(pieces, _SUMS, weights, _varies(left, right)), _SUMS)
 
     @classmethod
-    def of(cls, pieces: PieceFactory, left: Side, right: Side) -> "LevelRatio":
-        """`product(left) / product(right)`. The pieces must be positive numbers."""
-        return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)))
+    def of_products(cls, pieces: PieceFactory, left: Side, right: Side) -> "Difference":
+        """The pieces must be positive numbers."""
+        return cls(_reduced(pieces, _PRODUCTS, _net(left, right), _varies(left, right)), _PRODUCTS)
 
     def left_is_better(self, pieces: PieceFactory) -> Operand:
-        """The condition that the ratio is above 1."""
+        """The condition that a difference of costs is below 0, or that a ratio is above 1."""
+        terms = [(pieces.term(atom), tidy(weight)) for atom, weight in self.weights.items()]
+        if self.group is _SUMS:
+            parts = (term if n == 1 else pieces.make("*", n, term) for term, n in terms)
+            return less(pieces, pieces.make("sum", *parts), 0)
 
-        def product(terms: Sequence[Operand]) -> Operand:
-            if (half := len(terms) // 2) == 0:
-                return terms[0] if terms else 1
-            return pieces.make("*", product(terms[:half]), product(terms[half:]))
+        def product(factors: Sequence[Operand]) -> Operand:
+            if (half := len(factors) // 2) == 0:
+                return factors[0] if factors else 1
+            return pieces.make("*", product(factors[:half]), product(factors[half:]))
 
-        sides = (
-            [pieces.term(atom) for atom, n in self.weights.items() for _ in range(sign * int(n))]
-            for sign in (-1, 1)
-        )
-        return less(pieces, *map(product, sides))
+        sides = ([term for term, n in terms for _ in range(sign * int(n))] for sign in (-1, 1))
+        return less(pieces, *map(product, sides))  # The denominator is less than the numerator.
 
-
-def as_problem(pieces: PieceFactory, difference: CostDifference | LevelRatio) -> Problem | None:
-    """A problem whose level is the difference or the ratio, so that it is better than `neutral`
-    where the left side is better. None if a piece is too large for a table."""
-    group, tables = difference.group, []
-    for atom, weight in difference.weights.items():
-        factor = pieces.as_factor(atom) if scope_of(atom) else Factor((), np.array(atom, object))
-        if factor is None:
-            return None
-        tables.append(_as_table(pieces, factor.scope, group.repeat(factor.array, weight)))
-    return Problem(group.semiring, pieces.problem.variables, tables)
+    def as_problem(self, pieces: PieceFactory) -> Problem | None:
+        """A problem whose level is the difference or the ratio, so that it is better than `neutral`
+        where the left side is better. None if a piece is too large for a table."""
+        tables = []
+        for x, weight in self.weights.items():
+            factor = pieces.as_factor(x) if scope_of(x) else Factor((), np.array(x, object))
+            if factor is None:
+                return None
+            tables.append(_as_table(pieces, factor.scope, self.group.repeat(factor.array, weight)))
+        return Problem(self.group.semiring, pieces.problem.variables, tables)
 
 
 def _net(left: Iterable[Piece], right: Iterable[Piece]) -> dict[Piece, int]:

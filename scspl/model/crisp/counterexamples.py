@@ -8,7 +8,6 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.values import Value
 from scspl.core import Assignment, Constraint, Formula, Origin, Problem, Variable
 from scspl.core.expressions.terms import Operand
-from scspl.model.crisp.cancelling import as_problem
 from scspl.model.crisp.conditions import every, requirements
 from scspl.model.crisp.order import Order
 from scspl.model.crisp.pieces import Piece, Side
@@ -49,7 +48,7 @@ def _margin(order: Order, a: Side, b: Side) -> Problem | None:
     semiring = order.pieces.problem.semiring
     if semiring.form not in (Form.SUM, Form.PRODUCT) or Counter(a) == Counter(b):
         return None
-    if not (margin := as_problem(order.pieces, order.difference(semiring, a, b))):
+    if not (margin := order.difference(semiring, a, b).as_problem(order.pieces)):
         return None
     scope = list({variable for table in margin.constraints for variable in table.scope})
     return None if sizes.within(scope, sizes.current().small) else margin

@@ -16,7 +16,7 @@ from scspl.base.errors import UnsupportedError
 from scspl.base.values import List
 from scspl.core import Problem
 from scspl.core.expressions.terms import Operand, Term
-from scspl.model.crisp.cancelling import CostDifference, LevelRatio, less
+from scspl.model.crisp.cancelling import Difference, less
 from scspl.model.crisp.conditions import Condition, either, every, negation, not_implied
 from scspl.model.crisp.leximin import entries, fairer
 from scspl.model.crisp.pieces import Piece, PieceFactory, Side
@@ -53,7 +53,7 @@ class Order:
             if not capped:
                 return every(finite)
             costs = self.finite(semiring, side, costs=True)
-            excess = CostDifference.of(self.pieces, costs, [semiring.cap])
+            excess = Difference.of_sums(self.pieces, costs, [semiring.cap])
             return every([*finite, excess.left_is_better(self.pieces)])
         forbidden = _levels(semiring).index(semiring.zero) + 1
         number = self._level_number(semiring, side)
@@ -97,11 +97,11 @@ class Order:
         kept = self.allowed(semiring, side, capped=False)
         return negation(self.pieces, not_implied(self.pieces, kept, known))
 
-    def difference(self, semiring: Semiring, a: Side, b: Side) -> CostDifference | LevelRatio:
+    def difference(self, semiring: Semiring, a: Side, b: Side) -> Difference:
         """The difference of two sums, or the ratio of two products, where both are allowed."""
         is_sum = semiring.form is Form.SUM
         a, b = (self.finite(semiring, self._factors(semiring, x), costs=is_sum) for x in (a, b))
-        return CostDifference.of(self.pieces, a, b) if is_sum else LevelRatio.of(self.pieces, a, b)
+        return (Difference.of_sums if is_sum else Difference.of_products)(self.pieces, a, b)
 
     def reaches(self, semiring: Semiring, side: Side, level: Level) -> Condition:
         """The condition that the side's level is at least as good as `level`."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 from scspl.base.values import mention
 from scspl.core import Constraint, Problem
@@ -72,19 +73,13 @@ def network(problem: Problem, shades: Shades, listing: SourceListing) -> Html:
 
 def _variables(problem: Problem) -> Html | None:
     """List the variables. Consecutive variables with the same domain share a row."""
-    runs: list[list[int]] = []
     variables = problem.variables
-    for at, variable in enumerate(variables):
-        plain = WholeSequence not in (type(variable), type(variables[at - 1]))
-        if runs and plain and variable.domain == variables[at - 1].domain:
-            runs[-1].append(at)
-        else:
-            runs.append([at])
+    grouped = groupby(variables, lambda v: id(v) if type(v) is WholeSequence else v.domain)
+    runs = [list(run) for _, run in grouped]
     rows = []
     for run in runs[:_MAX_ROWS]:
-        names = [clip(variables[at].name) for at in (run if len(run) < 5 else (run[0], run[-1]))]
-        first = variables[run[0]]
-        words = (", " if len(run) < 5 else " … ").join(names)
+        first, names = run[0], [clip(variable.name) for variable in run]
+        words = ", ".join(names) if len(run) < 5 else f"{names[0]} … {names[-1]}"
         if type(first) is WholeSequence:
             lists = counted(len(first.group.names), "list")
             rows.append(cells(words, first.group.declaration, lists))

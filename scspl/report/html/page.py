@@ -111,17 +111,10 @@ class Page:
         warned = element("a.badge.unproved", counted(len(diagnostics), "warning"), href="#warnings")
         title = element("h1", self.title), overview.facts(problem)
         masthead = element("div.masthead", title, warned if "Warnings" in after else None)
-        return _document(
-            self.title,
-            element("nav", element("div", links), theme),
-            element(
-                "main",
-                element("header", masthead, self._summary(drawn)),
-                _sections(before),
-                (parts.result for _, parts in answers_first),
-                _sections(after),
-            ),
-        )
+        header = element("header", masthead, self._summary(drawn))
+        results = (parts.result for _, parts in answers_first)
+        main = element("main", header, _sections(before), results, _sections(after))
+        return _document(self.title, element("nav", element("div", links), theme), main)
 
     def _summary(self, drawn: Sequence[_DrawnDirective]) -> Html:
         not_run = len(self.model.directives) - max(self._added, len(drawn))

@@ -43,13 +43,11 @@ class RouteMap:
         coordinates: Coordinates,
     ) -> None:
         self._lists, self._left_out, self._coordinates = lists, left_out, coordinates
-        self._ends = {
-            name: [
-                [end] if end is not None and key(end) in coordinates else []
-                for end in ends.get(name, ListEnds())
-            ]
-            for name in lists
-        }
+
+        def on_map(end: Value | None) -> list[Value]:
+            return [end] if end is not None and key(end) in coordinates else []
+
+        self._ends = {name: list(map(on_map, ends.get(name, ListEnds()))) for name in lists}
         """For each list, `[start]` and `[end]`, or `[]` for an end that is not on the map."""
         self._depots = {key(d): d for pair in self._ends.values() for end in pair for d in end}
         places = [*(item for items in lists.values() for item in items), *left_out]
@@ -99,7 +97,7 @@ class RouteMap:
         start, end = self._ends[name]
         points = [self._point(place) for place in (*start, *items, *end)]
         inner = points[len(start) : len(points) - len(end)]
-        outer = [points[:2]] * len(start) + [points[-2:]] * len(end)
+        outer = [leg for leg, depot in ((points[:2], start), (points[-2:], end)) if depot]
         return element(
             f"g.route.colour{number % COLOURS}",
             element("title", clip(name, 200)),

@@ -79,14 +79,8 @@ class ResourceFinder:
 
     def _evaluator(self, values: Assignment) -> Callable[[Operand], Evaluated]:
         given = dict(zip(self._problem.variables, values, strict=True))
-        known: dict[Term, Evaluated] = {}
-
-        def value(part: Operand) -> Evaluated:
-            if type(part) is not Term:
-                return part
-            return evaluate_one(part, given, self._problem.semiring, known)
-
-        return value
+        semiring, known = self._problem.semiring, dict[Term, Evaluated]()
+        return lambda x: evaluate_one(x, given, semiring, known) if type(x) is Term else x
 
     def sheets(self, values: Assignment) -> list[PackedSheet]:
         """Return the sheets, without the boxes that have no area or are undefined at `values`."""

@@ -18,7 +18,6 @@ from scspl.report.html.solutions import SolutionRenderer
 from scspl.report.html.source import SourceListing
 from scspl.report.html.table_cards import gallery
 from scspl.report.style import counted
-from scspl.semirings import Level, Semiring
 
 _MAX_ROWS, _MAX_CHANGED_TABLES = 200, 30
 
@@ -74,12 +73,9 @@ class SectionRenderer:
 
     def _table(self, block: blocks.TableBlock) -> Content:
         rows = list(islice(block.rows, _MAX_ROWS))
-        levels: dict[Semiring, list[Level]] = {}
-        for row in rows:
-            for cell in row:
-                if isinstance(cell, blocks.LevelCell):
-                    levels.setdefault(cell.semiring, []).append(cell.level)
-        shades = {semiring: Shades(semiring, found) for semiring, found in levels.items()}
+        levels = [cell for row in rows for cell in row if isinstance(cell, blocks.LevelCell)]
+        semirings = {cell.semiring for cell in levels}
+        shades = {s: Shades(s, (c.level for c in levels if c.semiring == s)) for s in semirings}
 
         def draw_cell(cell: blocks.TableCell, column: int) -> Content:
             if isinstance(cell, blocks.LevelCell):

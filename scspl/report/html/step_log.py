@@ -37,15 +37,11 @@ class StepChanges(NamedTuple):
     """The elements that are highlighted during this step only. The first is scrolled into view."""
 
 
-class StepLog:
-    """Numbers the elements of one stepper, and records what each step changes in them."""
+class StepLog(NamedTuple):
+    """The number of each element of one stepper, and what each step changes in the elements."""
 
-    def __init__(self) -> None:
-        self.keys: dict[Hashable, int] = {}
-        self.steps: list[StepChanges] = []
-
-    def begin(self) -> None:
-        self.steps.append(StepChanges({}, {}, []))
+    keys: dict[Hashable, int]
+    steps: list[StepChanges]
 
 
 class StepperView(ABC):

@@ -14,9 +14,9 @@ from scspl.core import Problem, events
 from scspl.report.assignments import value_text
 from scspl.report.html import view_methods, view_search, view_tables
 from scspl.report.html.levels import short_level
-from scspl.report.html.markup import Html, clip, element, join, note, panel, script_data
+from scspl.report.html.markup import Html, clip, element, note, panel, script_data
 from scspl.report.html.recorder import Trace
-from scspl.report.html.step_log import Phase, StepLog, StepperView
+from scspl.report.html.step_log import Phase, StepChanges, StepLog, StepperView
 from scspl.report.style import counted
 from scspl.report.trace import Narrator, names_item_variables
 from scspl.transform import tabulated_in_time
@@ -172,19 +172,16 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
     )
     if all(isinstance(event, events.Started) for event in trace.events):
         return cut if trace.cut else None
-    step_log, narrator = StepLog(), Narrator(problem.semiring)
-    scenes, log = [], []
-    previous: _Scene | None = None
+    step_log, narrator = StepLog({}, []), Narrator(problem.semiring)
+    scenes, drawn, log = [], [], []
     for phase in _phases(_worked_on(problem, trace), trace):
-        scene = _Scene(step_log, phase, via)
-        scenes.append(scene.draw())
-        for step in _steps(phase.events):
-            step_log.begin()
-            if scene is not previous:
-                if previous:
-                    previous.set_state("")
-                scene.set_state("shown")
-                previous = scene
+        scenes.append(scene := _Scene(step_log, phase, via))
+        drawn.append(scene.draw())
+        for number, step in enumerate(_steps(phase.events)):
+            step_log.steps.append(StepChanges({}, {}, []))
+            if number == 0:
+                for other in scenes:
+                    other.set_state("shown" if other is scene else "")
             for event in step:
                 scene.apply_event(event)
             words = clip(_caption(step, narrator).replace(" -> ", " → "), 240)
@@ -194,7 +191,7 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
     summary = element("summary", f"The {counted(len(log), 'step')} as a list")
     return element(
         "div.stepper",
-        element("div.player", _controls(len(log)), scenes),
+        element("div.player", _controls(len(log)), drawn),
         cut if trace.cut else None,
         (note(f"In these steps, {clip(words, 400)}.") for words in explanations),
         element("details.log", summary, element("ol.follow", log)),
@@ -218,11 +215,7 @@ def _controls(count: int) -> Html:
         element("option", words, value=delay, selected=words == "normal")
         for words, delay in (("slow", 2000), ("normal", 800), ("fast", 120))
     )
-    bar = join(
-        buttons,
-        element("input", type="range", min=1, max=count, value=1, aria_label="Step"),
-        element("output"),
-        element("select", speeds, aria_label="Speed"),
-    )
-    caption = element("p.caption", aria_live="polite")
-    return element("div.controls", element("div.bar", bar), caption)
+    slider = element("input", type="range", min=1, max=count, value=1, aria_label="Step")
+    speed = element("select", speeds, aria_label="Speed")
+    bar = element("div.bar", buttons, slider, element("output"), speed)
+    return element("div.controls", bar, element("p.caption", aria_live="polite"))

@@ -98,13 +98,10 @@ class SearchTreeView(StepperView):
         narrow = spacing * leaves <= _MAX_FITTED_WIDTH
         size, parts = self._downwards(spacing, narrow) if narrow or depth > 8 else self._sideways()
         kind = "tree.fitted" if size[0] <= _MAX_FITTED_WIDTH else "tree"
-        return panel(
-            "Search tree",
-            legend(open="current branch", found="✓ solution (level)", pruned="✗ pruned (bound)"),
-            element("p.branch", "root", data_k=self.key("branch")),
-            element("div.scroll.follow", drawing(kind, size, "The search tree", parts, zoom=1)),
-            kind="main",
-        )
+        key = legend(open="current branch", found="✓ solution (level)", pruned="✗ pruned (bound)")
+        branch = element("p.branch", "root", data_k=self.key("branch"))
+        tree = element("div.scroll.follow", drawing(kind, size, "The search tree", parts, zoom=1))
+        return panel("Search tree", key, branch, tree, kind="main")
 
     def apply_event(self, event: events.Event) -> None:
         trail = self._trail
