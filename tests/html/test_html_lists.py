@@ -113,4 +113,4 @@ def test_the_steps_explain_the_variables_of_items(report):
     html = report("""semiring fuzzy; var r in sequence({a, b});
         prefer position(a, r) == 2 else 0.5; solve using branch_and_bound;""")
     assert "try position(a, r) = 2" in words(html)
-    assert "the sequence r is a variable position(item, r) for each item" in words(html)
+    assert "the sequence r is encoded as a variable position(item, r) for each item" in words(html)

@@ -247,7 +247,10 @@ def test_a_trace_and_a_propagation_explain_the_variables_of_items(tmp_path, caps
         "semiring fuzzy; var r in sequence({a, b}); require r[1] == b; propagate;"
     )
     assert main([str(path), "--trace"]) == 0
-    printed, note = capsys.readouterr(), "is a variable `position(item, r)` for each item"
+    printed, note = (
+        capsys.readouterr(),
+        "is encoded as a variable `position(item, r)` for each item",
+    )
     assert printed.out.count(note) == printed.err.count(note) == 1
     assert "domain of position(a, r): {2}" in printed.out
 
