@@ -4,9 +4,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from scspl.base.arguments import checked
+from scspl.base import arguments, callers
 from scspl.base.budget import overtime
-from scspl.base.callers import warn_caller
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.text import COMPRESSED, Source, clean, read_source
 from scspl.base.writing import unwritable
@@ -14,23 +13,23 @@ from scspl.formats import READ, UNREAD, WRITTEN, read_model
 from scspl.model import Model
 
 
-@checked
+@arguments.checked
 def load(path: str | os.PathLike[str], /, **parameters: object) -> Model:
     """Read a file in the format of its ending, compressed or not. Keywords set `param`s."""
     model = from_source(read_source(path), parameters, Path(path))
-    warn_caller(model.warnings)
+    callers.warn_caller(model.warnings)
     return model
 
 
-@checked
+@arguments.checked
 def loads(text: str, /, **parameters: object) -> Model:
     """Compile the text of a `.scsp` model. Its data files are read from the working folder."""
     model = from_source(Source("<text>", clean(text)), parameters)
-    warn_caller(model.warnings)
+    callers.warn_caller(model.warnings)
     return model
 
 
-@checked
+@arguments.checked
 def convert(model: Model, path: str | os.PathLike[str]) -> list[Diagnostic]:
     """Write a model in the format of the path's ending. Issues and returns a warning for each
     thing that the format cannot hold."""
@@ -39,7 +38,7 @@ def convert(model: Model, path: str | os.PathLike[str]) -> list[Diagnostic]:
     if (ending := format_of(Path(path))) not in WRITTEN:
         raise unwritable(path, "its extension is not known", f"use one of {', '.join(WRITTEN)}")
     warnings = write_model(model, ending, Path(path))
-    warn_caller(warnings)
+    callers.warn_caller(warnings)
     return warnings
 
 

@@ -1,4 +1,4 @@
-"""The all-different constraint, hard or soft."""
+"""The all-different constraint, hard or soft. A *level* is a tuple's cost in a semiring."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from scspl.core.constraint import Choices, Origin, Paletted
+from scspl.core.constraint import Choices, Naming, Paletted
 from scspl.core.palette import Palette
 from scspl.core.variable import Variable
 from scspl.semirings import Level, Semiring
@@ -29,7 +29,7 @@ class AllDifferent(Paletted):
         keys: Iterable[Array],
         levels: Sequence[Level],
         measure: Literal["pairs", "variables"] = "pairs",
-        origin: Origin | str = "",
+        origin: Naming = "",
     ) -> None:
         super().__init__(scope, origin)
         self.keys, self.levels, self.measure = tuple(keys), Palette.of(levels), measure

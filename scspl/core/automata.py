@@ -8,7 +8,7 @@ graph of the accepted words of one length (Pesant, 2004), on which solvers work.
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -88,11 +88,8 @@ class _Repetition(NamedTuple):
     most: int | None
 
 
-class _Alternatives(NamedTuple):
-    sequences: "list[list[_Pattern]]"
-
-
-_Pattern = _Choice | _Repetition | _Alternatives
+_Pattern: TypeAlias = "_Choice | _Repetition | list[list[_Pattern]]"
+"""A list holds alternatives, each of which is a sequence of patterns."""
 
 
 class _PatternParser:
@@ -121,7 +118,7 @@ class _PatternParser:
                 sequences.append([])
             else:
                 sequences[-1].append(self._repetition(self._primary(depth)))
-        return _Alternatives(sequences)
+        return sequences
 
     def _primary(self, depth: int) -> _Pattern:
         token = self._peek()
@@ -210,8 +207,8 @@ class _NondeterministicAutomaton:
             self.moves[source] = pattern, target
             return target
         ends = []
-        if isinstance(pattern, _Alternatives):
-            for sequence in pattern.sequences:
+        if isinstance(pattern, list):
+            for sequence in pattern:
                 ends.append(start)
                 for part in sequence:
                     ends[-1] = self._add(part, ends[-1])

@@ -16,9 +16,8 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from scspl.base import limits
+from scspl.base import budget, limits
 from scspl.base.arguments import checked, wrong_argument
-from scspl.base.budget import check_time, timed
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import exact, widen_floats
 from scspl.base.values import Value, key, mention
@@ -31,6 +30,7 @@ from scspl.semirings.coding import Array
 
 Choices: TypeAlias = Sequence[Array]
 """For each variable of a scope, the positions of the values that it may still take."""
+Evaluate: TypeAlias = Callable[[Sequence[Array]], tuple[Sequence[Level], Array]]
 TermCache: TypeAlias = dict[Any, Any]
 """Caches the values of terms at one assignment, as constraints share subterms."""
 
@@ -58,13 +58,17 @@ class Origin(NamedTuple):
         return f"line {self.line}" + (f" of {os.path.basename(self.file)}" if self.file else "")
 
 
+Naming: TypeAlias = Origin | str
+"""A constraint's origin, or only its name."""
+
+
 class Constraint(ABC):
     """Gives a level to every tuple of values of its scope. Immutable."""
 
     levels: Palette | None
     """The palette: every level that the constraint can take. None where that is not known."""
 
-    def __init__(self, scope: Iterable[Variable], origin: Origin | str) -> None:
+    def __init__(self, scope: Iterable[Variable], origin: Naming) -> None:
         self.scope = tuple(scope)
         self.origin = Origin(origin, origin or None) if isinstance(origin, str) else origin
         if len(set(self.scope)) < len(self.scope):
@@ -123,7 +127,7 @@ class Constraint(ABC):
         return [
             [
                 self.optimistic(semiring, [*choices[:at], values[k : k + 1], *choices[at + 1 :]])
-                for k in timed(range(len(values)))
+                for k in budget.timed(range(len(values)))
             ]
             for at, values in enumerate(choices)
         ]
@@ -202,11 +206,7 @@ class Table(Paletted):
     """A full table: a tuple's level is `levels[codes[tuple]]`. Tables may share both arrays."""
 
     def __init__(
-        self,
-        scope: Iterable[Variable],
-        levels: Sequence[Level],
-        codes: Array,
-        origin: Origin | str = "",
+        self, scope: Iterable[Variable], levels: Sequence[Level], codes: Array, origin: Naming = ""
     ) -> None:
         super().__init__(scope, origin)
         self.levels, self.codes = Palette.of(levels), codes
@@ -217,24 +217,15 @@ class Table(Paletted):
 
     @classmethod
     def compact(
-        cls,
-        scope: Iterable[Variable],
-        levels: Sequence[Level],
-        codes: Array,
-        origin: Origin | str = "",
-    ) -> "Table":
+        cls, scope: Iterable[Variable], levels: Sequence[Level], codes: Array, origin: Naming = ""
+    ) -> Self:
         """A table whose palette holds only the levels in use, each once."""
         distinct: dict[Level, int] = {}
         codes = _renumbered(levels, codes, distinct)
         return cls(scope, tuple(distinct), codes, origin)
 
     @classmethod
-    def evaluated(
-        cls,
-        scope: Sequence[Variable],
-        evaluate: Callable[[Sequence[Array]], tuple[Sequence[Level], Array]],
-        origin: Origin | str = "",
-    ) -> "Table":
+    def evaluated(cls, scope: Sequence[Variable], evaluate: Evaluate, origin: Naming = "") -> Self:
         """Tabulate a `Constraint.evaluate`. A large table is made in slices, with time checks."""
         shape = tuple(variable.size for variable in scope)
         if math.prod(shape) <= 2 * SLICE:
@@ -242,7 +233,7 @@ class Table(Paletted):
             return cls.compact(scope, levels, np.broadcast_to(codes, shape), origin)
         whole, distinct = np.empty(shape, dtype=np.uint32), dict[Level, int]()
         for choices in slices(shape):
-            check_time()
+            budget.check_time()
             levels, codes = evaluate(grid(choices))
             box = tuple(slice(values[0], values[-1] + 1) for values in choices)
             whole[box] = _renumbered(levels, codes, distinct)
@@ -291,7 +282,7 @@ class Table(Paletted):
         return cls(scope, [v for _, v in palette.values()], np.array(codes).reshape(shape), name)
 
     @classmethod
-    def constant(cls, level: Level, origin: Origin | str = "") -> "Table":
+    def constant(cls, level: Level, origin: Naming = "") -> "Table":
         return cls((), (level,), np.zeros((), dtype=np.uint8), origin)
 
     def level_at(self, values: Sequence[int]) -> Level:
@@ -353,7 +344,7 @@ class Formula(Computed):
     """A constraint whose level is a Python function of the values of its scope."""
 
     def __init__(
-        self, scope: Iterable[Variable], function: Callable[..., object], origin: Origin | str = ""
+        self, scope: Iterable[Variable], function: Callable[..., object], origin: Naming = ""
     ) -> None:
         super().__init__(scope, origin)
         self.function = function

@@ -1,4 +1,4 @@
-"""Trace events: the steps that an algorithm reports to a listener, with names, values and levels.
+"""Trace events: the steps that an algorithm reports to a listener. A level is a semiring value.
 
 An algorithm builds an event only if there is a listener.
 """
@@ -46,7 +46,7 @@ class Started(NamedTuple):
 
 
 class Lowered(NamedTuple):
-    """A rule solved the subproblem of the `sources` and assigned it to the `target`."""
+    """A propagation rule tightened the `target` with the solution of the `sources`."""
 
     rule: str
     sources: tuple[Location, ...]
@@ -57,7 +57,7 @@ class Lowered(NamedTuple):
 
 
 class Moved(NamedTuple):
-    """The rule CR took levels out of the `source` and combined them into the `target`."""
+    """A soft consistency rule moved levels (costs) from the `source` to the `target`."""
 
     rule: str
     source: Location

@@ -7,17 +7,15 @@ Montanari and Rossi, "Semiring-based constraint satisfaction and optimization", 
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from scspl.base import limits
-from scspl.base.budget import check_time
-from scspl.core.constraint import Constraint, Origin, Table
+from scspl.base import budget, limits
+from scspl.core.constraint import Constraint, Naming, Table
 from scspl.core.events import Working
 from scspl.core.palette import Palette
 from scspl.core.problem import Problem
-from scspl.semirings import Level
 from scspl.semirings.coding import Array, Coding
 
 Scope = tuple[int, ...]
@@ -37,7 +35,7 @@ class Factor(NamedTuple):
             return self.array
         return self.array[(*(slice(None) if at in self.scope else None for at in scope), ...)]
 
-    def at(self, values: Sequence[int], free: int | None = None) -> Array:
+    def at(self, values: Sequence[int] | Mapping[int, int], free: int | None = None) -> Array:
         """The entry for an assignment; or the entries along the one variable left `free`."""
         return self.array[(*(slice(None) if at == free else values[at] for at in self.scope), ...)]
 
@@ -72,7 +70,7 @@ class FactorEncoder:
         self._arrays: dict[tuple[Palette, int], tuple[Table, Array]] = {}
 
     def factor(self, constraint: Constraint) -> Factor:
-        check_time()
+        budget.check_time()
         table = constraint.table()
         shared = table.levels, id(table.codes)
         if shared not in self._arrays:
@@ -84,8 +82,7 @@ class FactorEncoder:
     def factors(self) -> list[Factor]:
         return [self.factor(constraint) for constraint in self.problem.constraints]
 
-    def table(self, factor: Factor, origin: Origin | str = "") -> Table:
-        """Convert a factor back to a constraint."""
+    def table(self, factor: Factor, origin: Naming = "") -> Table:
         levels, codes = self.coding.palette(factor.array)
         scope = [self.problem.variables[at] for at in factor.scope]
         return Table(scope, levels, codes.astype(np.min_scalar_type(len(levels))), origin)
@@ -102,11 +99,6 @@ def working(coding: Coding, factors: Sequence[Factor], fixed: Mapping[int, int])
     free = sorted(sizes.keys() - fixed.keys())
     if len(factors) * math.prod(sizes[at] for at in free) > MOST_SHOWN:
         return ()
-
-    def level(factor: Factor, values: Mapping[int, int]) -> Level:
-        index: list[Any] = [values[at] for at in factor.scope]
-        return coding.decode(factor.array[*index, ...])
-
     rows = itertools.product(*(range(sizes[at]) for at in free))
     extensions = ({**fixed, **dict(zip(free, row, strict=True))} for row in rows)
-    return tuple(tuple(level(factor, values) for factor in factors) for values in extensions)
+    return tuple(tuple(coding.decode(f.at(values)) for f in factors) for values in extensions)

@@ -1,4 +1,4 @@
-"""The linear constraint, hard or soft."""
+"""The linear constraint, hard or soft. A *level* is a tuple's cost in a semiring."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from scspl.core.constraint import Choices, Origin, Paletted
+from scspl.core.constraint import Choices, Naming, Paletted
 from scspl.core.palette import Palette
 from scspl.core.variable import Variable
 from scspl.semirings import Level, Semiring
@@ -32,7 +32,7 @@ class Linear(Paletted):
         weights: Iterable[Sequence[int] | Array],
         steps: Sequence[int],
         levels: Sequence[Level],
-        origin: Origin | str = "",
+        origin: Naming = "",
     ) -> None:
         super().__init__(scope, origin)
         terms = [_exact_array(term) for term in weights]

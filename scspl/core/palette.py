@@ -1,4 +1,4 @@
-"""Palettes: the tuples of levels that a constraint's codes index."""
+"""A palette lists a constraint's levels (semiring values); its table holds indices into it."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable

@@ -305,8 +305,6 @@ class TableChange(NamedTuple):
 
 
 class PropagateResult(NamedTuple):
-    """The result of `propagate`."""
-
     problem: Problem
     """A problem that is equivalent to the original. Its first constraint is the constant."""
     status: Literal["fixpoint", "inconsistent", "stopped"]

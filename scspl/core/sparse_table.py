@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from scspl.base import limits
-from scspl.core.constraint import Choices, Origin, Paletted, Table
+from scspl.core.constraint import Choices, Naming, Paletted, Table
 from scspl.core.palette import Palette
 from scspl.core.variable import Variable
 from scspl.semirings import Level, Semiring
@@ -23,7 +23,7 @@ class SparseTable(Paletted):
         levels: Sequence[Level],
         rows: Array,
         row_codes: Array,
-        origin: Origin | str = "",
+        origin: Naming = "",
     ) -> None:
         super().__init__(scope, origin)
         self.levels, self.row_codes = Palette.of(levels), row_codes

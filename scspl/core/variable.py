@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from scspl.base import limits
+from scspl.base import callers, limits
 from scspl.base.arguments import check_argument, checked, wrong_argument
-from scspl.base.callers import is_in_package
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact, is_finite
 from scspl.base.values import Set, Value, indexed_name, key, mention
@@ -71,7 +70,7 @@ class Variable(FormulaOperators):
 
     def __bool__(self) -> bool:
         """Always true. A user's test of a 0/1 variable is recorded: see `truth_tests`."""
-        by_user = self.size == 2 and not is_in_package(sys._getframe(1), "scspl")
+        by_user = self.size == 2 and not callers.is_in_package(sys._getframe(1), "scspl")
         if by_user and all(map(_is_bit, self.domain)):
             truth_tests.record()
         return True

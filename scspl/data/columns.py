@@ -9,17 +9,24 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import chain
 from typing import Literal, NamedTuple, TypeAlias
 
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import format_number, is_finite, is_number
 from scspl.base.values import Value
-from scspl.data.dates import date_readings
+from scspl.data.dates import date_readings, only_order_shown, orders_shown, standard_spelling
 from scspl.data.frame import Frame
 from scspl.data.maps import NoValue, Stored
-from scspl.data.numerals import NumberReader, is_amount, is_currency, plain, readings, split_unit
+from scspl.data.numerals import (
+    NumberReader,
+    ascii_signs,
+    is_amount,
+    is_currency,
+    readings,
+    split_unit,
+)
 from scspl.data.sheet import CellAddress, ErrorCell, NumberCell, explain_error, is_error, is_gap
-from scspl.data.texts import TextReader
 
 CONDITIONS = {"yes": True, "no": False, "true": True, "false": False, "x": True}
 _CODE = re.compile(r"0[0-9][0-9 ]*|[0-9]+ ?/ ?[0-9]+|[0-9]+E[0-9]+|\+[0-9 ]{8,}")
@@ -28,6 +35,7 @@ _SECTION = re.compile(r"[0-9]+\.[12]0")
 
 Kind: TypeAlias = Literal["numbers", "conditions", "text", "verbatim", "empty"]
 """`verbatim` is text that an option asks to keep as it is written."""
+_ORDER_HINT = 'add `dates = "dmy"` if the day comes first, or `dates = "mdy"` if the month does'
 
 
 class Column(NamedTuple):
@@ -65,7 +73,7 @@ def _unit(cell: str) -> str:
     """The unit of an amount, in the singular. `%` counts as a unit."""
     if type(cell) is NumberCell:
         return "%" if cell.percent else ""
-    unit = "%" if plain(cell).endswith("%") else split_unit(cell)[1]
+    unit = "%" if ascii_signs(cell).endswith("%") else split_unit(cell)[1]
     return re.sub("e?s?$", "", unit, count=1) if len(unit) > 2 else unit
 
 
@@ -81,8 +89,6 @@ class ColumnReader:
             self._verbatim = set(keys or (range(frame.width) if frame.for_records else ()))
         self.columns = [self._column(at) for at in range(frame.width)]
         self._value_columns = [column for at, column in enumerate(self.columns) if at not in keys]
-        texts = [column.distinct for column in self.columns if column.kind == "text"]
-        self._text_reader = TextReader(self.names, self.options.dates, [frame.header.cells, *texts])
 
     def _column(self, at: int) -> Column:
         frame, cells = self.frame, self.frame.column(at)
@@ -207,8 +213,50 @@ class ColumnReader:
                 values[cell] = NoValue(cell, message, hint, code)
         return values
 
+    @cached_property
+    def _date_order(self) -> str | None:
+        texts = (column.distinct for column in self.columns if column.kind == "text")
+        return only_order_shown(chain(self.frame.header.cells, *texts))
+
     def _texts(self, column: Column, cells: list[str], fields: bool = False) -> dict[str, Stored]:
-        return {**self._text_reader.values(cells, column.name, column.as_text, fields)}
+        """Give each date, time and name one spelling. For `fields`, see `Names.spellings`."""
+        dates = {cell: found for cell in cells if (found := date_readings(cell))}
+        values: dict[str, Stored] = {cell: str(cell) for cell in cells}
+        values |= self._standardise(dates)
+        keep, name = f"add {column.as_text} to keep the cells as they are", column.name
+        for cell in cells if 2 * len(dates) >= len(cells) else ():
+            if cell not in dates and cell[0].isdigit():
+                message = f"`{cell[:60]}` is not a date or time, but other cells of `{name}` are"
+                values[cell] = NoValue.ambiguous(cell, message, f"use their format; or {keep}")
+        changes = self.names.spellings((v for v in values.values() if type(v) is str), fields)
+        for cell, text in values.items():
+            if isinstance(text, str) and text in changes:
+                values[cell], *others = changes[text]
+                if others:
+                    message = f"`{values[cell]}` and `{others[0]}` are two spellings of `{cell}`"
+                    values[cell] = NoValue.ambiguous(cell, message, f"use one spelling; or {keep}")
+        return values
+
+    def _standardise(self, dates: dict[str, dict[str, str]]) -> dict[str, Stored]:
+        """Convert dates, given with their `date_readings`, to the standard spelling. If the order
+        of day and month is unknown, a date stays plain text, unless it could equal another date."""
+        shown, order = orders_shown(dates), self.options.dates
+        if not order and len(shown) == 1:
+            (order,) = shown
+        elif not order and not shown and not all(map(standard_spelling, dates)):
+            order = self._date_order
+        found = {cell: standard_spelling(cell, order) for cell in dates}
+        clear = {cell: date for cell, date in found.items() if date}
+        unclear = [cell for cell in dates if cell not in clear]
+        if unclear and not (order or shown):
+            possible = {date for cell in unclear for date in dates[cell].values()}
+            others = {cell: date for cell, date in clear.items() if "/" not in cell}
+            if possible.isdisjoint(others.values()) and not self.names.has_date(possible):
+                return {**others}
+        self.names.add_dates(clear)
+        why = f"is not a valid `{order}` date" if order else "may have the day or month first"
+        errors = {cell: NoValue.ambiguous(cell, f"`{cell}` {why}", _ORDER_HINT) for cell in unclear}
+        return {**clear, **errors}
 
     def key_values(self, column: Column, unique: bool, fields: bool = False) -> list[Value]:
         """The key in each row. Keys are numbers only if no key would be spelt differently as a
@@ -252,7 +300,7 @@ def _keeps_spelling(pair: tuple[str, Value]) -> bool:
     cell, value = pair
     if type(cell) is NumberCell or not is_number(value):
         return True
-    return format_number(value) == plain(cell).replace(",", ".") and "/" not in cell
+    return format_number(value) == ascii_signs(cell).replace(",", ".") and "/" not in cell
 
 
 def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:

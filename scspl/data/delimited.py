@@ -15,7 +15,8 @@ _BREAK = "\u2028"
 
 
 class DelimitedSheet(Sheet):
-    def __init__(self, name: str, data: bytes, encoding: str | None = None) -> None:
+    def __init__(self, name: str, data: bytes, encoding: str | None, start: str = "") -> None:
+        """`start` is a pattern for the start of the text, whose group matches the delimiter."""
         super().__init__()
         self.name, self.text = name, _cleaned(decode_as(encoding, data, name, ENCODING_HINT))
         self._widths: dict[int, int] = {}
@@ -23,16 +24,12 @@ class DelimitedSheet(Sheet):
         text, skipped = unfenced(self.text), 0
         if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own first line.
             text, skipped = text[declared.end() :], 1
-        self.delimiter: str = declared[1] if declared else self.find_delimiter(text)
+        known = declared or (start and re.match(start, text))
+        self.delimiter: str = known[1] if known else _delimiter(text)
         self.rows = self._split(text, skipped)
 
-    def find_delimiter(self, text: str) -> str:
-        return _delimiter(text)
-
     def _split(self, text: str, skipped: int) -> list[SheetRow]:
-        reader = csv.reader(
-            io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True, strict=False
-        )
+        reader = csv.reader(io.StringIO(text), delimiter=self.delimiter, skipinitialspace=True)
         rows, line, breaks = [], 1 + skipped, _BREAK in text
         try:
             for cells in reader:

@@ -1,4 +1,5 @@
-"""Extracts the table from a sheet: its header and its data rows, without titles and notes."""
+"""Extracts the table from a CSV file or a worksheet: its header and its data rows, without titles
+and notes. `csv`, `matrix` and `records` are the model's functions that read such a table."""
 
 import re
 from collections import Counter
@@ -7,7 +8,7 @@ from functools import partial
 
 from scspl.base.errors import ScsplError, did_you_mean, first_names
 from scspl.base.values import Value, mention, quote
-from scspl.data.header import SAMPLE, empty_row_between, filled, find_header
+from scspl.data.header import SAMPLE, count_filled, empty_row_between, find_header
 from scspl.data.names import Names
 from scspl.data.numerals import is_amount, is_unit
 from scspl.data.options import ReadOptions
@@ -174,7 +175,7 @@ class Frame:
         while end and len(rows[end - 1].cells) == 1:
             end -= 1
         if 0 < end < len(rows):
-            full = not lone_labels and all(filled(row) > 1 for row in rows[:end])
+            full = not lone_labels and all(count_filled(row) > 1 for row in rows[:end])
             del rows[self._end_of_data(rows, end, full) :]
         self.rows = rows
 

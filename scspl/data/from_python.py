@@ -18,13 +18,10 @@ from scspl.data.dates import format_moment
 from scspl.data.maps import DataMap, NoValue, repeated
 from scspl.data.names import Names
 from scspl.data.options import ReadOptions
-from scspl.data.sheet import CellAddress, ErrorCell, Sheet, SheetRow
-from scspl.data.stored_cells import cell_of
+from scspl.data.sheet import CellAddress, ErrorCell, Sheet, SheetRow, text_cell
 
 
 class ParameterConverter:
-    """Converts the value of one parameter."""
-
     def __init__(self, name: str, names: Names) -> None:
         self.name, self.names = name, names
         self.tables: list[Value] = []
@@ -94,13 +91,11 @@ class ParameterConverter:
             raise self._error("all keys of a map must have the same number of parts")
         if twice := repeated(keys):
             raise self._error(f"two keys of a map are both `{mention(keys[twice[0]])}`")
-        values = list(map(self._value_or_gap, given.values()))
-        pairs = list(zip(keys, values, strict=True))
-        complete = [(index, value) for index, value in pairs if value is not None]
-        if len(complete) == len(pairs):
-            return Map(complete, columns.pop())
-        entries = ((index, self._gap(index) if value is None else value) for index, value in pairs)
-        return DataMap(entries, columns.pop())
+        entries: list[tuple[tuple[Value, ...], Any]] = []
+        for index, value in zip(keys, map(self._value_or_gap, given.values()), strict=True):
+            entries.append((index, self._gap(index) if value is None else value))
+        has_gaps = any(type(value) is NoValue for _, value in entries)
+        return (DataMap if has_gaps else Map)(entries, columns.pop())
 
     def _gap(self, index: tuple[Value, ...]) -> NoValue:
         message = f"`{self.name}` has no value for `{', '.join(map(mention, index))}`"
@@ -149,7 +144,7 @@ class ParameterConverter:
             return ErrorCell("<a time with a time zone>")
         if value is NotImplemented:
             return ErrorCell(f"<a `{type(given).__name__}`>")
-        return cell_of(value)
+        return text_cell(value)
 
     def _error(self, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError("bad-parameter", f"in the parameter `{self.name}`, {message}", hint)

@@ -24,7 +24,7 @@ def empty_row_between(row: SheetRow, following: SheetRow) -> bool:
     return following.line > row.line + 1 + sum(cell.count("\n") for cell in row.cells)
 
 
-def filled(row: SheetRow) -> int:
+def count_filled(row: SheetRow) -> int:
     return sum(map(bool, row.cells))
 
 
@@ -41,7 +41,11 @@ def find_header(sheet: Sheet, header: bool | int | None, fields: Container[str])
     if header is False:
         first, second = rows[:2]
         apart = empty_row_between(first, second) or first.line in sheet.banners
-        is_title = apart and filled(first) == 1 < filled(second) and not is_amount(first.cells[-1])
+        is_title = (
+            apart
+            and count_filled(first) == 1 < count_filled(second)
+            and not is_amount(first.cells[-1])
+        )
         return 1 if is_title else 0
     index, sure = _below_narrow_titles(sheet)
     if sure and rows[index].line in sheet.groups and _is_upper_header(rows[index:]):
@@ -79,18 +83,20 @@ def _below_narrow_titles(sheet: Sheet) -> tuple[int, bool]:
     width = Counter(len(row.cells) for row in rows[1:]).most_common(1)[0][0]
     index = next(at for at, row in enumerate(rows) if len(row.cells) >= width)
     found, above = rows[index], rows[index - 1]
-    if filled(found) == 1 and not len(found.cells) == width > 1:  # `,price` is a header.
+    if count_filled(found) == 1 and not len(found.cells) == width > 1:  # `,price` is a header.
         # Most rows may end in blanks, or a title may stand further right than the table.
         widest = max(len(row.cells) for row in rows[:SAMPLE])
         for at, row in enumerate(rows[index : min(index + 4, len(rows) - 1)], index):
-            if filled(row) > 1:
+            if count_filled(row) > 1:
                 apart = empty_row_between(rows[at - 1], row) or at == index + 1
-                return at if apart and len(row.cells) == widest and _are_words(row) else index, True
-    elif index and filled(above) > 1 and found.cells[0]:
+                return at if apart and len(row.cells) == widest and _is_only_text(
+                    row
+                ) else index, True
+    elif index and count_filled(above) > 1 and found.cells[0]:
         # The row above is a header whose last columns have no name, if data follows it.
         if empty_row_between(above, found) and len(above.cells) < width - 1:
             return index, True
-        if index == len(rows) - 1 or not _are_words(found):
+        if index == len(rows) - 1 or not _is_only_text(found):
             return index - 1, True
         title = _is_title(sheet, above, found) or _is_above_numbers(found, rows[index + 1 :])
         if not (title or empty_row_between(above, found)) and len(above.cells) == width - 1:
@@ -110,20 +116,20 @@ def _below_wide_titles(sheet: Sheet, index: int) -> tuple[int, bool]:
     if len(rows) - index < (2 if sheet.is_prose(rows[index]) else 3):
         return index, True
     first, second = rows[index : index + 2]
-    if not _are_words(second) and not (first.cells[0].endswith(":") or sheet.is_prose(first)):
+    if not _is_only_text(second) and not (first.cells[0].endswith(":") or sheet.is_prose(first)):
         return index, True
     apart, title = empty_row_between(first, second), _is_title(sheet, first, second)
-    sparse = filled(first) <= filled(second) and "" in first.cells[1:]
+    sparse = count_filled(first) <= count_filled(second) and "" in first.cells[1:]
     if _is_above_numbers(second, rows[index + 2 :]):
         if title or (sparse and (apart or len(first.cells) > len(second.cells))):
             return index + 1, True
         return index, not (apart or sparse or len(first.cells) > len(second.cells))
-    if title and _are_words(second):
+    if title and _is_only_text(second):
         return (index + 1, True) if apart else (index, False)
     regular = not any(
         empty_row_between(*pair) for pair in pairwise(rows[index + 1 : index + SAMPLE])
     )
-    may_be_title = apart and regular and (sparse or len(first.cells) == 1) and _are_words(second)
+    may_be_title = apart and regular and (sparse or len(first.cells) == 1) and _is_only_text(second)
     return index, not may_be_title
 
 
@@ -132,7 +138,7 @@ def _is_title(sheet: Sheet, row: SheetRow, following: SheetRow) -> bool:
     return prose or bool(re.search(r":( |$)", row.cells[0]))
 
 
-def _are_words(row: SheetRow) -> bool:
+def _is_only_text(row: SheetRow) -> bool:
     return not any(
         cell and (is_amount(cell) or is_gap(cell) or date_readings(cell)) for cell in row.cells
     )
@@ -141,7 +147,7 @@ def _are_words(row: SheetRow) -> bool:
 def _is_above_numbers(row: SheetRow, body: Sequence[SheetRow]) -> bool:
     """Whether a row holds only words, and at least one column below it holds only numbers."""
     body = body[:SAMPLE]
-    if not _are_words(row) or any(len(other.cells) > len(row.cells) for other in body):
+    if not _is_only_text(row) or any(len(other.cells) > len(row.cells) for other in body):
         return False
     columns = ([r.cell(at) for r in body if r.cell(at)] for at, c in enumerate(row.cells) if c)
     return any(cells and all(map(is_amount, cells)) for cells in columns)

@@ -11,8 +11,7 @@ from scspl.base.errors import Diagnostic, ScsplError
 from scspl.base.numbers import parse_number
 from scspl.base.text import Source, clean, decode_as, read_bytes
 from scspl.base.values import List, Value, is_plain_name, quote
-from scspl.data.dates import date_readings
-from scspl.data.delimited import ENCODING_HINT, unfenced
+from scspl.data import dates, delimited
 from scspl.data.maps import DataMap, NoValue, Stored
 from scspl.data.names import Names
 from scspl.data.options import ReadOptions
@@ -38,16 +37,16 @@ class _Object(NamedTuple):
 def read_json(path: Path, options: ReadOptions, names: Names) -> Value:
     """Strings stay as they are written, so equal dates and times in tables take their spelling."""
     document = JsonDocument(str(path), read_bytes(path), options)
-    names.add_from_model(filter(date_readings, document.strings))
+    names.add_from_model(filter(dates.date_readings, document.strings))
     return document.value
 
 
 class JsonDocument:
     def __init__(self, name: str, data: bytes, options: ReadOptions, trim: bool = True) -> None:
         self._trim, self.strings = trim, set[str]()
-        text = decode_as(options.encoding, data, name, ENCODING_HINT)
+        text = decode_as(options.encoding, data, name, delimited.ENCODING_HINT)
         text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
-        self.source, self.default = Source(name, unfenced(text)), options.default
+        self.source, self.default = Source(name, delimited.unfenced(text)), options.default
         self._path: _Path = []
         self._depth = limits.get("nesting")
         try:
@@ -113,7 +112,7 @@ class JsonDocument:
                 values[name] = NoValue(word, f"is `{word}`", hint, gap=True, diagnose=diagnose)
             else:
                 values[name] = self._value(item)
-        return DataMap((((name,), value) for name, value in values.items()), 1)
+        return DataMap((((name,), value) for name, value in values.items()), 1)  # type: ignore[misc]
 
 
 def _diagnostic(source: Source, way: _Path, code: str, text: str, hint: str | None) -> Diagnostic:

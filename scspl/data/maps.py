@@ -40,20 +40,13 @@ class NoValue:
 
 Stored: TypeAlias = Value | NoValue
 """What a cell of a data file holds."""
+Entry: TypeAlias = tuple[tuple[Value, ...], Stored]
 
 
 class DataMap(Map):
     """A map whose entries may be `NoValue`. Reading such an entry raises its error."""
 
-    entries: dict[Hashable, tuple[tuple[Value, ...], Stored]]  # type: ignore[assignment]
-
-    def __init__(
-        self,
-        entries: Iterable[tuple[tuple[Value, ...], Stored]],
-        columns: int,
-        default: Value | None = None,
-    ) -> None:
-        super().__init__(entries, columns, default)  # type: ignore[arg-type]
+    entries: dict[Hashable, Entry]  # type: ignore[assignment]
 
     def checked(self, value: T | NoValue) -> T:
         if isinstance(value, NoValue):
@@ -96,13 +89,9 @@ class DataTable(DataMap):
     """The map of a table. It records the keys that are looked up, for `misspellings`."""
 
     def __init__(
-        self,
-        sheet: Sheet,
-        entries: Iterable[tuple[tuple[Value, ...], Stored]],
-        axes: list[KeyColumn],
-        default: Value | None,
+        self, sheet: Sheet, entries: Iterable[Entry], axes: list[KeyColumn], default: Value | None
     ) -> None:
-        super().__init__(entries, len(axes), default)
+        super().__init__(entries, len(axes), default)  # type: ignore[arg-type]
         self.sheet, self.axes = sheet, axes
 
     def get(self, index: tuple[Value, ...]) -> Value | None:

@@ -1,4 +1,4 @@
-"""Unifies the spellings of the names that a model and its tables share.
+"""Unifies the spellings of the names that a model and its data tables share.
 
 Text in a table takes the model's spelling, or else that of a table's key, if the two differ only in
 letter case or in how a date is written. A table that is read later can change the right spelling.

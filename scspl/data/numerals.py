@@ -45,7 +45,7 @@ _UNIT_NAMES = frozenset({"%", "hours", "minutes", "seconds", "days", "weeks", "y
 _PREFIXES = frozenset(u for u in _UNITS if u.rstrip(".") in ("kr", "Rs", "Fr") or u[2:].isupper())
 
 
-def plain(cell: str) -> str:
+def ascii_signs(cell: str) -> str:
     return cell if cell.isascii() else cell.translate(_PLAIN)
 
 
@@ -66,7 +66,7 @@ def readings(cell: str) -> dict[str, Number]:
         return dict.fromkeys(".,", digits)
     if _SIMPLE.fullmatch(cell) and cell[-4:-3] != "." and "." in cell:
         return {} if (simple := parse_number(cell)) is None else {".": simple}
-    text, percent = plain(cell).lower(), False
+    text, percent = ascii_signs(cell).lower(), False
     if text.endswith("%"):
         text, percent = text[:-1].rstrip(), True
     found = {}
@@ -86,7 +86,7 @@ def split_unit(cell: str) -> tuple[str, str]:
     """Split an amount into its number and its unit: `-$5` gives `-5` and `$`; `(4)` gives `-4`."""
     if _SIMPLE.fullmatch(cell):
         return cell, ""
-    text = plain(cell)
+    text = ascii_signs(cell)
     if zero := _ACCOUNTING_ZERO.fullmatch(text):
         return "0", zero[1] or zero[2]
     if negative := _NEGATIVE.fullmatch(text):
@@ -154,7 +154,7 @@ class NumberReader:
 
     def key(self, cell: str) -> Value:
         """The value of a key. Only plain numbers are numbers here: the room `3E2` is a symbol."""
-        if type(cell) is NumberCell or _AMBIGUOUS.fullmatch(text := plain(cell)):
+        if type(cell) is NumberCell or _AMBIGUOUS.fullmatch(text := ascii_signs(cell)):
             return self.read(cell)
         number = parse_number(text.replace(",", ".")) if _NUMBER_KEY.fullmatch(text) else None
         if number is not None:

@@ -6,17 +6,13 @@ from pathlib import Path
 from scspl.base.errors import ScsplError
 from scspl.base.text import read_bytes
 from scspl.base.values import Value, quote
-from scspl.data.dates import date_readings, is_calendar_name
-from scspl.data.delimited import DelimitedSheet
+from scspl.data import dates, delimited, json_file, records, sheet
 from scspl.data.frame import Frame
-from scspl.data.json_file import read_json
 from scspl.data.names import Names
 from scspl.data.options import ReadOptions, checked_options
-from scspl.data.records import read_records
-from scspl.data.sheet import SAVE_AS, CellAddress
 from scspl.data.tables import read_csv, read_matrix
 
-_TABLE_READERS = {"csv": read_csv, "matrix": read_matrix, "records": read_records}
+_TABLE_READERS = {"csv": read_csv, "matrix": read_matrix, "records": records.read_records}
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _OTHER_KINDS = {
     ".xls": "an Excel 97–2003 workbook",
@@ -30,7 +26,7 @@ _OTHER_KINDS = {
 def read_data(function: str, path: Path, names: Names, **given: Value) -> Value:
     options = checked_options(**given)
     if function == "json":
-        return read_json(path, options, names)
+        return json_file.read_json(path, options, names)
     return _TABLE_READERS[function](_open_table(path, options, names))
 
 
@@ -40,7 +36,7 @@ def _open_table(path: Path, options: ReadOptions, names: Names) -> Frame:
         return _table_of_workbook(str(path), data, options, names)
     if options.sheet is not None:
         raise ScsplError("bad-call", f"{path.name} is a text file, and has no sheets")
-    return Frame(DelimitedSheet(str(path), data, options.encoding), options, names)
+    return Frame(delimited.DelimitedSheet(str(path), data, options.encoding), options, names)
 
 
 def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Names) -> Frame:
@@ -59,15 +55,15 @@ def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Name
         if _heading(other) == _heading(frame):
             message = f"the workbook's active sheet is `{shown}`, which has the same header"
             hint = f"name the sheet to read: `sheet = {quote(first)}` or `sheet = {quote(shown)}`"
-            raise frame.sheet.ambiguity(CellAddress(frame.header.line), message, hint)
+            raise frame.sheet.ambiguity(sheet.CellAddress(frame.header.line), message, hint)
     return frame
 
 
 def _heading(frame: Frame) -> list[str]:
     """The header without dates and month names, so that sheets for different months match."""
     cells = frame.header.cells
-    undated = (cell for cell in cells if not date_readings(cell))
-    return [c.casefold() for c in undated if not (c is cells[0] and is_calendar_name(c))]
+    undated = (cell for cell in cells if not dates.date_readings(cell))
+    return [c.casefold() for c in undated if not (c is cells[0] and dates.is_calendar_name(c))]
 
 
 def is_workbook(path: Path, data: bytes) -> bool:
@@ -83,7 +79,7 @@ def is_workbook(path: Path, data: bytes) -> bool:
         return False
     else:
         kind = _OTHER_KINDS.get(ending, "empty, damaged or not a workbook")
-    raise ScsplError("unreadable-file", f"cannot read {path}: it is {kind}", SAVE_AS)
+    raise ScsplError("unreadable-file", f"cannot read {path}: it is {kind}", sheet.SAVE_AS)
 
 
 def _is_delimited(data: bytes) -> bool:

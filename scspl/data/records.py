@@ -7,29 +7,33 @@ from functools import cached_property, partial
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import parse_number
 from scspl.base.values import List, MapEntries, Set, Value, key, mention
-from scspl.data import shape_checks
+from scspl.data import shape_checks, sheet, tables
 from scspl.data.columns import ColumnReader
 from scspl.data.dates import date_readings
 from scspl.data.frame import Frame
-from scspl.data.maps import DataMap, DataTable, NoValue, Stored, repeated
+from scspl.data.maps import DataMap, DataTable, Entry, NoValue, Stored, repeated
 from scspl.data.names import identity_of
-from scspl.data.sheet import CellAddress, Sheet, explain_error, is_error
-from scspl.data.tables import read_keys
 from scspl.data.totals import drop_total_rows, find_total_columns
 
 
 class Fields:
     """The column names and the rows, which all records of one file share."""
 
-    def __init__(self, sheet: Sheet, names: list[Value], columns: list[int]) -> None:
-        self.sheet, self.names, self.columns = sheet, names, columns
+    def __init__(self, frame: Frame, names: list[Value]) -> None:
+        if twice := repeated(names):
+            raise frame.repeated_name(twice[1], names[twice[1]])
+        self.sheet, self.names = frame.sheet, names
+        self.columns = [frame.address(frame.header, at).column for at in range(frame.width)]
         self.positions: dict[Hashable, int] = {_normal_form(n): at for at, n in enumerate(names)}
         self.positions |= {key(name): at for at, name in enumerate(names)}
         self.unlisted: set[int] = set()
         """Totals and remarks in the margin are not among a record's keys, but can be named."""
         self.keys_error: NoValue | None = None
         """An error to raise if the model lists a record's keys or values."""
-        self.advice = ""
+        self.advice = f"its columns are {mention(Set(names))}"
+        if frame.has_header:
+            options = "to change that, add `header = N` or `header = false`"
+            self.advice += f", from row {frame.header.line}; {options}"
         self.rows: list[tuple[Stored, ...]] = []
 
     def find(self, name: Value) -> int | None:
@@ -59,11 +63,11 @@ class Record(DataMap):
     def _cell(self, at: int) -> Stored:
         if type(cell := self._cells[at]) is not NoValue:
             return cell
-        address = CellAddress(self._line, self._fields.columns[at])
+        address = sheet.CellAddress(self._line, self._fields.columns[at])
         return cell.located(partial(self._fields.sheet.diagnostic, address))
 
     @cached_property
-    def entries(self) -> dict[Hashable, tuple[tuple[Value, ...], Stored]]:  # type: ignore[override]
+    def entries(self) -> dict[Hashable, Entry]:  # type: ignore[override]
         return {
             key((name,)): ((name,), self._cell(at))
             for at, name in enumerate(self._fields.names)
@@ -116,7 +120,7 @@ def read_records(frame: Frame) -> List | DataTable:
     others = {at: column for at, column in enumerate(reader.columns) if at not in keys}
     shape_checks.check_header(frame, others, series=True)
     hint = 'leave out `key` for a list of the rows, or name more columns: `key = ["a", "b"]`'
-    indices, axes = read_keys(reader, hint) if keys else ([], [])
+    indices, axes = tables.read_keys(reader, hint) if keys else ([], [])
     columns: dict[int, list[Stored]] = {
         at: [index[part] for index in indices] for part, at in enumerate(keys)
     }
@@ -125,12 +129,12 @@ def read_records(frame: Frame) -> List | DataTable:
         if blank := shape_checks.blank_below_label(frame, at, column):
             values[""] = blank
         columns[at] = list(map(values.__getitem__, column.cells))
-    fields = _fields(reader)
+    fields = Fields(frame, _names(reader))
     totals, fields.keys_error = find_total_columns(frame, 0)
     for at, cell in enumerate(frame.header.cells):
-        if is_error(cell):
+        if sheet.is_error(cell):
             diagnose = frame.diagnose_at(frame.header, at)
-            fields.keys_error = NoValue(cell, *explain_error(cell), diagnose=diagnose)
+            fields.keys_error = NoValue(cell, *sheet.explain_error(cell), diagnose=diagnose)
     fields.unlisted = totals | frame.unlisted
     fields.rows = list(zip(*(columns[at] for at in range(frame.width)), strict=True))
     rows = zip(frame.rows, fields.rows, strict=True)
@@ -140,26 +144,11 @@ def read_records(frame: Frame) -> List | DataTable:
     return DataTable(frame.sheet, zip(indices, records, strict=True), axes, None)
 
 
-def _fields(reader: ColumnReader) -> Fields:
-    frame, header = reader.frame, reader.frame.header
-    names = _names(reader)
-    if twice := repeated(names):
-        raise frame.repeated_name(twice[1], names[twice[1]])
-    positions = [frame.address(header, at).column or 0 for at in range(frame.width)]
-    fields = Fields(frame.sheet, names, positions)
-    fields.advice = f"its columns are {mention(Set(names))}"
-    if frame.has_header:
-        fields.advice += (
-            f", from row {header.line}; to change that, add `header = N` or `header = false`"
-        )
-    return fields
-
-
 def _names(reader: ColumnReader) -> list[Value]:
     """The name of each column, or its number if it has none. Dates get their standard spelling."""
     frame = reader.frame
     cells = [frame.name(at) if frame.has_header else "" for at in range(frame.width)]
-    cells = ["" if is_error(frame.header.cell(at)) else cell for at, cell in enumerate(cells)]
+    cells = ["" if sheet.is_error(frame.header.cell(at)) else cell for at, cell in enumerate(cells)]
     names: dict[str, Value] = {cell: cell for cell in cells if cell}
     if reader.options.text is not True:
         dates = [cell for cell in names if date_readings(cell)]

@@ -9,11 +9,10 @@ from itertools import pairwise
 
 from scspl.base.errors import first_names
 from scspl.base.numbers import Number
+from scspl.data import header, maps
 from scspl.data.columns import CONDITIONS, Column
 from scspl.data.dates import date_readings, is_calendar_name
 from scspl.data.frame import HEADER_OR_NOT, NO_HEADER, Frame
-from scspl.data.header import SAMPLE, empty_row_between
-from scspl.data.maps import NoValue
 from scspl.data.numerals import is_amount, readings
 from scspl.data.sheet import CellAddress, is_gap
 
@@ -81,7 +80,7 @@ def check_labels(frame: Frame) -> None:
         cells = {row.cell(at + right) for at, row in enumerate(square)}
         return 2 < len(square) == frame.width - right and cells in ({"0"}, {"-"}, {""}, {"inf"})
 
-    values = [cell for row in rows[:SAMPLE] for cell in row.cells[1:]]
+    values = [cell for row in rows[: header.SAMPLE] for cell in row.cells[1:]]
     in_order = _are_labels(["-inf", *across], ())  # With `-inf` first, only ascending labels pass.
     if numeric_row and numeric_column:
         lost = "the first row and the first column are"
@@ -104,7 +103,7 @@ def check_numbering(frame: Frame) -> None:
     if frame.options.default is None:
         return
     addresses = [
-        CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if empty_row_between(a, b)
+        CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if header.empty_row_between(a, b)
     ]
     corner = frame.address(frame.header, 0)
     if frame.sheet.delimiter and not frame.title_rows and corner != CellAddress(line=1, column=0):
@@ -141,7 +140,7 @@ def check_keys(frame: Frame, at: int, column: Column) -> None:
         raise frame.sheet.error(column.address(""), f"the key in column {at + 1} is empty", hint)
 
 
-def blank_below_label(frame: Frame, at: int, column: Column) -> NoValue | None:
+def blank_below_label(frame: Frame, at: int, column: Column) -> maps.NoValue | None:
     """The error for an empty cell that may mean "the same as above", because the column seems to
     have each label only on the first row of its group. A column other than the first needs more
     evidence, because a column of notes looks much the same."""
@@ -159,4 +158,4 @@ def blank_below_label(frame: Frame, at: int, column: Column) -> NoValue | None:
     message = f"this cell of `{column.name}` is empty, and may mean the same as the cell above"
     option = frame.option_for("fill", at)
     hint = f"add {option} to repeat the cell above, or `fill = false` to keep it empty"
-    return NoValue.ambiguous("", message, hint)
+    return maps.NoValue.ambiguous("", message, hint)

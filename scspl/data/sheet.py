@@ -8,6 +8,7 @@ from typing import NamedTuple, Self, TypeAlias
 
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.numbers import Number, format_number
+from scspl.base.text import clean
 
 SAVE_AS = "open it in a spreadsheet program, and save it as .xlsx or .csv"
 
@@ -32,6 +33,16 @@ class NumberCell(str):
 
 class ErrorCell(str):
     """A cell without a value: `#REF!`, a `=formula` that was never calculated, an `<object>`."""
+
+
+def text_cell(value: str | bool | Number | None, percent: bool = False) -> str:
+    """Convert a typed cell of a workbook or a data frame to the text that a CSV file would have."""
+    if value is None or isinstance(value, str):
+        return clean(value or "").strip()
+    if isinstance(value, bool):
+        return str(value).upper()
+    plain = type(value) is int and value >= 0 and not percent
+    return format_number(value) if plain else NumberCell.of(value, percent)
 
 
 def is_gap(cell: str) -> bool:

@@ -1,4 +1,4 @@
-"""`csv(…)` and `matrix(…)`: reads tables as maps. `records` with a key uses `read_keys` too."""
+"""The model's functions `csv(…)` and `matrix(…)`, which read a data table as a map."""
 
 from collections.abc import Sequence
 from itertools import chain, repeat

@@ -1,6 +1,8 @@
-"""Reads the sheets of an `.xlsx` workbook as rows of text cells, with openpyxl."""
+"""Reads the sheets of an `.xlsx` workbook with openpyxl. Each cell becomes the text that a CSV file
+would have, so that the same code can read all tables."""
 
 import contextlib
+import datetime
 import io
 import re
 import warnings
@@ -12,19 +14,31 @@ from typing import Any
 
 from openpyxl import load_workbook
 from openpyxl.utils import get_column_letter
+from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet.cell_range import CellRange
 
 from scspl.base import limits
 from scspl.base.errors import Place, ScsplError, did_you_mean, first_names
+from scspl.base.numbers import parse_number
 from scspl.base.text import clean
 from scspl.base.values import quote
-from scspl.data.sheet import SAVE_AS, CellAddress, ErrorCell, Sheet, SheetRow
-from scspl.data.stored_cells import cell_of_workbook
+from scspl.data.dates import format_moment
+from scspl.data.sheet import SAVE_AS, CellAddress, ErrorCell, Sheet, SheetRow, text_cell
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([^\"']+)")
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 """openpyxl reports this flag as set wherever the file does not mention it."""
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_ASIAN_TIMES = frozenset({32, 33, 34, 35, 55, 56, 75, 76, 78, 79, 80})
+_ASIAN_DATES = frozenset({*range(27, 37), *range(50, 59), *range(71, 82)})
+"""Built-in formats of East Asian and Thai versions of Excel (ECMA-376, part 1, 18.8.30). Those in
+the first set are times of day in at least one language."""
+_LONGEST_DURATION = 1000
+"""In days. A larger number that is formatted as a time of day is read as a date and time."""
+_NOT_CODES = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]|general|e[-+]', re.IGNORECASE)
+_PADDED = re.compile(r"[-() ./]*0[-() ./0]*0[-() ./]*")
+_ESCAPED = re.compile("_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_", re.IGNORECASE)
+"""The characters that XML cannot hold, and the underscore before text that looks like an escape."""
 
 
 class Worksheet(Sheet):
@@ -158,7 +172,7 @@ class Workbook:
             for cell in row:
                 value, at = cell.value, cell.column - 1
                 if (identity := (value, cell.data_type, cell._style_id)) not in texts:
-                    texts[identity] = cell_of_workbook(cell, epoch)
+                    texts[identity] = _cell_text(cell, epoch)
                 cells[at] = texts[identity]
                 if formulas and (formula := formulas.get((cell.row, cell.column))):
                     if value is None and cell.data_type != "str":
@@ -185,3 +199,51 @@ def _filled_rows(source: Any) -> Iterator[list[Any]]:
             raise limits.exceeded("memory", "reading this sheet")
         if cells := [cell for cell in row if hasattr(cell, "row")]:
             yield cells
+
+
+def _cell_text(cell: Any, epoch: datetime.datetime) -> str:
+    """Convert a cell from openpyxl, in which dates are still serial numbers."""
+    value = cell.value
+    if cell.data_type == "e":
+        return ErrorCell(value or "#VALUE!")
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return format_moment(value)
+    if isinstance(value, str) and "_x" in value:
+        units = _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value)
+        value = units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if type(value) not in (int, float):
+        return text_cell(value)
+    try:
+        return _number(value, cell.number_format, cell.style_array.numFmtId, epoch)
+    except (OverflowError, ValueError):
+        return ErrorCell("#NUM!")
+
+
+def _number(value: float, shown: str, format_id: int, epoch: datetime.datetime) -> str:
+    codes = _NOT_CODES.sub("", shown).lower()
+    if format_id in _ASIAN_DATES or re.search("[dmyhs]", codes):
+        has_only_time = re.search("[hs]", codes) and not re.search("[dy]", codes)
+        is_time = format_id in _ASIAN_TIMES or has_only_time
+        if "[" in codes or (is_time and value < _LONGEST_DURATION):
+            return format_moment(datetime.timedelta(days=value))
+        return format_moment(from_excel(value, epoch))
+    # A spreadsheet shows 15 digits. Further digits are floating-point error.
+    number = value if isinstance(value, int) else parse_number(f"{value:.15g}")
+    if number is None:
+        raise ValueError(value)
+    if type(number) is int and number >= 0 and (padded := _padded(number, shown)):
+        return padded
+    return text_cell(number, "%" in codes)
+
+
+def _padded(number: int, shown: str) -> str | None:
+    """A postcode or a telephone number in a format such as `00000\\-0000`, with its zeros."""
+    for section in shown.split(";"):
+        mask = re.sub(r'\[[^\]]*\]|["\\]', "", section)
+        decimal = "." in _NOT_CODES.sub("", section)
+        if _PADDED.fullmatch(mask) and not decimal and len(str(number)) <= mask.count("0"):
+            digits = iter(str(number).zfill(mask.count("0")))
+            return "".join(next(digits) if c == "0" else c for c in mask).strip()
+        if "[" not in section:  # Without a condition, the first section is for positive numbers.
+            break
+    return None

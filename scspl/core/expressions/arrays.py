@@ -5,6 +5,7 @@ distinct combination of its operands.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -78,10 +79,7 @@ def for_each_distinct(function: Callable[..., Evaluated], operands: Sequence[Val
 
 
 def evaluate_one(
-    root: Term,
-    given: Mapping[Variable, int],
-    semiring: Semiring | None,
-    known: dict[Term, Evaluated],
+    root: Term, given: Mapping[Variable, int], semiring: Semiring | None, known: dict[Term, Any]
 ) -> Evaluated:
     """A term's value or failure at one assignment. `known` caches values at that assignment."""
 

@@ -1,4 +1,4 @@
-"""Special constants in terms: failures, `forbidden` and `neutral`. Also a key for any constant."""
+"""Special constants in expressions: undefined values, `forbidden` and `neutral`. Also hash keys."""
 
 from collections.abc import Hashable
 from fractions import Fraction

@@ -10,8 +10,6 @@ from scspl.core.expressions.terms import Argument, Operand, Term
 
 
 class TermFactory:
-    """Builds terms, and returns an existing term if it has the same operation and arguments."""
-
     def __init__(self) -> None:
         self._terms: dict[Hashable, Term] = {}
 

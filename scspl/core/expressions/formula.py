@@ -16,11 +16,10 @@ from scspl.base.errors import ScsplError
 from scspl.base.text import Source, Spanned
 from scspl.base.values import Value, indexed_name, mention
 from scspl.core import Origin, Table, Variable
-from scspl.core.constraint import Choices, Computed, Constraint, TermCache, describe
-from scspl.core.expressions import arrays, intervals, terms
+from scspl.core.constraint import Choices, Computed, Constraint, Naming, TermCache, describe
+from scspl.core.expressions import arrays, intervals, patterns, terms
 from scspl.core.expressions.constants import Failure, constant_key
 from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.patterns import as_loop
 from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import NOWHERE, Operand, Symbolic, Term, post_order, variables_of
 from scspl.semirings import Level, Semiring
@@ -69,11 +68,8 @@ def with_bindings(error: ScsplError, names: Mapping[str, Symbolic], more: str = 
     return error.of([first._replace(message=f"{first.message}, when {case}"), *others])
 
 
-def levels_at(
-    order: Sequence[Term],
-    scope: Sequence[Variable],
-    columns: Sequence[Array],
-    context: EvaluationContext,
+def _levels_at(
+    order: list[Term], scope: Sequence[Variable], columns: Choices, context: EvaluationContext
 ) -> tuple[list[Level], Array]:
     """The levels of a term at arrays of assignments, as a palette and codes. Raises the error of
     the first assignment at which the term is undefined."""
@@ -103,7 +99,7 @@ def tabulate(term: Operand, context: EvaluationContext) -> Table:
             raise context.error(level, (), ())
         return Table.constant(level)
     order, scope = post_order(term), variables_of(term)
-    return Table.evaluated(scope, lambda columns: levels_at(order, scope, columns, context))
+    return Table.evaluated(scope, lambda columns: _levels_at(order, scope, columns, context))
 
 
 class Instance(NamedTuple):
@@ -120,8 +116,7 @@ Iterations: TypeAlias = Callable[[LoopRule, Term], Iterable[tuple[Sequence[Opera
 
 def is_loop(term: Operand) -> bool:
     """Whether this is the term of a constraint statement in a loop over a sequence."""
-    loop = as_loop(term)
-    return loop is not None and loop.rule.combine == "times"
+    return (loop := patterns.as_loop(term)) is not None and loop.rule.combine == "times"
 
 
 def _substituted(value: Symbolic, parameters: Mapping[Term, Operand]) -> Symbolic:
@@ -139,12 +134,7 @@ class Expression(Computed):
     """Its parts before any relabelling, if the check for undefined values has computed them."""
 
     def __init__(
-        self,
-        term: Term,
-        context: EvaluationContext,
-        origin: Origin | str = "",
-        *,
-        total: bool = False,
+        self, term: Term, context: EvaluationContext, origin: Naming = "", *, total: bool = False
     ) -> None:
         super().__init__(variables_of(term), origin)
         self.term, self.context = term, context
@@ -240,7 +230,7 @@ class Expression(Computed):
         return expand(self.term, {}, True)
 
     def evaluate(self, columns: Sequence[Array]) -> tuple[Sequence[Level], Array]:
-        levels, codes = levels_at(self.order, self.scope, columns, self.context)
+        levels, codes = _levels_at(self.order, self.scope, columns, self.context)
         return [self.changed(level) for level in levels], codes
 
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:

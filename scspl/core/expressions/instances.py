@@ -8,11 +8,10 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
 from scspl.base.values import Set, Value, indexed_name
-from scspl.core.expressions.factory import TermFactory
+from scspl.core.expressions import factory, rules
 from scspl.core.expressions.formula import Expression, is_loop
 from scspl.core.expressions.operators import NEUTRAL
 from scspl.core.expressions.patterns import as_conditional, as_loop
-from scspl.core.expressions.rules import ItemTable
 from scspl.core.expressions.terms import Operand, Symbolic, Term
 
 
@@ -56,14 +55,14 @@ def with_instances(
 ) -> Expression:
     """The constraint with only these instances or, if `only` is false, without them."""
     loops, parameters = list(nested_loops(loop.term)), _parameters(loop)
-    make = partial(TermFactory().value, loop.term.span)
+    make = partial(factory.TermFactory().value, loop.term.span)
     if len(parameters) == 1:
         dropped = make("in", parameters[0], Set(item for (item,) in instances))
     else:
         dropped = make("in", make("tuple", *parameters), Set(instances))
     dropped = make("not", dropped) if only else dropped
     if len(loops) == 1 and type(dropped) is Term:
-        table = ItemTable(dropped, parameters, loop.context.ambient)
+        table = rules.ItemTable(dropped, parameters, loop.context.ambient)
         dropped = Term("item_entry", [table, *parameters], dropped.span)
     body = loop_body(loop.term)
     if (conditional := as_conditional(body)) and conditional[1] is NEUTRAL:

@@ -1,7 +1,5 @@
-"""Interval evaluation of a term under a partial assignment, for bounds during a search.
-
-The *outcomes* of a term are the values that it can still take, as a list or an interval.
-"""
+"""Interval evaluation of a term (an expression) under a partial assignment, for bounds during a
+search. The *outcomes* of a term are the values that it can still take."""
 
 import itertools
 import math

@@ -1,11 +1,10 @@
-"""Run-time type checks: each returns its argument, or raises an error with a hint for the user."""
+"""Run-time type checks, which return their argument or raise an error. A condition is a Boolean."""
 
 from collections.abc import Sequence
 
-from scspl.base import limits
+from scspl.base import limits, times
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import Finite, Number, is_number, parse_number
-from scspl.base.times import seconds_of
 from scspl.base.values import List, Map, Set, Value, kind, mention
 
 TEXT_OPTION = (
@@ -24,7 +23,7 @@ def number(value: object) -> Number:
     hint = "write `if c then 1 else 0`, or use `count`" if isinstance(value, bool) else None
     if isinstance(value, str) and value[:1].isdigit() and parse_number(value[:30]) is not None:
         hint = TEXT_OPTION
-    elif isinstance(value, str) and seconds_of(value) is not None:
+    elif isinstance(value, str) and times.seconds_of(value) is not None:
         hint = 'a time is text; convert it to a number with `minutes`: `minutes("09:30")` is 570'
     elif isinstance(value, str) and value != value.strip():
         hint = "`+` adds numbers; to join texts, write `text(a, b)`"

@@ -1,4 +1,4 @@
-"""The values that a term can still take during a search, as a list or as an interval."""
+"""The *outcomes* of an expression: the values that it can still take during a search."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias

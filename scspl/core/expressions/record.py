@@ -9,10 +9,9 @@ from enum import IntEnum
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from scspl.base.values import Value
+from scspl.core.expressions import outcomes, value_arrays
 from scspl.core.expressions.kinds import condition, number
-from scspl.core.expressions.outcomes import Outcomes
 from scspl.core.expressions.types import TypeRule, of_numbers, unknown
-from scspl.core.expressions.value_arrays import Values
 
 T = TypeVar("T")
 """A term or a constant. Terms are built on the records, so the records cannot name their type."""
@@ -23,9 +22,9 @@ class Make(Protocol[T]):
         """Build an operation on terms and constants, with constant folding."""
 
 
-ArrayRule: TypeAlias = Callable[[list[Values]], Values | None]
+ArrayRule: TypeAlias = Callable[[list[value_arrays.Values]], value_arrays.Values | None]
 """Evaluates an operation on arrays of values. Returns None if it cannot be exact."""
-OutcomeRule: TypeAlias = Callable[[list[Outcomes]], Outcomes]
+OutcomeRule: TypeAlias = Callable[[list[outcomes.Outcomes]], outcomes.Outcomes]
 
 
 class ArgumentKind(NamedTuple):
@@ -123,11 +122,8 @@ class Operator(NamedTuple):
 
 
 def numeric_global(
-    name: str,
-    holds: Callable[..., bool],
-    decompose: Callable[..., Any],
-    function: Signature | None = None,
+    name: str, holds: Callable[..., bool], decompose: Callable[..., Any], call: Signature | None
 ) -> Operator:
     """The record of a global constraint whose arguments are all numbers."""
     record = Operator(name, holds, of_numbers, NUMBERS, gives_condition=True, is_global=True)
-    return record._replace(function=function, decompose=decompose)
+    return record._replace(function=call, decompose=decompose)

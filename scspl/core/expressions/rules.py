@@ -1,4 +1,4 @@
-"""Loops over sequence variables, each kept as one rule whose size does not depend on the length.
+"""Loops over sequence variables (ordered lists of items), represented without unrolling them.
 
 The compiler evaluates the loop's body once, with a symbolic `Parameter` for each loop variable.
 Each part of the body that depends only on the parameters becomes an `ItemTable`. The term
@@ -24,9 +24,7 @@ from scspl.core import Variable
 from scspl.core.expressions import arrays, operators
 from scspl.core.expressions.constants import Evaluated, Failure, Unit
 from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.operators.leaves import FAILURE
-from scspl.core.expressions.operators.sequences import Delegate
+from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, leaves, sequences
 from scspl.core.expressions.terms import Operand, Term, post_order, variables_of
 from scspl.core.expressions.types import ANYTHING, CONDITION, Type, join, of_values, type_of
 from scspl.core.expressions.value_arrays import Coded, Scaled, Values, rearranged
@@ -64,7 +62,7 @@ class Extent(Enum):
         return sum(1 for _ in self.of(range(size)))
 
 
-class ItemTable(Delegate):
+class ItemTable(sequences.Delegate):
     """The values of a formula of one or two parameters, with an axis for each.
 
     No leg leads from an item to itself, so the diagonal repeats other entries.
@@ -125,7 +123,7 @@ class ItemTable(Delegate):
 
 
 @dataclass(eq=False, repr=False)
-class LoopRule(Delegate):
+class LoopRule(sequences.Delegate):
     """The body of a loop over a sequence, and how its values are combined."""
 
     combine: str
@@ -236,7 +234,7 @@ def rebuilder(factory: TermFactory, semiring: Semiring | None) -> Apply:
     because it counts only for the assignments that reach it."""
 
     def apply(term: Term, arguments: list[Any]) -> Operand:
-        if term.operator is FAILURE:
+        if term.operator is leaves.FAILURE:
             return term
         if Term not in map(type, arguments):
             value = arrays.apply(term, arguments, semiring)
@@ -256,7 +254,7 @@ def with_tables(
     """The body with an `ItemTable` for each maximal subterm that depends only on the parameters.
     `tables` caches the tables by their formulas, so that several bodies share them."""
     inner = dependents(body, parameters)
-    pure: set[Term] = set()
+    pure: set[Term] = set()  # The subterms that depend on parameters and on no variable.
     for term in inner:
         if all(a in pure or a.few_variables == () for a in term.arguments if type(a) is Term):
             pure.add(term)

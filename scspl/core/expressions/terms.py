@@ -13,9 +13,7 @@ from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Value
 from scspl.core import Variable
 from scspl.core.expressions.constants import Failure, constant_key
-from scspl.core.expressions.operators import OPERATORS
-from scspl.core.expressions.operators.levels import LevelConversion, Orders
-from scspl.core.expressions.operators.sequences import Delegate
+from scspl.core.expressions.operators import OPERATORS, levels, sequences
 from scspl.core.expressions.record import Operator
 from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.types import type_of
@@ -58,7 +56,7 @@ class Term:
         self.few_variables = _few_variables(arguments)
         """The term's variables in the order in which they appear; None if there are many."""
         if operation == "variable":
-            self.few_variables = (cast(Variable, arguments[0]),)
+            self.few_variables = (self.arguments[0],)
 
     @property
     def operator(self) -> Operator:
@@ -66,8 +64,7 @@ class Term:
 
     @property
     def variable(self) -> Variable | None:
-        found: Variable | None = self.arguments[0] if self.operation == "variable" else None
-        return found
+        return self.arguments[0] if self.operation == "variable" else None
 
     def with_arguments(self, arguments: "Sequence[Argument]") -> "Term":
         """This operation on other arguments. `TermFactory.rebuild` also shares equal terms."""
@@ -76,7 +73,7 @@ class Term:
     def __str__(self) -> str:
         if self.operation == "sequence":
             return str(self.arguments[0].names[self.arguments[1]])
-        return self.variable.name if self.variable else "…"
+        return "…" if self.variable is None else self.variable.name
 
 
 Operand: TypeAlias = Term | Value
@@ -88,10 +85,10 @@ Argument: TypeAlias = (
     | Failure
     | TableRows
     | Semiring
-    | Orders
-    | LevelConversion
+    | levels.Orders
+    | levels.LevelConversion
     | SequenceGroup
-    | Delegate
+    | sequences.Delegate
 )
 """An operand, or the first argument of `variable`, `failure`, `match`, or an operator on levels or
 on sequences."""

@@ -60,7 +60,7 @@ CONDITION = {total: Type(total, _TRUTHS) for total in (False, True)}
 ANYTHING = {total: Type(total, None) for total in (False, True)}
 NO_VALUE = Type(False)
 
-TypeRule = Callable[[Sequence[object], list[Type], bool], Type]
+TypeRule = Callable[[Sequence[Any], list[Type], bool], Type]
 """Infers the result's type from the arguments, their types, and whether those are all total."""
 BoundsRule = Callable[[list[Type], bool], Type | None]
 """A `TypeRule` for finite numbers. It returns None if it finds no bounds."""

@@ -19,4 +19,4 @@ def decompose(make: Make[T], number: T, *ends: T) -> T:
     return make("any", *tests)
 
 
-OPERATOR = numeric_global("in_ranges", holds, decompose)
+OPERATOR = numeric_global("in_ranges", holds, decompose, call=None)

@@ -1,4 +1,4 @@
-"""Collects the values that a saved answer gives to the variables, and the diagnostics about it."""
+"""Collects the values that a saved solution gives to the variables, with errors and warnings."""
 
 import re
 from collections import Counter

@@ -31,8 +31,9 @@ def _first_headings(variables: Iterable[str]) -> list[str]:
     return [_heading(name, "front", taken) for name in (_POINT, _PICKED)]
 
 
-def _rounded(cell: Cell) -> Cell:
-    """Round a fraction to the 15 digits of a spreadsheet, so that it is stored as a number."""
+def _rounded(value: OutputValue | None) -> Cell:
+    """A cell in which a fraction has the 15 digits of a spreadsheet, so that it stays a number."""
+    cell = None if value is None else cell_of(value)
     return parse_number(approximate(cell, 15)) if type(cell) is Fraction else cell
 
 
@@ -40,11 +41,7 @@ def criterion_cell(criterion: Criterion, whole_level: Level) -> Cell:
     semiring, level = criterion.semiring, criterion.of(whole_level)
     value = semiring.value(level)
     simple = is_number(value) or isinstance(value, bool | str)
-    return _rounded(cell_of(value)) if simple else semiring.brief(level)
-
-
-def _output_cell(value: OutputValue | None) -> Cell:
-    return None if value is None else _rounded(cell_of(value))
+    return _rounded(value) if simple else semiring.brief(level)
 
 
 def front_sheet(
@@ -65,7 +62,7 @@ def front_sheet(
     for criterion in criteria:
         add(criterion.label, "criterion", [criterion_cell(criterion, s.level) for s in solutions])
     for name in dict.fromkeys(name for solution in solutions for name in solution.outputs):
-        cell = once_per_object(_output_cell)
+        cell = once_per_object(_rounded)
         add(name, "output", [cell(solution.outputs.get(name)) for solution in solutions])
     if len(columns) + len(solutions[0].assignment) <= width:
         for name in solutions[0].assignment:

@@ -14,8 +14,6 @@ _HEADER_SEARCH_ROWS = 30
 
 
 class GridReader:
-    """Reads one array, and gives its values to the collector."""
-
     def __init__(
         self, collector: Collector, sheet: Sheet, array: str, elements: Sequence[Element]
     ) -> None:

@@ -1,4 +1,4 @@
-"""Reads a saved answer, also after a person has edited it."""
+"""Reads a saved solution from a workbook, a CSV file or JSON, also after a person has edited it."""
 
 import re
 from collections.abc import Mapping
@@ -12,22 +12,21 @@ from scspl.base.numbers import parse_number
 from scspl.base.text import clean, read_bytes
 from scspl.base.values import List, Map, OutputValue, Set, Value, format_value
 from scspl.core import Problem
-from scspl.data.answers.collecting import Collector
-from scspl.data.answers.fronts import read_front
+from scspl.data import delimited, maps, reading
+from scspl.data.answers import collecting, fronts
 from scspl.data.answers.grids import Element, GridReader
 from scspl.data.answers.lists import ItemCell, ListCollector
 from scspl.data.answers.sheets import LIST_HEADING, Titles
 from scspl.data.answers.spelling import written
-from scspl.data.delimited import DelimitedSheet
 from scspl.data.json_file import JsonDocument
-from scspl.data.maps import NoValue
 from scspl.data.options import ReadOptions
-from scspl.data.reading import is_workbook
 from scspl.data.sheet import CellAddress, Sheet
 
 T = TypeVar("T")
 
 _Arrays = Mapping[str, list[Element]]
+_HEADER_START = rf'"?(?:{LIST_HEADING}|\w*)"? *([,;\t])(?![ ])'
+"""The delimiter is taken from the header, as the values may contain other delimiters."""
 _FORMAT_HINT = "write a file for this model with `--output`, and edit that file"
 
 
@@ -35,16 +34,16 @@ def read_answer(
     path: Path, problem: Problem, *, whole: bool
 ) -> tuple[dict[str, OutputValue], list[Diagnostic]]:
     """Return the values by name, and warnings. With `whole`, every variable needs a value."""
-    name, data, collector = str(path), read_bytes(path), Collector(problem, whole)
+    name, data, collector = str(path), read_bytes(path), collecting.Collector(problem, whole)
     groups = grouped({name: name for name in problem.shown if name not in problem.lists})
     arrays = {array: group for array, group in groups.items() if group[0][0]}
     lists = ListCollector(collector)
-    if is_workbook(path, data):
+    if reading.is_workbook(path, data):
         _read_workbook(name, data, arrays, lists)
     elif ".json" in path.name.lower() or re.match(rb'\W{0,8}\{\s*"', data):
         _read_json(name, data, lists)
     else:
-        _read_sheet(_AnswerCsv(name, data), arrays, lists)
+        _read_sheet(delimited.DelimitedSheet(name, data, None, _HEADER_START), arrays, lists)
     lists.finish()
     found = collector.diagnostics
     missing = [n for n in problem.shown if n not in collector.values and n not in collector.faulty]
@@ -58,13 +57,6 @@ def read_answer(
     if any(diagnostic.severity == "error" for diagnostic in found):
         raise ScsplError.of(sorted(found, key=lambda diagnostic: diagnostic.severity))
     return collector.values, found
-
-
-class _AnswerCsv(DelimitedSheet):
-    def find_delimiter(self, text: str) -> str:
-        """Take the delimiter from the header, as the values may contain other delimiters."""
-        first = re.match(rf'"?(?:{LIST_HEADING}|\w*)"? *([,;\t])(?![ ])', text)
-        return first[1] if first else super().find_delimiter(text)
 
 
 def _read_workbook(name: str, data: bytes, arrays: _Arrays, lists: ListCollector) -> None:
@@ -93,7 +85,7 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
         return
     collector, problem = lists.collector, lists.problem
     collector.find_order(cell for row in sheet.rows for cell in row.cells)
-    if read_front(sheet, lists):
+    if fronts.read_front(sheet, lists):
         return
     corner = next(cell for cell in sheet.rows[0].cells if cell)
     if len(problem.sequences) == 1 and len(problem.shown) == len(problem.lists):
@@ -105,7 +97,7 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
     else:
         fits = {}
         for array, elements in arrays.items():
-            trial = Collector(problem, whole=False)
+            trial = collecting.Collector(problem, whole=False)
             trial.order = collector.order
             GridReader(trial, sheet, array, elements).read()
             fits[array] = len(trial.values)
@@ -138,7 +130,7 @@ def _read_json(name: str, data: bytes, lists: ListCollector) -> None:
     diagnose = partial(Diagnostic, place=Place(name))
     assignment = _assignment(name, document.value)
     for (index,), value in assignment.entries.values() if isinstance(assignment, Map) else ():
-        if isinstance(value, NoValue):
+        if isinstance(value, maps.NoValue):
             continue
         if (variable := collector.variable(clean(text := str(index)))) is None:
             collector.ignore_unknown_variable(diagnose, text)

@@ -9,13 +9,12 @@ from collections.abc import Container, Iterator
 from scspl.base.numbers import format_number, is_number, parse_number
 from scspl.base.text import clean
 from scspl.base.values import Set, Value, format_value, quote
-from scspl.data.columns import CONDITIONS
-from scspl.data.dates import date_readings, standard_spelling
+from scspl.data import columns, dates
 from scspl.data.numerals import readings, split_unit
 
 _NOT_ALLOWED_IN_XML = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile("'*[-=+@].", re.DOTALL)
-_TRUTHS = {**CONDITIONS, "1": True, "0": False}
+_TRUTHS = {**columns.CONDITIONS, "1": True, "0": False}
 
 
 def written(value: object, among: Container[Value] = ()) -> str:
@@ -60,8 +59,8 @@ class Spellings:
         for value in (*readings(split_unit(cell)[0]).values(), _TRUTHS.get(cell.lower())):
             if value is not None and value in self.values:
                 return value
-        date = standard_spelling(cell) or standard_spelling(cell, self._order)
-        forms = [date] if date else date_readings(cell).values() or [_normalised(cell)]
+        date = dates.standard_spelling(cell) or dates.standard_spelling(cell, self._order)
+        forms = [date] if date else dates.date_readings(cell).values() or [_normalised(cell)]
         found = {symbol for form in forms for symbol in self._by_normal_form.get(form, ())}
         return found.pop() if cell and len(found) == 1 else None
 
@@ -71,7 +70,7 @@ def _forms(symbol: str) -> Iterator[str]:
     yield from map(_normalised, (symbol, quote(symbol), f"'{symbol}"))
     if "/" in symbol and is_number(number := parse_number(symbol[:30])):
         yield _normalised(format_number(number))
-    for moment in date_readings(symbol).values():
+    for moment in dates.date_readings(symbol).values():
         yield moment
         with contextlib.suppress(ValueError):  # A date that has lost its format is a number.
             yield str((datetime.date.fromisoformat(moment) - datetime.date(1899, 12, 30)).days)

@@ -1,6 +1,6 @@
-"""Compiles the aggregates: `sum`, `count`, `min`, `max`, `all`, `any` and `alldifferent`.
+"""Compiles comprehensions, and aggregates such as `sum`, `count`, `min`, `all` and `alldifferent`.
 
-A `where` that depends on a variable makes items optional. An absent item is replaced by a value
+A `where` that depends on a variable makes items optional. An absent item is replaced by a *filler*
 that does not change the result, so the result needs only ordinary operations.
 """
 
@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map, Set, Value
-from scspl.core.expressions import kinds
+from scspl.core.expressions import kinds, patterns
 from scspl.core.expressions.operators import OPERATORS, arithmetic
-from scspl.core.expressions.patterns import without_checks
-from scspl.core.expressions.terms import Operand, Symbolic, Term
+from scspl.core.expressions.terms import Operand, Symbolic, Term, arguments_of
 from scspl.core.expressions.types import NO_VALUE, extremum_identity, type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
@@ -49,6 +48,24 @@ def items_of(arguments: Sequence[Symbolic]) -> OptionalItems:
     return OptionalItems(kinds.elements(only) if is_collection else arguments)
 
 
+def collected(calculator: Calculator, node: syntax.Comprehension, found: OptionalItems) -> Symbolic:
+    """The result of a comprehension. Over a variable list, it has the tests `position <= size`."""
+    items, tests = found
+    if tests is None:
+        return calculator.collection(node.kind, items, node)
+    if len(node.generators) > 1 or node.generators[0].condition:
+        message = "the selection of this list's items cannot depend on a variable"
+        hint = "use the comprehension directly in `sum`, `count`, `all`, `any`, `min` or `max`"
+        raise calculator.scope.error(node, "not-constant", message, hint)
+    if node.kind == "list":
+        return calculator.term("prefix", [arguments_of(tests[-1])[1], *items], node)
+    # An item that is past the end repeats the first, which does not change a set.
+    members = [
+        calculator.term("if", [t, i, items[0]], node) for t, i in zip(tests, items, strict=True)
+    ]
+    return calculator.term("if", [tests[0], calculator.term("set", members, node), Set(())], node)
+
+
 def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> Symbolic:
     name = call.name.text
     items, tests = items_of(arguments)
@@ -67,18 +84,21 @@ def aggregate(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -
     return _with_fillers(calculator, name, OptionalItems(items, tests), fillers, call)
 
 
-def with_rules(
-    rules: SequenceLoops, call: syntax.Call, plain: OptionalItems, symbolic: Sequence[SymbolicItem]
+def over_sequences(
+    compiler: SequenceLoops,
+    call: syntax.Call,
+    plain: OptionalItems,
+    symbolic: Sequence[SymbolicItem],
 ) -> Symbolic:
-    """As `aggregate`, for a comprehension with loops over sequences."""
-    calculator, name = rules.calculator, call.name.text
+    """As `aggregate`, for loops over sequence variables, which are not unrolled."""
+    calculator, name = compiler.calculator, call.name.text
     if name in ("min", "max"):
-        items, tests = zip(*(rules.extreme(name, *entry, call) for entry in symbolic), strict=True)
+        items, tests = zip(*(compiler.extreme(name, *s, call) for s in symbolic), strict=True)
         selection = OptionalItems([*plain.items, *items], [*plain.all_tests, *tests])
         return extreme(calculator, name, selection, call)
     make, absent = lists.builder_at(calculator, call), {"sum": 0, "all": True}.get(name, False)
     parts: list[Symbolic] = [
-        rules.aggregate(name, make("if", test, item, absent), loops, call)
+        compiler.aggregate(name, make("if", test, item, absent), loops, call)
         for item, test, loops in symbolic
     ]
     parts += [aggregate(calculator, call, plain)] if plain.items else []  # type: ignore[arg-type]
@@ -113,5 +133,5 @@ def extreme(
     if any(test is True for test in tests):
         return found
     # Built in the same way as a model's `any(busy)`, so that the two are the same term.
-    any_present = calculator.term("any", list(map(without_checks, tests)), call)
+    any_present = calculator.term("any", list(map(patterns.without_checks, tests)), call)
     return calculator.defined_if(any_present, found, empty or arithmetic.of_nothing(name), call)

@@ -12,11 +12,8 @@ from typing import TypeVar
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value
-from scspl.core.expressions import kinds, operators, terms
-from scspl.core.expressions.constants import Failure
-from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.operators import OPERATORS
-from scspl.core.expressions.operators.levels import Orders
+from scspl.core.expressions import constants, factory, kinds, operators, terms
+from scspl.core.expressions.operators import OPERATORS, levels
 from scspl.core.expressions.terms import Argument, Operand, Symbolic, Term, TermList, has_variables
 from scspl.data.names import Names
 from scspl.language.compiling.guards import Guards
@@ -37,13 +34,13 @@ class Calculator:
         self.scope = scope
         self.semiring: Semiring | None = None
         """Gives `forbidden`, `neutral`, `plus` and `times` their meaning."""
-        self.orders = Orders()
+        self.orders = levels.Orders()
         self.data: list[tuple[Path, Value]] = []
         """The data files that were read, and their values."""
         self.names: Callable[[], Names] = Names
         """Returns the model's symbols, so that `RED` in a data file is read as the model's `red`.
         It is a function because most models read no data file."""
-        self.factory = TermFactory()
+        self.factory = factory.TermFactory()
         self._tables: dict[Hashable, tuple[object, Value]] = {}
         self.guards = Guards(self.factory)
 
@@ -92,7 +89,7 @@ class Calculator:
 
     def failure(self, error: ScsplError, node: Spanned) -> Term:
         """An undefined term. The error counts only for the assignments that need its value."""
-        return Term("failure", [Failure(error, node)], node)
+        return Term("failure", [constants.Failure(error, node)], node)
 
     def defined_if(self, test: Term, value: Operand, error: ScsplError, node: Spanned) -> Term:
         """A term that has the value where the test holds, and is undefined elsewhere."""

@@ -11,30 +11,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-from scspl.base import limits
-from scspl.base.budget import overtime
-from scspl.base.collector import collector_paused
+from scspl.base import budget, collector, limits
 from scspl.base.errors import Diagnostic, ScsplError, did_you_mean
 from scspl.base.text import Source
 from scspl.base.values import Value
 from scspl.core import Problem
-from scspl.data.maps import DataTable
-from scspl.data.names import Names
-from scspl.language.compiling import review, semiring_expressions
+from scspl.data import maps, names
+from scspl.language.compiling import constraints, model_names, semiring_expressions, static_checks
 from scspl.language.compiling.checker import Checker, check_names
-from scspl.language.compiling.constraints import ConstraintCompiler
 from scspl.language.compiling.directives import DirectiveCompiler
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.model_names import add_model_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.program import Program, is_expandable
 from scspl.language.compiling.references import References
 from scspl.language.compiling.scope import AlreadyReported, Scope
 from scspl.language.compiling.variables import VariableCompiler
-from scspl.language.parsing import syntax
-from scspl.language.parsing.lexer import STATEMENTS
-from scspl.language.parsing.parser import MOST_ERRORS
-from scspl.language.parsing.sources import Sources
+from scspl.language.parsing import lexer, parser, sources, syntax
 from scspl.model import Model
 from scspl.semirings import BOOLEAN, Semiring
 from scspl.semirings.names import named_criteria
@@ -44,7 +36,7 @@ Node = TypeVar("Node", bound=syntax.Statement)
 _Semiring = syntax.SemiringStatement | syntax.SemiringBlock
 
 _DECLARATIONS = {"semiring", "param", "domain", "var", "def", "abstraction", "include"}
-_NOT_DECLARATIONS = set(STATEMENTS) - _DECLARATIONS
+_NOT_DECLARATIONS = set(lexer.STATEMENTS) - _DECLARATIONS
 
 
 def compile_model(source: Source, parameters: Mapping[str, object], folder: Path) -> Model:
@@ -61,7 +53,7 @@ def _compiling_environment() -> Iterator[None]:
     depth = sys.getrecursionlimit()
     sys.setrecursionlimit(max(depth, 1000 + 20 * limits.get("nesting")))
     try:
-        with collector_paused():
+        with collector.collector_paused():
             yield
     finally:
         sys.setrecursionlimit(depth)
@@ -73,11 +65,11 @@ class Compiler:
 
     def __init__(self, source: Source, parameters: Mapping[str, object], folder: Path) -> None:
         self._file, self._folder, self.parameters = source, folder, dict(parameters)
-        self._names = Names()
+        self._names = names.Names()
         self._start()
 
     def _start(self) -> None:
-        self.source = Sources(self._file, self._folder)
+        self.source = sources.Sources(self._file, self._folder)
         self.scope = Scope(self.source)
         self.evaluator = Evaluator(self.scope)
         self.evaluator.names = self._current_names
@@ -86,7 +78,7 @@ class Compiler:
         self._tables: list[Value] = []
         self.program = Program(self.evaluator)
         self.declared = VariableCompiler(self.evaluator)
-        self.constraints = ConstraintCompiler(self.evaluator)
+        self.constraints = constraints.ConstraintCompiler(self.evaluator)
         self._semiring_statement: syntax.Statement | None = None
         """The statement that gives the model its semiring."""
         self._declared_count = 0
@@ -107,7 +99,7 @@ class Compiler:
                 return ()
             return files[place.file], place.line, place.column
 
-        return sorted(self.scope.diagnostics, key=position)[:MOST_ERRORS]
+        return sorted(self.scope.diagnostics, key=position)[: parser.MOST_ERRORS]
 
     @property
     def _failed(self) -> bool:
@@ -124,18 +116,18 @@ class Compiler:
             model = self._compile()
         return model
 
-    def _current_names(self) -> Names:
+    def _current_names(self) -> names.Names:
         if self._scanned_length < len(self.source.text):
             self._scanned_length = len(self.source.text)
             self.evaluator.impossible_tests.follows_numbers = True
-            add_model_names(self.statements, self.source.text, self._names)
+            model_names.add_model_names(self.statements, self.source.text, self._names)
         return self._names
 
     def _compile(self) -> Model | None:
         """One pass. The time limit applies only to the check for undefined values, as the rest of
         the work cannot be skipped."""
         program = self.program
-        with _compiling_environment(), overtime():
+        with _compiling_environment(), budget.overtime():
             if not program.read():
                 return None
             self._scan_declarations()
@@ -155,7 +147,7 @@ class Compiler:
 
     def _attempt(self, work: Callable[[Node], T], node: Node) -> T | None:
         """Compile a statement. On an error, report it, and mark the statement's names as broken."""
-        if len(self.scope.diagnostics) > 4 * MOST_ERRORS:
+        if len(self.scope.diagnostics) > 4 * parser.MOST_ERRORS:
             return None
         try:
             return work(node)
@@ -288,7 +280,7 @@ class Compiler:
 
     def _check_spellings(self) -> None:
         values = [*self._tables, *(value for _, value in self.evaluator.data)]
-        tables = [value for value in values if isinstance(value, DataTable)]
+        tables = [value for value in values if isinstance(value, maps.DataTable)]
         defaults = [table.default for table in tables if table.default is not None]
         self.evaluator.impossible_tests.review(defaults, can_declare=True)
         if tables:
@@ -324,8 +316,8 @@ class Compiler:
         if not self._failed:
             self._check_spellings()
             self.constraints.review(semiring)
-            review.unused_variables(scope, problem.stated)
-            review.late_constraint(scope, self.statements)
+            static_checks.warn_of_unused_variables(scope, problem.stated)
+            static_checks.warn_of_late_constraint(scope, self.statements)
         if self._failed:
             return None
         model = Model(

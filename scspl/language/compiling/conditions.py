@@ -12,17 +12,14 @@ from typing import Any
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import is_number
 from scspl.core import Constraint, Origin, Problem
-from scspl.core.expressions import operators
+from scspl.core.expressions import formula, operators, patterns
 from scspl.core.expressions.constants import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.formula import EvaluationContext
 from scspl.core.expressions.operators.levels import BETTER, Orders
-from scspl.core.expressions.patterns import as_junction, negated_condition, without_checks
 from scspl.core.expressions.rules import rebuilder
 from scspl.core.expressions.terms import Operand, Symbolic, Term, fold, has_arguments
-from scspl.language.compiling.checker import Checker
+from scspl.language.compiling import checker, static_checks
 from scspl.language.compiling.criteria import CriterionOperation, CriterionTerms
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.scope import UNITS, AlreadyReported, Declaration
 from scspl.language.parsing import syntax
@@ -42,7 +39,7 @@ def _better_in(criterion: Criterion, a: Operand, b: Operand) -> tuple[str, list[
     return "better", [Orders([criterion.semiring]), a, b]
 
 
-class ConditionCompiler(Checker):
+class ConditionCompiler(checker.Checker):
     """Compiles one condition. `problem` has the constraints that remain after `without`."""
 
     def __init__(
@@ -68,7 +65,7 @@ class ConditionCompiler(Checker):
                 return self._required(test), None, False
             known: dict[Term, Operand] = {}
             exact = fold(test, self._without_placeholders, known)
-            check_kinds(self.scope, exact)
+            static_checks.check_kinds(self.scope, exact)
             relaxed = self._relaxed(test, True, known)
             rest = self._without_limits(test, known)
         except UnsupportedError:
@@ -86,7 +83,7 @@ class ConditionCompiler(Checker):
         """The condition without its conjuncts that can filter the front; None if there are none."""
         if (matched := self._operation_on_criterion(test)) and self._terms.filters_front(matched):
             return True
-        is_conjunction, _ = as_junction(test) or (False, ())
+        is_conjunction, _ = patterns.as_junction(test) or (False, ())
         if is_conjunction and all(type(part) is Term for part in test.arguments):
             rests = [self._without_limits(part, exact) for part in test.arguments]
             if any(rest is not None for rest in rests):
@@ -98,7 +95,7 @@ class ConditionCompiler(Checker):
     def _required(self, test: Operand) -> Constraint:
         semiring, source, node = self._problem.semiring, self.scope.source, self._node
         level = self._evaluator.factory.value(node, "if", test, NEUTRAL, FORBIDDEN)
-        context = EvaluationContext(semiring, semiring, source, node, {})
+        context = formula.EvaluationContext(semiring, semiring, source, node, {})
         origin = Origin("the condition", None, source.place(node.start).line)
         return ConstraintChecker().constraint(level, context, origin)
 
@@ -213,8 +210,8 @@ class ConditionCompiler(Checker):
         matched = self._operation_on_criterion(test)
         if matched and (found := self._terms.relaxed_test(matched, truth)) is not None:
             return found
-        is_negation = negated_condition(test) is not None
-        if is_negation or as_junction(test) or without_checks(test) is not test:
+        is_negation = patterns.negated_condition(test) is not None
+        if is_negation or patterns.as_junction(test) or patterns.without_checks(test) is not test:
             truth ^= is_negation
             parts = [self._relaxed(part, truth, exact) for part in test.arguments]
             pairs = zip(parts, test.arguments, strict=True)

@@ -1,4 +1,5 @@
-"""Compiles constraint statements, and the loops and `if`s around them."""
+"""Compiles constraint statements, and the loops and `if`s around them. A constraint's term (its
+expression) gives a semiring level: `neutral` if it is satisfied, `forbidden` for a violation."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,14 +11,10 @@ from scspl.core import Constraint, Origin
 from scspl.core.expressions.formula import EvaluationContext, Expression, with_bindings
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Symbolic, Term, has_variables
+from scspl.language.compiling import lists, rows, scope, sequence_loops, static_checks
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.lists import is_variable_list
 from scspl.language.compiling.loops import Locals
-from scspl.language.compiling.mismatches import check_kinds
-from scspl.language.compiling.rows import TableReader, checked_rows
-from scspl.language.compiling.scope import AlreadyReported
-from scspl.language.compiling.sequence_loops import Expansion
 from scspl.language.parsing import syntax
 from scspl.semirings import Leximin, Semiring
 from scspl.transform.checking import ConstraintChecker
@@ -65,7 +62,7 @@ class ConstraintCompiler:
             checker.visit(node.head, local)
             checker.visit(node.otherwise, local)
             wildcard = local | {"_"}
-            for row in checked_rows(self.scope, node.rows, local):
+            for row in rows.checked_rows(self.scope, node.rows, local):
                 if type(row) is syntax.Row:
                     checker.visit(row.pattern, wildcard)
                     checker.visit(row.level, local)
@@ -133,13 +130,13 @@ class ConstraintCompiler:
                 raise  # The enclosing loop is then unrolled.
             self.scope.report(self.scope.locate(error, node).diagnostics)
             del self._origins[node.start]
-        except AlreadyReported:
+        except scope.AlreadyReported:
             del self._origins[node.start]
 
     def _add_loop(self, node: syntax.Loop, local: Locals, guard: Operand) -> None:
         evaluator, count_before = self.evaluator, len(self.constraints)
 
-        def attempt(expansion: Expansion) -> None:
+        def attempt(expansion: sequence_loops.Expansion) -> None:
             del self.constraints[count_before:]  # Those of an earlier attempt.
             for inner, test in evaluator.iterations(node.generators, local, expansion):
                 both = guard if test is True else evaluator.factory.value(node, "and", guard, test)
@@ -155,7 +152,7 @@ class ConstraintCompiler:
         try:
             test = evaluator.condition(self._evaluate_under(written, local, guard), written)
             if guard is True:
-                check_kinds(self.scope, test)
+                static_checks.check_kinds(self.scope, test)
         except ScsplError as error:
             raise with_bindings(error, local) from None
         negation = evaluator.apply("not", [test], written)
@@ -180,10 +177,10 @@ class ConstraintCompiler:
         context = EvaluationContext(semiring, semiring, self.scope.source, span, local)
         try:
             if node.kind in ("require", "prefer"):
-                term = self._crisp(node, local, guard)
+                term = self._test_term(node, local, guard)
             else:
                 if node.kind == "table":
-                    term = TableReader(evaluator, semiring, local).term(node)
+                    term = rows.TableReader(evaluator, semiring, local).term(node)
                 else:
                     level = self._evaluate_under(node.head, local, guard)
                     term = evaluator.as_operand(level, node.head)
@@ -193,14 +190,14 @@ class ConstraintCompiler:
                 term = evaluator.loops.sequences.aggregate("times", term, loops, context.span)
         except ScsplError as error:
             raise with_bindings(error, local) from None
-        if is_variable_list(term) and not isinstance(semiring, Leximin):
+        if lists.is_variable_list(term) and not isinstance(semiring, Leximin):
             message = f"a list is not a level of `{semiring.name}`"
             hint = "combine its items, as in `sum(cost[c] for c in L)`, or take `size(L)`"
             raise self.scope.error(node.head, "not-a-level", message, hint)
         constraint = self._checker.constraint(term, context, origin)
         if type(constraint) is Expression and not constraint.total:
             try:
-                check_kinds(self.scope, term)
+                static_checks.check_kinds(self.scope, term)
             except ScsplError as error:
                 raise with_bindings(error, local) from None
         self.constraints.append(constraint)
@@ -214,7 +211,9 @@ class ConstraintCompiler:
         context = EvaluationContext(semiring, semiring, source, span, {})
         self.constraints.append(Expression(term, context, origin, total=True))
 
-    def _crisp(self, node: syntax.ConstraintStatement, local: Locals, guard: Operand) -> Operand:
+    def _test_term(
+        self, node: syntax.ConstraintStatement, local: Locals, guard: Operand
+    ) -> Operand:
         """The term of a `require` or a `prefer`: `if test then neutral else level`."""
         evaluator = self.evaluator
         test = evaluator.condition(self._evaluate_under(node.head, local, guard), node.head)

@@ -23,12 +23,10 @@ from scspl.base.numbers import Finite, Number, is_finite, log
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map
 from scspl.core import Problem
-from scspl.core.expressions import operators
+from scspl.core.expressions import lists, operators, patterns
 from scspl.core.expressions.formula import is_loop
 from scspl.core.expressions.linear_forms import linear_form
-from scspl.core.expressions.lists import SequenceTerm
 from scspl.core.expressions.operators import COMPARISONS, OPERATORS
-from scspl.core.expressions.patterns import NEGATED_SIGN, as_item_entry
 from scspl.core.expressions.terms import Operand, Term, level_operand, post_order, substitute
 from scspl.language.compiling.sequence_loops import SequenceLoops, SymbolicLoop
 from scspl.model.crisp.order import Order
@@ -103,12 +101,11 @@ class CriterionTerms:
 
     def relaxed_test(self, operation: CriterionOperation, truth: bool) -> Operand | None:
         """A linear relaxation of `test` for a product of probabilities. It has the value `truth`
-        wherever the exact test has, and perhaps also where the product is very near the
-        constant."""
+        wherever the exact test has, and perhaps also where the product is near the constant."""
         criterion, compared = operation.criterion, operation.as_comparison()
         if criterion.semiring.form is not Form.PRODUCT or not compared:
             return None
-        sign, bound = compared[0] if truth else NEGATED_SIGN[compared[0]], compared[1]
+        sign, bound = compared[0] if truth else patterns.NEGATED_SIGN[compared[0]], compared[1]
         if not 0 < bound < number_of(criterion.semiring.top):
             return None
 
@@ -222,7 +219,8 @@ class CriterionTerms:
             return make("tuple", *map(self.value, criterion.factors))
         if isinstance(semiring, Numeric) and semiring.form is Form.SUM:
             return self._joined("sum", criterion, partial(self._order.finite, semiring))
-        values = partial(pieces.mapped, semiring=semiring, function=semiring.value, on_term=_same)
+        values = partial(pieces.mapped, semiring=semiring, function=semiring.value)
+        values = partial(values, on_term=lambda term: term)
         if isinstance(semiring, Numeric) and semiring.form is Form.MAX_MIN:
             word = "min" if semiring.ascending else "max"
             return self._joined(word, criterion, lambda parts: values([*parts, semiring.one]))
@@ -292,7 +290,7 @@ class CriterionTerms:
             for loop in loops:
                 rule, sequence, *_ = loop.arguments
                 body = join([_without_tables(rule.body)], [*parameters, *rule.parameters])
-                items = SequenceTerm(sequence, self._make)
+                items = lists.SequenceTerm(sequence, self._make)
                 symbolic = SymbolicLoop(items, rule.extent, rule.parameters)
                 terms.append(self._over(aggregate, body, symbolic, join([], ())))
             constants = [term for term in terms if type(term) is not Term]
@@ -315,10 +313,6 @@ class CriterionTerms:
         return self._pieces.choice(over_loop("any", True), over_loop(aggregate, body), empty)
 
 
-def _same(term: Term) -> Term:
-    return term
-
-
 def _component(at: int, left_out: Level, one: Level, level: Level) -> Level:
     return one if level == left_out else components_of(level)[at]
 
@@ -336,5 +330,5 @@ def _without_tables(body: Operand) -> Operand:
     """A rule's body with the formulas that its tables were made from."""
     if type(body) is not Term:
         return level_operand(body)
-    entries = (term for term in post_order(body) if as_item_entry(term))
+    entries = (term for term in post_order(body) if patterns.as_item_entry(term))
     return substitute(body, {term: term.arguments[0].formula for term in entries})

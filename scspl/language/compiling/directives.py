@@ -1,4 +1,4 @@
-"""Compiles the syntax of directives to the objects that run them.
+"""Compiles directives (commands such as `solve` and `show`) to the objects that run them.
 
 Every clause is checked here, so all errors are reported before the first directive runs.
 """
@@ -19,8 +19,7 @@ from scspl.language.compiling.checker import check_names
 from scspl.language.compiling.outputs import Outputs
 from scspl.language.compiling.references import References
 from scspl.language.compiling.semiring_expressions import FORMS, argument, semiring_of
-from scspl.language.parsing import syntax
-from scspl.language.parsing.directive_forms import DIRECTIVES
+from scspl.language.parsing import directive_forms, syntax
 from scspl.model import directives
 from scspl.model.answers import Answer, answer_of
 from scspl.semirings import Semiring
@@ -48,7 +47,7 @@ class DirectiveCompiler:
             return self._check(node.subject)._replace(place=place)
         self.semiring()  # Raises an error if the model has not chosen a semiring.
         via = self._abstraction(node.via) if node.via else None
-        if class_name := DIRECTIVES[node.word].directive_class:
+        if class_name := directive_forms.DIRECTIVES[node.word].directive_class:
             clauses = self._clauses(node) | ({"via": via} if via else {})
             directive: directives.CompiledDirective = resolve_name(class_name)(place, **clauses)
             return directive

@@ -16,11 +16,9 @@ from scspl.base.values import List, Map, Set, Value, key, mention
 from scspl.core.expressions import terms
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand, Symbolic, Term
-from scspl.language.compiling import aggregates, indexing, lists
+from scspl.language.compiling import aggregates, functions, impossible_tests, indexing, lists
 from scspl.language.compiling.aggregates import OptionalItems, SymbolicItem
 from scspl.language.compiling.calculator import OPERAND_TYPES, Calculator
-from scspl.language.compiling.functions import find_built_in, joined_selection
-from scspl.language.compiling.impossible_tests import ImpossibleTests
 from scspl.language.compiling.loops import Code, ForClause, InvariantCache, Locals, LoopKind, Loops
 from scspl.language.compiling.scope import Scope
 from scspl.language.compiling.sequence_loops import COMBINING, Expansion
@@ -38,7 +36,7 @@ class Evaluator(Calculator):
 
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self.impossible_tests = ImpossibleTests(scope)
+        self.impossible_tests = impossible_tests.ImpossibleTests(scope)
         self.invariants = InvariantCache()
         self.loops = Loops(self, self.invariants)
         self._compiled: dict[int, tuple[object, Any]] = {}
@@ -79,14 +77,11 @@ class Evaluator(Calculator):
             return self.failure(error, node)
 
     def iterations(
-        self,
-        generators: Sequence[syntax.Generator],
-        local: Locals,
-        expansion: Expansion = Expansion.POSITIONS,
+        self, generators: Sequence[syntax.Generator], local: Locals, expansion: Expansion
     ) -> Iterator[tuple[Locals, Operand]]:
         """The bindings of each iteration of a loop, with the condition that it takes place."""
         if id(generators) not in self._compiled:
-            clauses, _ = self._generators(generators, _bound(local))
+            clauses, _ = self._clauses(generators, _bound(local))
             self._compiled[id(generators)] = generators, clauses
         return self.loops.iterations(self._compiled[id(generators)][1], local, LoopKind(expansion))
 
@@ -119,7 +114,7 @@ class Evaluator(Calculator):
     def _codes(self, nodes: Iterable[syntax.Expression], bound: Bound) -> list[Code]:
         return [self._code(node, bound) for node in nodes]
 
-    def _generators(
+    def _clauses(
         self, generators: Sequence[syntax.Generator], bound: Bound
     ) -> tuple[list[ForClause], Bound]:
         clauses = []
@@ -138,11 +133,11 @@ class Evaluator(Calculator):
         first = test.operands[0]
         return None if bound[-1] & syntax.names_in(first) else self._code(first, bound[:-1])
 
-    def _literal(self, node: syntax.Constant, bound: Bound) -> Code:
+    def _literal_code(self, node: syntax.Constant, bound: Bound) -> Code:
         value = node.value
         return lambda local: value
 
-    def _name(self, node: syntax.Name, bound: Bound) -> Code:
+    def _name_code(self, node: syntax.Name, bound: Bound) -> Code:
         text = node.text
         if any(text in names for names in bound):
             return lambda local: local[text]
@@ -150,7 +145,7 @@ class Evaluator(Calculator):
         value = found.value if found else FORBIDDEN if text == "forbidden" else NEUTRAL
         return lambda local: value
 
-    def _collection(self, node: syntax.Collection, bound: Bound) -> Code:
+    def _collection_code(self, node: syntax.Collection, bound: Bound) -> Code:
         kind = node.kind
         if set(map(type, node.items)) == {syntax.Constant}:
             values = [item.value for item in node.items]  # type: ignore[union-attr]
@@ -161,7 +156,7 @@ class Evaluator(Calculator):
             return lambda local: tuple([item(local) for item in items])
         return lambda local: self.collection(kind, [item(local) for item in items], node)
 
-    def _map(self, node: syntax.MapLiteral, bound: Bound) -> Code:
+    def _map_code(self, node: syntax.MapLiteral, bound: Bound) -> Code:
         entries = [(k, self._code(k, bound), self._code(v, bound)) for k, v in node.entries]
         return lambda local: self.mapping((at, k(local), v(local)) for at, k, v in entries)
 
@@ -183,12 +178,12 @@ class Evaluator(Calculator):
             entries[key(parts)] = tuple(parts), value
         return terms.symbolic_map(list(entries.values()), columns or 1)
 
-    def _comprehension(self, node: syntax.Comprehension, bound: Bound) -> Code:
-        clauses, inner = self._generators(node.generators, bound)
+    def _comprehension_code(self, node: syntax.Comprehension, bound: Bound) -> Code:
+        clauses, inner = self._clauses(node.generators, bound)
         item, iterations = self._code(node.item, inner), self.loops.iterations
         if (written := node.key) is None:
             select = partial(self._select, node, clauses, item, LoopKind())
-            return lambda local: lists.collected(self, node, *select(local))
+            return lambda local: aggregates.collected(self, node, select(local))
         index = self._code(written, inner)
         return lambda local: self.mapping(
             (written, index(bindings) if test is True else test, item(bindings))
@@ -224,9 +219,9 @@ class Evaluator(Calculator):
                 all_present = False
         return OptionalItems(items, None if all_present else tests)
 
-    def _aggregate(self, call: syntax.Call, node: syntax.Comprehension, bound: Bound) -> Code:
+    def _aggregate_code(self, call: syntax.Call, node: syntax.Comprehension, bound: Bound) -> Code:
         """The code for `sum`, `max` or another aggregate of a comprehension."""
-        clauses, inner = self._generators(node.generators, bound)
+        clauses, inner = self._clauses(node.generators, bound)
         item, loops = self._code(node.item, inner), self.loops
 
         def combine(local: Locals, expansion: Expansion) -> Symbolic:
@@ -235,34 +230,34 @@ class Evaluator(Calculator):
             selection = self._select(node, clauses, item, kind, local, symbolic)
             try:
                 if symbolic:
-                    return aggregates.with_rules(loops.sequences, call, selection, symbolic)
+                    return aggregates.over_sequences(loops.sequences, call, selection, symbolic)
                 return aggregates.aggregate(self, call, selection)  # type: ignore[arg-type]
             except ScsplError as error:
                 raise self.scope.locate(error, call) from None
 
         return lambda local: loops.try_symbolic(partial(combine, local))
 
-    def _selectable(
+    def _selectable_code(
         self, node: syntax.Expression, bound: Bound, expansion: Expansion
     ) -> Callable[[Locals], Symbolic | OptionalItems]:
         """The code for an argument in which a `where` may depend on variables."""
         if type(node) is syntax.Comprehension and node.listed:
-            clauses, inner = self._generators(node.generators, bound)
+            clauses, inner = self._clauses(node.generators, bound)
             item, kind = self._code(node.item, inner), LoopKind(expansion, variable_where=True)
             return partial(self._select, node, clauses, item, kind)
         joins = type(node) is syntax.Call and node.name.text == "concat"
         if type(node) is not syntax.Call or not joins or self.scope.find(node.name, "function"):
             return self._code(node, bound)
-        parts = [self._selectable(part, bound, expansion) for part in node.arguments]
-        join = partial(self.scope.call_at, node, joined_selection, self, node)
+        parts = [self._selectable_code(part, bound, expansion) for part in node.arguments]
+        join = partial(self.scope.call_at, node, functions.joined_selection, self, node)
         return lambda local: join([part(local) for part in parts])
 
-    def _operation(self, node: syntax.Operation, bound: Bound) -> Code:
+    def _operation_code(self, node: syntax.Operation, bound: Bound) -> Code:
         operator, operands, apply = node.operator, self._codes(node.operands, bound), self.apply
         if operator == "if":
-            return self._conditional(node, operands)
+            return self._conditional_code(node, operands)
         if operator == "implies":
-            return self._implication(node, operands)
+            return self._implication_code(node, operands)
         first, last = operands[0], operands[-1]
         if len(operands) == 1:
             return lambda local: apply(operator, [first(local)], node)
@@ -283,7 +278,7 @@ class Evaluator(Calculator):
 
         return compare
 
-    def _conditional(self, node: syntax.Operation, operands: Sequence[Code]) -> Code:
+    def _conditional_code(self, node: syntax.Operation, operands: Sequence[Code]) -> Code:
         def choose(local: Locals) -> Symbolic:
             test = self.condition(operands[0](local), node.operands[0])
             if type(test) is bool:
@@ -293,12 +288,14 @@ class Evaluator(Calculator):
 
         return choose
 
-    def conditional(self, test: Operand, yes: Symbolic, no: Symbolic, node: Spanned) -> Term:
+    def conditional(self, test: Operand, yes: Symbolic, no: Symbolic, node: Spanned) -> Symbolic:
+        if type(test) is not Term:
+            return yes if test else no
         yes, no = self.as_operand(yes, node), self.as_operand(no, node)
         branches = self.assuming(test, yes), self.assuming(test, no, truth=False)
         return self.term("if", [test, *branches], node)
 
-    def _implication(self, node: syntax.Operation, operands: Sequence[Code]) -> Code:
+    def _implication_code(self, node: syntax.Operation, operands: Sequence[Code]) -> Code:
         (premise, conclusion), (first, second) = operands, node.operands
 
         def implies(local: Locals) -> Symbolic:
@@ -310,11 +307,11 @@ class Evaluator(Calculator):
 
         return implies
 
-    def implied(self, test: Term, conclusion: Operand, node: Spanned) -> Operand:
-        negation = self.term("not", [test], node)
+    def implied(self, test: Operand, conclusion: Operand, node: Spanned) -> Operand:
+        negation = self.apply("not", [test], node)
         return self.factory.value(node, "or", negation, self.assuming(test, conclusion))
 
-    def _junction(self, node: syntax.Series, operands: Sequence[Code]) -> Code:
+    def _junction_code(self, node: syntax.Series, operands: Sequence[Code]) -> Code:
         """The code for `and` or `or`, with short-circuit evaluation."""
         word, pairs = node.operators[0], list(zip(operands, node.operands, strict=True))
         deciding = word == "or"
@@ -335,10 +332,10 @@ class Evaluator(Calculator):
 
         return join
 
-    def _series(self, node: syntax.Series, bound: Bound) -> Code:
+    def _series_code(self, node: syntax.Series, bound: Bound) -> Code:
         operands, apply = self._codes(node.operands, bound), self.apply
         if node.operators[0] in ("and", "or"):
-            return self._junction(node, operands)
+            return self._junction_code(node, operands)
         first = operands[0]
         rest = list(zip(node.operators, operands[1:], node.operands[1:], strict=True))
 
@@ -360,7 +357,7 @@ class Evaluator(Calculator):
 
         return add if node.operators[0] in "+-" else multiply
 
-    def _index(self, node: syntax.Index, bound: Bound) -> Code:
+    def _index_code(self, node: syntax.Index, bound: Bound) -> Code:
         collection, parts = self._code(node.base, bound), self._codes(node.indices, bound)
         names = [part.text for part in node.indices if type(part) is syntax.Name]
         by_names = len(names) == len(parts) > 1 and set(names) <= set().union(*bound)
@@ -384,20 +381,20 @@ class Evaluator(Calculator):
 
         return index
 
-    def _call(self, node: syntax.Call, bound: Bound) -> Code:
+    def _call_code(self, node: syntax.Call, bound: Bound) -> Code:
         name, written = node.name.text, node.arguments
         if declared := self.scope.find(node.name, "function"):
-            return self._defined_call(node, declared.value, self._codes(written, bound))
-        built_in = find_built_in(name)
+            return self._defined_call_code(node, declared.value, self._codes(written, bound))
+        built_in = functions.find_built_in(name)
         assert built_in, "the checker reports unknown functions"
         function, first = built_in.function, written[0] if written else None
         alone = len(written) == 1 or function.most is not None
         if name in COMBINING and alone and type(first) is syntax.Comprehension and first.listed:
-            return self._aggregate(node, first, bound)
+            return self._aggregate_code(node, first, bound)
         arguments: Sequence[Callable[[Locals], Symbolic | OptionalItems]]
         if function.selects and alone:
             expansion = Expansion.POSITIONS if function.is_ordered else Expansion.ITEMS
-            selection = self._selectable(written[0], bound, expansion)
+            selection = self._selectable_code(written[0], bound, expansion)
             arguments = [selection, *self._codes(written[1:], bound)]
         else:
             arguments = self._codes(written, bound)
@@ -414,7 +411,7 @@ class Evaluator(Calculator):
 
         return call
 
-    def _defined_call(
+    def _defined_call_code(
         self, node: syntax.Call, function: syntax.Function, arguments: Sequence[Code]
     ) -> Code:
         name, loops = node.name.text, self.loops
@@ -434,7 +431,7 @@ def _bound(local: Locals) -> Bound:
 
 def _is_costly(node: syntax.Expression) -> bool:
     if type(node) is syntax.Call:
-        built_in = find_built_in(node.name.text)
+        built_in = functions.find_built_in(node.name.text)
         return built_in is None or not built_in.function.quick
     if type(node) is syntax.Collection:
         return node.kind != "tuple"
@@ -442,13 +439,13 @@ def _is_costly(node: syntax.Expression) -> bool:
 
 
 _COMPILERS: dict[type, Callable[[Evaluator, Any, Bound], Code]] = {
-    syntax.Constant: Evaluator._literal,
-    syntax.Name: Evaluator._name,
-    syntax.Collection: Evaluator._collection,
-    syntax.MapLiteral: Evaluator._map,
-    syntax.Comprehension: Evaluator._comprehension,
-    syntax.Operation: Evaluator._operation,
-    syntax.Series: Evaluator._series,
-    syntax.Index: Evaluator._index,
-    syntax.Call: Evaluator._call,
+    syntax.Constant: Evaluator._literal_code,
+    syntax.Name: Evaluator._name_code,
+    syntax.Collection: Evaluator._collection_code,
+    syntax.MapLiteral: Evaluator._map_code,
+    syntax.Comprehension: Evaluator._comprehension_code,
+    syntax.Operation: Evaluator._operation_code,
+    syntax.Series: Evaluator._series_code,
+    syntax.Index: Evaluator._index_code,
+    syntax.Call: Evaluator._call_code,
 }

@@ -1,4 +1,4 @@
-"""The table of built-in functions, which says how a call becomes a value or a term.
+"""The built-in functions: how a call becomes a constant, or a term (an expression on variables).
 
 A function is an operator whose record has a `Signature`, or a reader of data files. Most calls
 apply the operator to their arguments. `_BUILDERS` lists those that need more.
@@ -23,7 +23,7 @@ from scspl.language.compiling.calculator import Calculator, with_zeros
 from scspl.language.parsing import syntax
 
 
-def _plain(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> Symbolic:
+def _apply(calculator: Calculator, call: syntax.Call, *arguments: Symbolic) -> Symbolic:
     """Apply the operator that has the function's name."""
     return calculator.apply(call.name.text, arguments, call)
 
@@ -38,25 +38,25 @@ class BuiltIn(NamedTuple):
     options: Sequence[str] = ()
 
 
-def _of_shape(
+def _size_or_keys(
     calculator: Calculator, call: syntax.Call, collection: Symbolic, *rest: Symbolic
 ) -> Symbolic:
-    """`size` and `keys`, which do not depend on the values in the collection."""
+    """These do not depend on the values in the collection."""
     if lists.is_choice_of_lists(collection) and not rest:
-        within = partial(_of_shape, calculator, call)
+        within = partial(_size_or_keys, calculator, call)
         return lists.in_each_branch(calculator, collection, within, call)
     if type(collection) is Term and is_list(collection) and not rest:
         size = size_of(collection, lists.builder_at(calculator, call))
         return size if call.name.text == "size" else calculator.apply("..", [1, size], call)
     known = type(collection) is not Term and has_variables(collection)
-    return _plain(calculator, call, with_zeros(collection) if known else collection, *rest)
+    return _apply(calculator, call, with_zeros(collection) if known else collection, *rest)
 
 
-def _of_sets(calculator: Calculator, call: syntax.Call, *sets: Symbolic) -> Symbolic:
-    """`union` and `intersect`, which also take one list of sets."""
+def _union_or_intersect(calculator: Calculator, call: syntax.Call, *sets: Symbolic) -> Symbolic:
+    """These take several sets, or one list of sets."""
     if len(sets) == 1 and type(sets[0]) is List:
         sets = sets[0].items or (Set(()),)
-    return _plain(calculator, call, *sets)
+    return _apply(calculator, call, *sets)
 
 
 def _entries(calculator: Calculator, call: syntax.Call, collection: Symbolic) -> Symbolic:
@@ -68,7 +68,7 @@ def _entries(calculator: Calculator, call: syntax.Call, collection: Symbolic) ->
         return calculator.term("prefix", [size, *pairs], call)
     if isinstance(collection, TermMap | TermList):
         return TermList(containers.entries(collection).items)
-    return _plain(calculator, call, collection)
+    return _apply(calculator, call, collection)
 
 
 def _position(
@@ -148,7 +148,9 @@ def _better(calculator: Calculator, call: syntax.Call, a: Symbolic, b: Symbolic)
     return calculator.apply("better", [calculator.orders, a, b], call)
 
 
-def _read(calculator: Calculator, call: syntax.Call, name: Symbolic, **options: Value) -> Value:
+def _read_file(
+    calculator: Calculator, call: syntax.Call, name: Symbolic, **options: Value
+) -> Value:
     from scspl.data.reading import read_data
 
     if has_variables(name):
@@ -162,8 +164,8 @@ def _read(calculator: Calculator, call: syntax.Call, name: Symbolic, **options: 
 
 
 _BUILDERS: dict[str, Callable[..., Symbolic]] = {
-    **dict.fromkeys(("size", "keys"), _of_shape),
-    **dict.fromkeys(("union", "intersect"), _of_sets),
+    **dict.fromkeys(("size", "keys"), _size_or_keys),
+    **dict.fromkeys(("union", "intersect"), _union_or_intersect),
     **dict.fromkeys(("plus", "times", "residual"), algebra.operate),
     **dict.fromkeys(rounded.DEFAULT_PLACES, _with_places),
     "concat": _concat,
@@ -180,12 +182,12 @@ _BUILDERS: dict[str, Callable[..., Symbolic]] = {
 
 def find_built_in(name: str) -> BuiltIn | None:
     if name in DATA_FUNCTIONS:
-        return BuiltIn(Signature(1, 1), _read, DATA_FUNCTIONS[name])
+        return BuiltIn(Signature(1, 1), _read_file, DATA_FUNCTIONS[name])
     if name == "legs":
         return BuiltIn(Signature(1, 1), lists.legs, ("start", "end"))
     if name not in OPERATORS or (function := OPERATORS[name].function) is None or function.called:
         return None
-    usual = aggregates.aggregate if function.aggregate else _plain
+    usual = aggregates.aggregate if function.aggregate else _apply
     options = ("places",) if name in rounded.DEFAULT_PLACES else ()
     return BuiltIn(function, _BUILDERS.get(name, usual), options)
 

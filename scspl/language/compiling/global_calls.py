@@ -1,4 +1,4 @@
-"""Converts the arguments of calls of global constraints to those of their terms."""
+"""Flattens the arguments of global constraints, such as lists of tasks,."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,10 +13,9 @@ from scspl.core.expressions.patterns import is_choice, is_failure, list_items, t
 from scspl.core.expressions.terms import Symbolic, Term, has_variables
 from scspl.core.expressions.types import type_of
 from scspl.core.globals.matches import can_take
-from scspl.language.compiling import lists
+from scspl.language.compiling import indexing, lists
 from scspl.language.compiling.aggregates import OptionalItems, items_of
 from scspl.language.compiling.calculator import Calculator
-from scspl.language.compiling.indexing import shifted
 from scspl.language.parsing import syntax
 
 _TASK, _BOX = ("start", "length"), ("x", "width", "y", "height")
@@ -109,7 +108,7 @@ def circuit(calculator: Calculator, call: syntax.Call, array: Symbolic) -> Symbo
     consecutive = first is not None and nodes == list(range(first, first + len(nodes)))
     numbers = Map((((node,), at) for at, node in enumerate(nodes)), 1, default=-1)
     successors = [
-        shifted(calculator, successor, -first, call)
+        indexing.shifted(calculator, successor, -first, call)
         if first is not None and consecutive and type_of(successor).numeric
         else calculator.apply("index", [numbers, successor], call)
         for successor in kinds.elements(array)

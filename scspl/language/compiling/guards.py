@@ -10,11 +10,9 @@ import numpy as np
 
 from scspl.base.values import Set
 from scspl.core import Variable
-from scspl.core.expressions import arrays
+from scspl.core.expressions import arrays, patterns, value_arrays
 from scspl.core.expressions.factory import TermFactory
-from scspl.core.expressions.patterns import conjuncts, sized_sequence
 from scspl.core.expressions.terms import Operand, Term, has_arguments, post_order, substitute
-from scspl.core.expressions.value_arrays import as_mask
 from scspl.semirings.coding import Array
 
 Fact = tuple[Operand, bool]
@@ -32,7 +30,7 @@ class _Where:
 
 
 _TOTAL = _Where(lambda term: term.type.total)
-_SIZES = _Where(lambda term: sized_sequence(term) is not None)
+_SIZES = _Where(lambda term: patterns.sized_sequence(term) is not None)
 
 
 class Guards:
@@ -89,10 +87,10 @@ class Guards:
                 stand_in = Variable("size", Set(range(int(size.type.high) + 1)))
                 plain = substitute(test, {size: Term("variable", [stand_in], test.span)})
                 column = {stand_in: np.arange(stand_in.size)}
-                mask = as_mask(arrays.evaluate(post_order(plain), column, None))
+                mask = value_arrays.as_mask(arrays.evaluate(post_order(plain), column, None))
                 self._sizes[test] = None if mask is None else (size, mask)
         return self._sizes[test]
 
 
 def _literals(test: Operand, truth: bool) -> list[tuple[Term, bool]]:
-    return [(term, value) for term, value in conjuncts(test, truth) if type(term) is Term]
+    return [(term, value) for term, value in patterns.conjuncts(test, truth) if type(term) is Term]

@@ -11,11 +11,8 @@ from scspl.base.errors import closest
 from scspl.base.numbers import is_number, parse_number
 from scspl.base.values import List, Map, Set, Value, kind, mention
 from scspl.core import Variable
-from scspl.core.expressions.kinds import TEXT_OPTION
-from scspl.core.expressions.operators import Unit
-from scspl.core.expressions.operators.lists import SPLIT
-from scspl.core.expressions.patterns import as_sequence
-from scspl.core.expressions.rules import Parameter
+from scspl.core.expressions import kinds, patterns, rules
+from scspl.core.expressions.operators import Unit, lists
 from scspl.core.expressions.terms import Symbolic, Term
 from scspl.core.sequences import SequenceGroup
 from scspl.data.names import are_alike, date_mismatch, simplified
@@ -66,7 +63,7 @@ class _Side:
 
     def _add_term(self, term: Term) -> None:
         self.varies, known = True, term.type
-        if as_sequence(term):
+        if patterns.as_sequence(term):
             self.samples.setdefault(List, term)
         elif not known.scalar:
             self.unknown = True
@@ -93,7 +90,7 @@ class _Side:
             elif self._is_new(collection):
                 for index, value in collection.entries.values():
                     self.add(index[0] if length == 1 else index[:length])
-                    if sequence := as_sequence(value):
+                    if sequence := patterns.as_sequence(value):
                         self.lists = sequence.group
         elif isinstance(collection, Set | List | tuple):
             items = collection if isinstance(collection, tuple) else collection.items
@@ -102,12 +99,12 @@ class _Side:
             if len(items) <= _SMALL or self._is_new(collection):
                 for member in items:
                     self.add(member)
-        elif type(collection) is Term and collection.operator is SPLIT:
+        elif type(collection) is Term and collection.operator is lists.SPLIT:
             self.varies, possible = True, collection.type.listed
             self.unknown = self.unknown or possible is None
             for parts in possible if possible and self._is_new(possible) else ():
                 self.add_members(parts, item)
-        elif sequence := as_sequence(collection):
+        elif sequence := patterns.as_sequence(collection):
             self.varies = True
             self.add_members(sequence.group.items, item)
         else:
@@ -118,13 +115,8 @@ class _Side:
         single = len(self.samples) == 1 and len(self.words) + len(self.numbers) < 2
         return single and not self.varies and next(iter(self.samples.values())) in values
 
-    def shown(self) -> str:
-        return mention(Set(self.words) if len(self.words) > 1 else next(iter(self.words)))
-
 
 class ImpossibleTests:
-    """Collects the operands of each `==`, `!=` and `in`, and reports the tests that never hold."""
-
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self._tests: dict[int, tuple[syntax.Operation, _Side, _Side]] = {}
@@ -230,16 +222,16 @@ class ImpossibleTests:
                 yield _never_message(word, other), hint
 
 
-def _is_outside(left: Symbolic, right: Symbolic, written: syntax.Expression) -> bool:
+def _is_outside(left: Term, right: Symbolic, written: syntax.Expression) -> bool:
     """Whether a variable is compared with a literal outside its domain: `weekday != "Sun"`."""
-    if type(right) is Term or type(left) is not Term or not left.variable:
-        return False
-    if type(left.variable) is Parameter:  # Other iterations of the loop may have the value.
+    variable = left.variable
+    # A `Parameter` is a loop variable, which may have the value in other iterations of the loop.
+    if type(right) is Term or variable is None or type(variable) is rules.Parameter:
         return False
     is_symbol = type(written) is syntax.Name and written.text == right
     is_literal = is_symbol or type(written) is syntax.Constant
     wrong_type = type(right) is str or (type(right) is int and not left.type.has_numbers)
-    return is_literal and wrong_type and right not in left.variable.values
+    return is_literal and wrong_type and right not in variable.values
 
 
 def _items_as_indices(left: _Side, right: _Side) -> Iterator[tuple[str, str]]:
@@ -278,7 +270,7 @@ def _different_kinds(
         hint = _CONDITION_HINT
     elif words and (is_number(a) or is_number(b)):
         if any(word[:1].isdigit() for word in words[:_GUESSES]):
-            hint = f"put the number in quotes; or, {TEXT_OPTION}"
+            hint = f"put the number in quotes; or, {kinds.TEXT_OPTION}"
         elif len(words) == 1 and (words == [""] or not (left.varies or right.varies)):
             return  # A word that stands for no number, as in `limit == none`.
     first, second = (f"`{mention(value)}`, {_kind_of(value)}" for value in (a, b))
@@ -294,8 +286,9 @@ def _values_as_text(side: _Side, other: _Side) -> Iterator[tuple[str, str]]:
     for word in side.words if other.numbers else ():
         is_numeral = word not in other.words and word[:1].isdigit()
         if is_numeral and parse_number(word[:30]) in other.numbers:
-            yield f"the symbol `{mention(word)}` never matches the number {word}", TEXT_OPTION
+            yield f"the symbol `{mention(word)}` never matches the number {word}", kinds.TEXT_OPTION
 
 
 def _never_message(word: str, other: _Side) -> str:
-    return f"`{mention(word)}` never matches the other side, `{other.shown()}`"
+    shown = Set(other.words) if len(other.words) > 1 else next(iter(other.words))
+    return f"`{mention(word)}` never matches the other side, `{mention(shown)}`"

@@ -1,4 +1,5 @@
-"""Compiles `a[i]`, `x in c` and `position(x, c)`, where any part may depend on variables."""
+"""Compiles `a[i]`, `x in c` and `position(x, c)` to constants or terms (expressions on variables).
+A *variable list* is a list that depends on a sequence variable, such as a route."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,10 +12,9 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key
-from scspl.core.expressions import kinds, operators
+from scspl.core.expressions import kinds, operators, patterns
 from scspl.core.expressions.lists import is_list
 from scspl.core.expressions.operators import containers, lookups
-from scspl.core.expressions.patterns import as_lookup
 from scspl.core.expressions.terms import (
     Symbolic,
     Term,
@@ -72,7 +72,7 @@ def _element(
         return _element(calculator, found, indices[base.columns :], node)
     if type(base) is Term:
         # Compile `staff[k].wage` as a single lookup, whose type can be inferred.
-        if as_lookup(base) and all(type_of(i).scalar for i in indices):
+        if patterns.as_lookup(base) and all(type_of(i).scalar for i in indices):
             return calculator.term("index", [*base.arguments, *indices], node)
         return calculator.term("index", [base, *indices], node)
     if all_constant(indices):
@@ -80,27 +80,33 @@ def _element(
             return lookups.index(cast(Value, base), *indices)
         return operators.apply("index", [base, *indices], calculator.semiring)
     if type(base) is Set:
-        return _member(calculator, base, indices, node)
+        return _set_element(calculator, base, indices, node)
     if not has_variables(base):
         return calculator.term("index", [base, *indices], node)
     if is_constant(first := indices[0]):
         return _element(calculator, lookups.index(cast(Value, base), first), indices[1:], node)
-    return _picked(calculator, base, indices, node)
+    return _variable_element(calculator, base, indices, node)
 
 
 def _holds_lists(array: TermMap) -> bool:
     return any(is_list(value) for _, value in islice(array.entries.values(), 1))
 
 
-def _member(calculator: Calculator, base: Set, indices: list[Symbolic], node: Spanned) -> Symbolic:
+def _set_element(
+    calculator: Calculator, base: Set, indices: list[Symbolic], node: Spanned
+) -> Symbolic:
     """`S[x]`, for a constant set and an index that depends on a variable."""
-    if isinstance(base.items, range) and len(indices) == 1 and _within(indices[0], 1, base.size):
+    if (
+        isinstance(base.items, range)
+        and len(indices) == 1
+        and _is_between(indices[0], 1, base.size)
+    ):
         return shifted(calculator, indices[0], base.items.start - 1, node)
     listed = calculator.cached_table(base, "list", lambda: List(kinds.elements(base)))
     return calculator.term("index", [listed, *indices], node)
 
 
-def _picked(
+def _variable_element(
     calculator: Calculator, base: Symbolic, indices: list[Symbolic], node: Spanned
 ) -> Symbolic:
     """`q[x]`, where both `q` and `x` depend on variables: an element constraint."""
@@ -121,7 +127,7 @@ def _picked(
     return calculator.term("index", [picked, *rest], node) if rest else picked
 
 
-def _within(value: Symbolic, low: int, high: int) -> bool:
+def _is_between(value: Symbolic, low: int, high: int) -> bool:
     known = type_of(value)
     return known.whole and low <= known.low and known.high <= high
 
@@ -147,11 +153,13 @@ def contains(
             length = len(item) if type(item) is tuple else 1
             # A data file's cell that has no value is an error only for the item that finds it.
             with suppress(ScsplError):
-                collection = calculator.cached_table(table, length, lambda: _starts(table, length))
+                collection = calculator.cached_table(
+                    table, length, lambda: _key_prefixes(table, length)
+                )
     return calculator.apply("in", [item, collection], node)
 
 
-def _starts(table: Map, length: int) -> Set:
+def _key_prefixes(table: Map, length: int) -> Set:
     """The set of the first `length` keys of each entry, following nested maps."""
 
     def paths(inner: Value, wanted: int) -> Iterator[tuple[Value, ...]]:
@@ -175,7 +183,7 @@ def position(
     if not (type(collection) is Set or type(collection) is List) or not has_variables(item):
         return calculator.apply("position", [item, collection], node)
     items = collection.items
-    if isinstance(items, range) and _within(item, items.start, items.stop - 1):
+    if isinstance(items, range) and _is_between(item, items.start, items.stop - 1):
         return shifted(calculator, item, 1 - items.start, node)
 
     def places() -> Map:

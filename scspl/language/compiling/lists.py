@@ -3,7 +3,7 @@
 The *legs* of a list are its pairs of consecutive items. A *choice* is an `if` or an element term.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import TypeGuard
@@ -11,25 +11,22 @@ from typing import TypeGuard
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, mention
-from scspl.core.expressions import kinds, patterns
+from scspl.core.expressions import kinds, patterns, record
 from scspl.core.expressions import lists as list_terms
 from scspl.core.expressions.lists import Prefix, SequenceTerm, by_position, is_list, size_of
 from scspl.core.expressions.patterns import as_sequence, is_choice
-from scspl.core.expressions.record import Make
 from scspl.core.expressions.terms import (
     Operand,
     Symbolic,
     Term,
     TermList,
-    arguments_of,
     has_variables,
 )
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
-from scspl.language.parsing import syntax
 
 
-def builder_at(calculator: Calculator, node: Spanned) -> Make[Operand]:
+def builder_at(calculator: Calculator, node: Spanned) -> record.Make[Operand]:
     """A function that builds terms at the node's source position, with constant folding."""
     return partial(calculator.factory.value, node)
 
@@ -75,28 +72,6 @@ def in_each_branch(
         except ScsplError as error:
             results.append(calculator.failure(error, node))
     return calculator.rebuild(choice, [choice.arguments[0], *results], node)
-
-
-def collected(
-    calculator: Calculator,
-    node: syntax.Comprehension,
-    items: Sequence[Symbolic],
-    tests: Sequence[Operand] | None,
-) -> Symbolic:
-    """The result of a comprehension. Over a variable list, it has the tests `position <= size`."""
-    if tests is None:
-        return calculator.collection(node.kind, items, node)
-    if len(node.generators) > 1 or node.generators[0].condition:
-        message = "the selection of this list's items cannot depend on a variable"
-        hint = "use the comprehension directly in `sum`, `count`, `all`, `any`, `min` or `max`"
-        raise calculator.scope.error(node, "not-constant", message, hint)
-    if node.kind == "list":
-        return calculator.term("prefix", [arguments_of(tests[-1])[1], *items], node)
-    # An item that is past the end repeats the first, which does not change a set.
-    members = [
-        calculator.term("if", [t, i, items[0]], node) for t, i in zip(tests, items, strict=True)
-    ]
-    return calculator.term("if", [tests[0], calculator.term("set", members, node), Set(())], node)
 
 
 def positions_of(calculator: Calculator, items: Symbolic, node: Spanned) -> Prefix:

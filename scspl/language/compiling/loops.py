@@ -12,8 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.values import List, Map
-from scspl.core.expressions import kinds
-from scspl.core.expressions.rules import Parameter
+from scspl.core.expressions import kinds, rules
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.language.compiling.calculator import Calculator
 from scspl.language.compiling.sequence_loops import Expansion, SequenceLoops, SymbolicLoop
@@ -253,7 +252,7 @@ class Loops:
         parts = item.items if isinstance(item, List) else item
         if type(parts) is not tuple or len(parts) != len(names):
             error = kinds.wrong_kind(item, f"a tuple of {len(names)}")
-            if type(item) is Term and type(item.variable) is Parameter:
+            if type(item) is Term and type(item.variable) is rules.Parameter:
                 message = f"a tuple of {len(names)} is needed here, but a sequence has single items"
                 hint = "for the pairs of consecutive items, write `for (a, b) in legs(L)`"
                 error = ScsplError("wrong-kind", message, hint)

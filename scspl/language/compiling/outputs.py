@@ -14,14 +14,12 @@ import numpy as np
 from scspl.base.errors import Diagnostic, ScsplError, warning
 from scspl.base.values import Map, OutputValue, Value, flattened, indexed_name
 from scspl.core import Problem, Variable
-from scspl.core.expressions import arrays, terms
-from scspl.core.expressions.formula import with_bindings
+from scspl.core.expressions import arrays, formula, patterns, terms
 from scspl.core.expressions.operators.lists import as_output
-from scspl.core.expressions.patterns import as_sequence
 from scspl.core.expressions.terms import Symbolic, Term, TermMap, post_order, variables_of
+from scspl.language.compiling import sequence_loops, static_checks
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.scope import AlreadyReported, Declaration, Scope
 from scspl.language.parsing import syntax
 from scspl.semirings.names import named_criteria
@@ -34,8 +32,6 @@ _MOST_TRIED = 20_000
 
 
 class Outputs:
-    """The outputs of one model, in their written order."""
-
     def __init__(self, evaluator: Evaluator, problem: Problem) -> None:
         self.problem, self.scope = problem, evaluator.scope
         self.statements: dict[str, syntax.Output] = {}
@@ -80,7 +76,7 @@ class Outputs:
             if error.diagnostics[0].code == "not-constant":
                 return None
             raise
-        check_kinds(self.scope, self._evaluator.as_operand(value, node))
+        static_checks.check_kinds(self.scope, self._evaluator.as_operand(value, node))
         return value
 
     def term(self, name: syntax.Name) -> Symbolic:
@@ -188,7 +184,7 @@ class Outputs:
         }
 
         def value(term: Term) -> Value:
-            if as_sequence(term):
+            if patterns.as_sequence(term):
                 return lists[str(term)]
             variable: Variable = term.arguments[0]
             return variable.domain[values[index[variable]]]
@@ -220,14 +216,14 @@ def _value(evaluator: Evaluator, node: syntax.Output) -> Symbolic:
     if not (dimensions := node.declared.dimensions):
         return evaluator.value(node.value, {})
     entries = []
-    for local, test in evaluator.iterations(dimensions, {}):
+    for local, test in evaluator.iterations(dimensions, {}, sequence_loops.Expansion.POSITIONS):
         parts = [local[name.text] for dimension in dimensions for name in dimension.names]
         if test is not True or not terms.all_constant(parts):
             raise evaluator.scope.not_constant(dimensions[0], "an index")
         try:
             entries.append((flattened(parts), evaluator.value(node.value, local)))
         except ScsplError as error:
-            raise with_bindings(error, local) from None
+            raise formula.with_bindings(error, local) from None
     if len(columns := {len(index) for index, _ in entries} or {len(dimensions)}) > 1:
         message = "all tuples of an index set must have the same length"
         raise evaluator.scope.error(node.declared, "wrong-kind", message)

@@ -8,17 +8,15 @@ from scspl.base.values import Value
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.scope import AlreadyReported, Scope
 from scspl.language.compiling.semiring_expressions import argument
-from scspl.language.parsing import syntax
-from scspl.language.parsing.parser import parse
-from scspl.language.parsing.sources import Sources
+from scspl.language.parsing import parser, sources, syntax
 
 
 def from_text(name: str, text: str) -> Value:
     """The value of `-D name=text`. A bare name is a symbol, and a path needs no quotes."""
     text = clean(text).strip()
     source = Source(f"-D {name}", f"param p = {text};")
-    statements, errors = parse(source)
-    scope = Scope(Sources(source, Path()))
+    statements, errors = parser.parse(source)
+    scope = Scope(sources.Sources(source, Path()))
     if not errors and len(statements) == 1 and isinstance(statements[0], syntax.Param):
         node = statements[0].value
         assert node is not None
@@ -38,7 +36,7 @@ def from_text(name: str, text: str) -> Value:
 def solver_call(text: str) -> tuple[str, dict[str, Value]]:
     """The name and the options in `--solver`, written as after `using`: `cuts(at = best)`."""
     source = Source("--solver", f"solve using {clean(text)};")
-    statements, errors = parse(source)
+    statements, errors = parser.parse(source)
     call = getattr(statements[0], "using", None) if len(statements) == 1 and not errors else None
     if call is None or call.arguments:
         hint = "write NAME or NAME(option = value)"

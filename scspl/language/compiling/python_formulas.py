@@ -1,4 +1,4 @@
-"""Compiles formulas that were built in Python to terms, with the same steps as a model's text."""
+"""Compiles Python's formula trees to terms (the expression graph), as for a model's text."""
 
 import linecache
 from collections.abc import Hashable, Iterable, Sequence
@@ -14,9 +14,8 @@ from scspl.base.numbers import exact, widen_floats
 from scspl.base.text import Source
 from scspl.base.values import List, Map, Set, flattened
 from scspl.core import Variable
-from scspl.core.expressions import kinds
+from scspl.core.expressions import kinds, record
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
-from scspl.core.expressions.record import NUMBERS
 from scspl.core.expressions.terms import (
     Operand,
     Symbolic,
@@ -27,23 +26,21 @@ from scspl.core.expressions.terms import (
 )
 from scspl.core.expressions.types import type_of
 from scspl.core.python_formula import FormulaOperators, PythonFormula
-from scspl.data.from_python import ParameterConverter
-from scspl.data.names import Names
-from scspl.language.compiling import indexing
+from scspl.data import from_python, names
+from scspl.language.compiling import functions, indexing
 from scspl.language.compiling.evaluator import Evaluator
-from scspl.language.compiling.functions import find_built_in
 from scspl.language.compiling.scope import Scope
-from scspl.language.parsing import syntax
-from scspl.language.parsing.sources import Sources
+from scspl.language.parsing import sources, syntax
 from scspl.semirings import Semiring
 
 _CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "and": ("and",), "or": ("or",)}
 """For an operator, those to its left that join it in one term: `a + b - c` is one sum."""
 _UNITS = {"forbidden": FORBIDDEN, "neutral": NEUTRAL}
 _PLAIN = frozenset({int, bool})
+_TABLE = List | Map | Set | tuple
 
 
-class PythonSource(Sources):
+class PythonSource(sources.Sources):
     """The source of formulas that have no text. An offset is an index into `places`, which are the
     positions of calls in the Python program."""
 
@@ -133,7 +130,7 @@ class FormulaCompiler:
         if isinstance(item, np.ndarray) and item.ndim == 1 and item.dtype.kind == "f":
             return List(map(self._constant, widen_floats(item).tolist()))  # type: ignore[arg-type]
         try:
-            return ParameterConverter("formula", Names()).value(item)
+            return from_python.ParameterConverter("formula", names.Names()).value(item)
         except ScsplError:
             wanted = "a variable, a formula, a number, a string or a collection of those"
             raise wrong_argument("each part of a formula", wanted, item) from None
@@ -141,16 +138,19 @@ class FormulaCompiler:
     def _operation(self, item: PythonFormula, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
         evaluator, name = self.evaluator, item.operator
         if name in ("+", "-"):
-            return self._sum(_chain(item), [self.number(part, node) for part in parts], node)
+            return self._sum(_chain(item), [self._as_number(part, node) for part in parts], node)
         if name in ("and", "or"):
             tests = [evaluator.condition(part, node) for part in parts]
             return evaluator.factory.value(node, name, *tests)
         if name in ("implies", "if_then_else"):
-            return self._conditional(parts, node)
+            test = evaluator.condition(parts[0], node)
+            if name == "implies":
+                return evaluator.implied(test, evaluator.condition(parts[1], node), node)
+            return evaluator.conditional(test, parts[1], parts[2], node)
         if name == "lookup":
             indices = flattened(parts[1:])  # type: ignore[arg-type]
             if isinstance(parts[0], List):
-                indices = tuple(self.number(index, node) for index in indices)  # type: ignore[misc]
+                indices = tuple(self._as_number(index, node) for index in indices)  # type: ignore[misc]
             table = self._indexed_from_zero(parts[0], len(indices))
             return indexing.index(evaluator, table, indices, node)
         if name == "is_in":
@@ -160,11 +160,11 @@ class FormulaCompiler:
             parts = [self._indexed_from_zero(parts[0], 1)]
         if name in ("==", "!="):
             if any(type_of(part).numeric for part in parts if not isinstance(part, List | tuple)):
-                parts = [self.number(part, node) for part in parts]
+                parts = [self._as_number(part, node) for part in parts]
             self._note_test(name, parts, node)
-        built_in = find_built_in(name)
-        if (kind := OPERATORS[name].takes) and kind.noun == NUMBERS.noun:
-            parts = [self.number(part, node) for part in parts]
+        built_in = functions.find_built_in(name)
+        if (kind := OPERATORS[name].takes) and kind.noun == record.NUMBERS.noun:
+            parts = [self._as_number(part, node) for part in parts]
         if built_in is None:
             return evaluator.apply(name, parts, node)
         options = {word: self.value(value, node) for word, value in (item.options or {}).items()}
@@ -178,19 +178,7 @@ class FormulaCompiler:
             terms.append(apply("negate", [part], node) if link.operator == "-" else part)
         return apply("sum", terms, node)
 
-    def _conditional(self, parts: list[Symbolic], node: syntax.Call) -> Symbolic:
-        evaluator = self.evaluator
-        test = evaluator.condition(parts[0], node)
-        if len(parts) == 2:
-            conclusion = evaluator.condition(parts[1], node)
-            if type(test) is Term:
-                return evaluator.implied(test, conclusion, node)
-            return conclusion if test else True
-        if type(test) is not Term:
-            return parts[1 if test else 2]
-        return evaluator.conditional(test, parts[1], parts[2], node)
-
-    def number(self, value: Symbolic, node: syntax.Call) -> Symbolic:
+    def _as_number(self, value: Symbolic, node: syntax.Call) -> Symbolic:
         """As in Python, a condition counts as 1 or 0 where a number is needed."""
         if type(value) is bool:
             return int(value)
@@ -200,12 +188,14 @@ class FormulaCompiler:
                 return self.evaluator.term("if", [test, 1, 0], node)
             return value
         if type(value) is tuple:
-            return tuple(self.number(part, node) for part in value)
+            return tuple(self._as_number(part, node) for part in value)
         if isinstance(value, List):
-            items = [self.number(part, node) for part in value.items]
+            items = [self._as_number(part, node) for part in value.items]
             return self.evaluator.collection("list", items, node)
         if type(value) is TermMap:
-            return TermMap(((at, self.number(v, node)) for at, v in value.pairs()), value.columns)
+            return TermMap(
+                ((at, self._as_number(v, node)) for at, v in value.pairs()), value.columns
+            )
         return value
 
     def _indexed_from_zero(self, table: Symbolic, depth: int) -> Symbolic:
@@ -213,7 +203,7 @@ class FormulaCompiler:
         if (id(table), depth) not in self._from_zero:
             entries: list[tuple[tuple[Any, ...], Any]] = [((), table)]
             columns = 0
-            while columns < depth and entries and all(_is_table(row) for _, row in entries):
+            while columns < depth and entries and all(isinstance(r, _TABLE) for _, r in entries):
                 if len(widths := {getattr(row, "columns", 1) for _, row in entries}) > 1:
                     break
                 entries = [((*at, *key), cell) for at, row in entries for key, cell in _cells(row)]
@@ -229,10 +219,6 @@ class FormulaCompiler:
             test = syntax.Operation(node.start, node.end, operator, node.arguments)
             self._tests[node.start] = test
         self.evaluator.impossible_tests.note(self._tests[node.start], *sides)
-
-
-def _is_table(value: Symbolic) -> bool:
-    return isinstance(value, List | Map | Set | tuple)
 
 
 def _cells(table: Any) -> Iterable[tuple[tuple[Any, ...], Symbolic]]:

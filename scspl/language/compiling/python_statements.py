@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from scspl.base import callers, collector
 from scspl.base.arguments import checked, wrong_argument
-from scspl.base.callers import call_site, warn_caller
-from scspl.base.collector import collector_paused
 from scspl.base.values import indexed_name
 from scspl.core import Constraint, Origin, Variable, truth_tests
 from scspl.core.constraint import Statement
@@ -16,8 +15,8 @@ from scspl.core.expressions.formula import EvaluationContext, Expression
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
 from scspl.core.expressions.terms import Operand
 from scspl.core.python_formula import snapshot
-from scspl.language.compiling.mismatches import check_kinds
 from scspl.language.compiling.python_formulas import FormulaCompiler
+from scspl.language.compiling.static_checks import check_kinds
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
 from scspl.transform.checking import ConstraintChecker
@@ -68,7 +67,7 @@ class PythonStatement(Statement):
         """The indexed `formulas` are levels if `otherwise` is None, and conditions if not."""
         truth_tests.refuse_short_circuit()
         self.name, self.formulas, self.otherwise = name, formulas, otherwise
-        self.site = call_site()
+        self.site = callers.call_site()
 
     @staticmethod
     def compile_all(
@@ -79,7 +78,7 @@ class PythonStatement(Statement):
         compiler = FormulaCompiler(semiring, variables, (term for term in terms if term.variable))
         checker, names = ConstraintChecker(), Counter(other.name for other in others)
         constraints: list[Constraint] = []
-        with collector_paused():
+        with collector.collector_paused():
             for item in items:
                 if isinstance(item, PythonStatement):
                     constraints += item._compile(compiler, checker, names)
@@ -123,4 +122,4 @@ def _warn(compiler: FormulaCompiler) -> None:
     scope = compiler.evaluator.scope
     scope.declare_symbols(compiler.symbols, syntax.Name(0, 0, ""))
     compiler.evaluator.impossible_tests.review((), can_declare=False)
-    warn_caller(found._replace(severity="warning") for found in scope.diagnostics)
+    callers.warn_caller(found._replace(severity="warning") for found in scope.diagnostics)

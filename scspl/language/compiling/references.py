@@ -1,4 +1,4 @@
-"""Resolves the variables and constraints that a directive names: `show apart[1..3] for x`."""
+"""Resolves the variables and constraint labels in a command such as `show apart[1..3] for x`."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -7,8 +7,7 @@ from itertools import product
 from scspl.base.errors import did_you_mean
 from scspl.base.values import Set, Value, indexed_name
 from scspl.core import Constraint, Origin, Problem
-from scspl.core.expressions import kinds
-from scspl.core.expressions.formula import Expression, is_loop
+from scspl.core.expressions import formula, kinds
 from scspl.core.expressions.instances import instance_at, with_instances
 from scspl.core.expressions.operators import lookups
 from scspl.core.expressions.terms import Operand, Term, variable_terms
@@ -23,8 +22,6 @@ Instances = list[tuple[Value, ...]] | None
 
 
 class References:
-    """Resolves references against one problem. `labels` are those of the model's constraints."""
-
     def __init__(
         self, evaluator: Evaluator, problem: Problem, labels: Mapping[str, syntax.Name]
     ) -> None:
@@ -57,7 +54,7 @@ class References:
         """The constraints that a `show` combines, and the variables that it projects onto."""
         problem = self.problem
         references = [label for label in node.labels if isinstance(label, syntax.Reference)]
-        chosen = self._chosen(references, "show")
+        chosen = self._select(references, "show")
         constraints = [
             _with_instances(c, chosen.get(c), only=True)
             for c in problem.constraints
@@ -80,18 +77,17 @@ class References:
     ) -> tuple[frozenset[Origin], tuple[Constraint, ...]]:
         """The origins of the constraints that `without` names, and the remainders of the loops that
         lose only some instances."""
-        chosen = self._chosen(references, "solve")
+        chosen = self._select(references, "solve")
         remainders = (_with_instances(c, named, only=False) for c, named in chosen.items() if named)
         return frozenset(constraint.origin for constraint in chosen), tuple(remainders)
 
-    def _chosen(
+    def _select(
         self, references: Sequence[syntax.Reference], word: str
     ) -> dict[Constraint, Instances]:
         chosen: dict[Constraint, Instances] = {}
         for reference in references:
-            for constraint, instances in self._labelled(reference, word):
-                earlier = chosen.get(constraint, [])
-                if instances is None or earlier is None:
+            for constraint, instances in self._find_label(reference, word):
+                if instances is None or (earlier := chosen.get(constraint, [])) is None:
                     chosen[constraint] = None
                 else:
                     chosen[constraint] = [*earlier, *instances]
@@ -110,7 +106,7 @@ class References:
         variables = sorted({*left.variables, *right.variables})
         return Projection((Residual(left, right),), tuple(variables))
 
-    def _labelled(
+    def _find_label(
         self, reference: syntax.Reference, word: str
     ) -> list[tuple[Constraint, Instances]]:
         """The constraints that a label and its indices select, in the directive `word`."""
@@ -128,7 +124,7 @@ class References:
         names = {indexed_name(label, index): index for index in self._indices(reference)}
         chosen: list[tuple[Constraint, Instances]] = [(c, None) for c in found if c.name in names]
         missing = names.keys() - {c.name for c in found}
-        for loop in (c for c in found if type(c) is Expression and is_loop(c.term)):
+        for loop in (c for c in found if type(c) is formula.Expression and formula.is_loop(c.term)):
             matched = {n: instance for n, i in names.items() if (instance := instance_at(loop, i))}
             if matched:
                 chosen.append((loop, list(matched.values())))
@@ -141,6 +137,6 @@ class References:
 
 
 def _with_instances(constraint: Constraint, instances: Instances, only: bool) -> Constraint:
-    if instances is None or type(constraint) is not Expression:
+    if instances is None or type(constraint) is not formula.Expression:
         return constraint
     return with_instances(constraint, instances, only=only)

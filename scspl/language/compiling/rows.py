@@ -18,8 +18,7 @@ from scspl.core.expressions.terms import Operand, Span, Symbolic, Term, has_vari
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
 from scspl.language.compiling.scope import UNITS, VALUES, AlreadyReported, Scope
-from scspl.language.parsing import syntax
-from scspl.language.parsing.interactive import lexer
+from scspl.language.parsing import interactive, syntax
 from scspl.semirings import Semiring
 
 Part = syntax.Row | syntax.RowBatch | syntax.Broken
@@ -40,7 +39,7 @@ def checked_rows(
 
 def _unbatched(scope: Scope, part: Part) -> Sequence[syntax.Row | syntax.Broken]:
     if isinstance(part, syntax.RowBatch):
-        return lexer().rows(scope.source.text, part.start, len(part.levels))
+        return interactive.lexer().rows(scope.source.text, part.start, len(part.levels))
     return [part]
 
 
@@ -53,8 +52,6 @@ def _is_value(scope: Scope, name: syntax.Name) -> bool:
 
 
 class TableReader:
-    """Turns a table statement into a term, checking each row."""
-
     def __init__(self, evaluator: Evaluator, semiring: Semiring, local: Locals) -> None:
         self.evaluator, self.semiring, self.local = evaluator, semiring, local
         self.scope = evaluator.scope
@@ -143,8 +140,7 @@ class TableReader:
         if (earlier := seen.setdefault(identity, row)) is not row:
             line = self.scope.source.line(earlier.start)
             message = f"the row for {self._describe(patterns)} repeats the row on line {line}"
-            advice = "remove one of them"
-            raise self.scope.error(row.pattern or row, "repeated-row", message, advice)
+            raise self.scope.error(row.pattern or row, "repeated-row", message, "remove one row")
         if _has_default_row(rows):
             message = "this row is never used, because an earlier row matches all values"
             self.scope.warn(row, "unused-row", message, "make `else` the last row")

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 from scspl.base.errors import Diagnostic, ScsplError, did_you_mean, warning
 from scspl.base.text import Spanned
 from scspl.base.values import Value
-from scspl.language.parsing import syntax
-from scspl.language.parsing.sources import Sources
+from scspl.language.parsing import sources, syntax
 
 T = TypeVar("T")
 
@@ -71,7 +70,7 @@ class Declaration(NamedTuple):
 class Scope:
     """The global names of a model. Loop variables and arguments are passed around separately."""
 
-    def __init__(self, source: Sources) -> None:
+    def __init__(self, source: sources.Sources) -> None:
         self.source = source
         self.names: dict[str, Declaration] = {}
         self.diagnostics: list[Diagnostic] = []

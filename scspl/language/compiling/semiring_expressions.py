@@ -1,4 +1,4 @@
-"""Compiles semirings: built-in ones, plug-ins, and blocks that define `plus` and `times`."""
+"""Compiles semirings: built-in ones, plug-ins, and blocks with `levels`, `plus` and `times`."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -6,10 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from scspl import semirings
-from scspl.base import limits
+from scspl.base import limits, plugins
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_number
-from scspl.base.plugins import load_plugin, plugin_names
 from scspl.base.values import Set, Value, mention
 from scspl.core import Variable
 from scspl.core.constraint import grid
@@ -75,7 +74,7 @@ def semiring_of(evaluator: Evaluator, node: syntax.Expression) -> Semiring:
     try:
         if isinstance(node, syntax.Lattice):
             return lattice([[_level(evaluator, item) for item in chain] for chain in node.chains])
-        return _named(evaluator, as_call(evaluator, node, "a semiring"))
+        return _from_call(evaluator, as_call(evaluator, node, "a semiring"))
     except ScsplError as error:
         raise evaluator.scope.locate(error, node) from None
 
@@ -96,7 +95,7 @@ def _members(collection: Value) -> list[Value]:
     return [_scalar(item) for item in kinds.elements(collection)]
 
 
-def _named(evaluator: Evaluator, call: syntax.Call) -> Semiring:
+def _from_call(evaluator: Evaluator, call: syntax.Call) -> Semiring:
     name, nodes = call.name.text, call.arguments
     keywords = {word.text: value for word, value in call.keywords}
     bare = not nodes and not keywords
@@ -161,8 +160,8 @@ def _composite(evaluator: Evaluator, call: syntax.Call) -> Semiring:
 def _plug_in(evaluator: Evaluator, call: syntax.Call) -> Semiring:
     """A plug-in's semiring. Its entry point is a semiring, or a function that returns one."""
     name, scope = call.name.text, evaluator.scope
-    if (found := load_plugin(GROUP, name)) is None:
-        known = [*FORMS, *scope.of_kind("semiring"), *plugin_names(GROUP)]
+    if (found := plugins.load_plugin(GROUP, name)) is None:
+        known = [*FORMS, *scope.of_kind("semiring"), *plugins.plugin_names(GROUP)]
         raise scope.unknown(call.name, "semiring", known)
     arguments = [argument(evaluator, node, symbols=True) for node in call.arguments]
     keywords = {word.text: argument(evaluator, node, symbols=True) for word, node in call.keywords}
@@ -202,14 +201,14 @@ def block_functions(
 
 
 def as_callable(
-    evaluator: Evaluator, function: syntax.Function, ambient: Semiring | None
+    evaluator: Evaluator, function: syntax.Function, semiring: Semiring | None
 ) -> Callable[..., Value]:
-    """A block's function as a Python function on levels of `ambient`. That semiring also gives
+    """A block's function as a Python function on levels of `semiring`. That semiring also gives
     `forbidden` and `neutral` their meaning."""
 
     def call(*levels: Level) -> Value:
-        outer, evaluator.semiring = evaluator.semiring, ambient
-        values = list(map(ambient.value if ambient else level_operand, levels))
+        outer, evaluator.semiring = evaluator.semiring, semiring
+        values = list(map(semiring.value if semiring else level_operand, levels))
         try:
             result = evaluator.invoke(function, values)
         except ScsplError as error:
@@ -224,7 +223,7 @@ def as_callable(
     return call
 
 
-def _operation(
+def _block_operation(
     evaluator: Evaluator, function: syntax.Function, levels: Sequence[Value]
 ) -> Operation:
     """A block's `plus` or `times`. With many levels it is tabulated on arrays, as a formula of two
@@ -253,7 +252,6 @@ def _operation(
 
 
 def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Semiring:
-    """Compile a block with `levels`, `plus` and `times`."""
     if len(node.levels) != 1:
         message = "a semiring's block needs exactly one `levels` line"
         raise evaluator.scope.error(node.name, "bad-semiring", message, "write `levels 0..5;`")
@@ -261,7 +259,7 @@ def semiring_from_block(evaluator: Evaluator, node: syntax.SemiringBlock) -> Sem
         levels = _members(argument(evaluator, node.levels[0], symbols=True))
         evaluator.scope.declare_symbols(levels, node.levels[0])
         functions = block_functions(evaluator, node, {"plus": 2, "times": 2})
-        plus, times = (_operation(evaluator, functions[name], levels) for name in ("plus", "times"))
+        plus, times = (_block_operation(evaluator, functions[n], levels) for n in ("plus", "times"))
         return semirings.FiniteSemiring(node.name.text, levels, plus, times)
     except ScsplError as error:
         raise evaluator.scope.locate(error, node.levels[0]) from None

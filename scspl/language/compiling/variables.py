@@ -8,15 +8,13 @@ from scspl.base.errors import ScsplError
 from scspl.base.numbers import is_finite
 from scspl.base.values import List, Set, Value, flattened, indexed_name, mention
 from scspl.core import Variable
-from scspl.core.expressions import kinds
-from scspl.core.expressions.constants import constant_key
+from scspl.core.expressions import constants, kinds
 from scspl.core.expressions.formula import with_bindings
 from scspl.core.expressions.terms import Term, TermMap
 from scspl.core.sequences import SequenceGroup
 from scspl.language.compiling.checker import Checker, check_names
 from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
-from scspl.language.compiling.scope import AlreadyReported
 from scspl.language.parsing import syntax
 from scspl.model.model import VariableArray
 
@@ -39,8 +37,6 @@ class _Shape(NamedTuple):
 
 
 class VariableCompiler:
-    """Creates the variables of a model, and declares their names in the scope."""
-
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.scope = evaluator, evaluator.scope
         self.variables: list[Variable] = []
@@ -68,18 +64,18 @@ class VariableCompiler:
 
     def _set(self, node: syntax.Expression, local: Locals) -> Set:
         """A domain or an index set."""
+        value = None
         try:
-            try:
-                value = self.evaluator.constant(node, local, "a domain")
-            except (AlreadyReported, ScsplError):
-                self._tolerate_unknown_names(node)
-                raise
+            value = self.evaluator.constant(node, local, "a domain")
             value = Set(value.items) if type(value) is List else value
             if not isinstance(value, Set):
                 raise kinds.wrong_kind(value, "a set", "write `{a, b, c}`, `1..n` or `keys(…)`")
             limits.check("domain", value.size, "this set")
         except ScsplError as error:
             raise with_bindings(self.scope.locate(error, node), local) from None
+        finally:
+            if value is None:
+                self._tolerate_unknown_names(node)
         if not isinstance(value.items, range):
             self.scope.declare_symbols(flattened(value), node)
         return value
@@ -141,7 +137,7 @@ class VariableCompiler:
 
     def _domain(self, node: syntax.Expression, local: Locals) -> Set:
         domain = self._set(node, local)
-        if (identity := constant_key(domain)) in self._domains:
+        if (identity := constants.constant_key(domain)) in self._domains:
             return self._domains[identity]
         if not domain.size:
             hint = "a variable needs at least one value"

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from scspl.base.errors import Place, ScsplError
 from scspl.base.text import Source, clean, decode, encoding_of
-from scspl.language.formatting.layout import lay_out
-from scspl.language.formatting.spacing import LINE_END, spaced_tokens
+from scspl.language.formatting import layout, spacing
 from scspl.language.parsing.lexer import Token
 from scspl.language.parsing.offsets import Offsets
 from scspl.language.parsing.parser import parse
@@ -19,11 +18,11 @@ def format_text(written: str, name: str = "<text>") -> str:
     """The formatted text, with the original's kind of line end. Raises any syntax errors."""
     offsets = Offsets(written)
     tokens = _tokens(Source(name, offsets.text))
-    ends = Counter(end for end in LINE_END.findall(written) if end.isascii())
+    ends = Counter(end for end in spacing.LINE_END.findall(written) if end.isascii())
     line_end = max(ends, key=ends.__getitem__, default="\n")
     first = _BYTE_ORDER_MARK if written.startswith(_BYTE_ORDER_MARK) else ""
     last = _END_OF_FILE if written.endswith(_END_OF_FILE) else ""
-    lines = lay_out(spaced_tokens(offsets, tokens))
+    lines = layout.lay_out(spacing.spaced_tokens(offsets, tokens))
     result = first + "".join(line + line_end for line in lines) + last
     if result != written and not _reads_as(Source(name, clean(result)), offsets.text, tokens):
         raise _unsafe(name)

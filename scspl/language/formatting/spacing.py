@@ -22,7 +22,7 @@ class SpacedToken:
     at the end of the file."""
 
     sign: str
-    """The normalised keyword or sign; empty for a name or a literal."""
+    """The normalised keyword, operator or punctuation; empty for a name or a literal."""
     written: str
     comments: Sequence[tuple[int, str]]
     """The comments before the token, each with the number of line ends before it."""

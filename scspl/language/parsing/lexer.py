@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, parse_number
 from scspl.base.values import RESERVED, Value
-from scspl.language.parsing import syntax
-from scspl.language.parsing.directive_forms import DIRECTIVES
+from scspl.language.parsing import directive_forms, syntax
 
 END = "$END"
 STRAY = "STRAY"
@@ -26,7 +25,7 @@ STRAY = "STRAY"
 
 STATEMENTS = (
     "semiring", "param", "domain", "var", "def", "abstraction", "constraint", "require", "prefer",
-    "for", "if", "include", "output", *DIRECTIVES,
+    "for", "if", "include", "output", *directive_forms.DIRECTIVES,
 )  # fmt: skip
 
 PASTED = {

@@ -7,9 +7,7 @@ from lark import UnexpectedToken
 from scspl.base import limits
 from scspl.base.errors import Diagnostic
 from scspl.base.text import Source
-from scspl.language.parsing import syntax
-from scspl.language.parsing.interactive import InteractiveParser
-from scspl.language.parsing.lexer import END, Token
+from scspl.language.parsing import interactive, lexer, syntax
 
 MOST_ERRORS = 50
 
@@ -22,12 +20,12 @@ class Parsed(NamedTuple):
     errors: list[Diagnostic]
 
 
-def parse(source: Source, tokens: list[Token] | None = None, *, at: int = 0) -> Parsed:
+def parse(source: Source, tokens: list[lexer.Token] | None = None, *, at: int = 0) -> Parsed:
     """The statements from the offset `at`, with a `Broken` one for each that has an error.
 
     If a list `tokens` is given, all tokens are appended to it, and the lexer's fast paths are off.
     """
-    parser = InteractiveParser(source)
+    parser = interactive.InteractiveParser(source)
     text, stack, table = source.text, parser.state.state_stack, parser.table
     scan, feed, errors = parser.lexer.next, parser.state.feed_token, parser.errors
     deepest = limits.get("nesting") * _STACK_PER_LEVEL
@@ -35,13 +33,13 @@ def parse(source: Source, tokens: list[Token] | None = None, *, at: int = 0) -> 
         usable = table[stack[-1]]
         token = scan(text, at, usable if tokens is None else usable.keys() - {"PLAIN"})
         try:
-            result = feed(token, token.type == END)
+            result = feed(token, token.type == lexer.END)
         except UnexpectedToken:
             from scspl.language.parsing.recovery import recover
 
             at = recover(parser, token)
             continue
-        if token.type == END:
+        if token.type == lexer.END:
             return Parsed(result, errors)
         if len(stack) > deepest:
             error = limits.exceeded("nesting", "this expression")

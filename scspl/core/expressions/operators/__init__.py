@@ -19,7 +19,6 @@ from scspl.core.expressions.operators import (
     lookups,
     rounded,
     sequences,
-    times,
 )
 from scspl.core.expressions.operators.comparisons import COMPARISONS
 from scspl.core.expressions.record import Operator
@@ -35,23 +34,10 @@ def _spread(name: str, argument: Value) -> Value:
     return OPERATORS[name].evaluate(*(elements(argument) if collection else [argument]))
 
 
+_FAMILIES = arithmetic, rounded, comparisons, logic, containers, lists, lookups, levels, sequences
+_RECORDS = [record for family in (leaves, *_FAMILIES) for record in family.OPERATORS]
 OPERATORS: dict[str, Operator] = {
-    operator.name: operator
-    for operator in (
-        *leaves.OPERATORS,
-        *arithmetic.OPERATORS,
-        *rounded.OPERATORS,
-        *comparisons.OPERATORS,
-        *logic.OPERATORS,
-        *containers.OPERATORS,
-        *lists.OPERATORS,
-        *times.OPERATORS,
-        *lookups.OPERATORS,
-        *levels.OPERATORS,
-        *sequences.OPERATORS,
-        *GLOBALS,
-        Operator("spread", _spread),
-    )
+    record.name: record for record in (*_RECORDS, *GLOBALS, Operator("spread", _spread))
 }
 
 _UNRESOLVED = frozenset({Unit, tuple})

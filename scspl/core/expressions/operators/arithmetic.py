@@ -3,7 +3,7 @@ an `_arrays` rule that evaluates it with NumPy on 64-bit numerators over a commo
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial, reduce
 from typing import Any
@@ -202,26 +202,21 @@ def _signed_arrays(function: Callable[[Array], Array]) -> ArrayRule:
     return rule
 
 
-def _scaled_product(a: Scaled, b: Scaled) -> Scaled | None:
+def _product_arrays(operands: Sequence[Values]) -> Values | None:
+    if not ((a := scaled(operands[0])) and (b := scaled(operands[1]))):
+        return None
     if max(a.reach * b.reach, a.denominator * b.denominator) >= INT64_LIMIT:
         return None
     return Scaled(a.numerators * b.numerators, a.denominator * b.denominator, a.reach * b.reach)
 
 
-def _product_arrays(operands: list[Values]) -> Values | None:
-    if (a := scaled(operands[0])) and (b := scaled(operands[1])):
-        return _scaled_product(a, b)
-    return None
-
-
 def _quotient_arrays(operands: list[Values]) -> Values | None:
     """Handles only a constant divisor, as other quotients have no small common denominator."""
-    if not ((a := scaled(operands[0])) and (b := scaled(operands[1]))):
-        return None
-    if np.size(b.numerators) != 1 or not (divisor := b.numerators.item()):
+    b = scaled(operands[1])
+    if b is None or np.size(b.numerators) != 1 or not (divisor := b.numerators.item()):
         return None
     numerator = np.array(b.denominator if divisor > 0 else -b.denominator)
-    return _scaled_product(a, Scaled(numerator, abs(divisor), b.denominator))
+    return _product_arrays([operands[0], Scaled(numerator, abs(divisor), b.denominator)])
 
 
 def _div_arrays(operands: list[Values]) -> Values | None:
@@ -251,14 +246,10 @@ def _power_arrays(operands: list[Values]) -> Values | None:
 
 
 def _numeric(
-    name: str,
-    evaluate: Callable[..., Value],
-    bounds: BoundsRule,
-    on_arrays: ArrayRule,
-    **fields: Any,
+    name: str, exact: Callable[..., Value], bounds: BoundsRule, on_arrays: ArrayRule, **fields: Any
 ) -> Operator:
     """The record of an operator whose arguments are all numbers."""
-    return Operator(name, evaluate, from_numbers(bounds), NUMBERS, on_arrays=on_arrays, **fields)
+    return Operator(name, exact, from_numbers(bounds), NUMBERS, on_arrays=on_arrays, **fields)
 
 
 def _monotone(

@@ -10,8 +10,7 @@ from typing import Any
 
 from scspl.base.numbers import Number, is_number, ratio
 from scspl.base.values import Value, key
-from scspl.core.expressions import value_arrays
-from scspl.core.expressions.kinds import wrong_kind
+from scspl.core.expressions import kinds, value_arrays
 from scspl.core.expressions.outcomes import Interval, Outcomes, as_interval, count_repeats
 from scspl.core.expressions.record import ArgumentKind, Make, Operator, Precedence, Signature, T
 from scspl.core.expressions.types import Type, of_any_values, of_numbers, type_of
@@ -31,7 +30,7 @@ def _orderable(value: object) -> Number:
         "to order symbols, compare their positions in a set: `position(a, S) < "
         "position(b, S)`; for the levels of a `chain`, use `better`"
     )
-    raise wrong_kind(value, "a number", hint if isinstance(value, str) else None)
+    raise kinds.wrong_kind(value, "a number", hint if isinstance(value, str) else None)
 
 
 def _compare_arrays(sign: str, operands: list[Values]) -> Values | None:
@@ -51,12 +50,11 @@ def _compare_outcomes(sign: str, operands: list[Outcomes]) -> Outcomes:
     return sorted({COMPARISONS[sign](gap, 0) for gap in gaps})
 
 
-def _equality(
-    sign: str, evaluate: Callable[[Value, Value], bool], unchecked: Callable[[list[Any]], bool]
-) -> Operator:
+def _equality(sign: str, unchecked: Callable[[list[Any]], bool]) -> Operator:
+    test = COMPARISONS[sign]
     return Operator(
         sign,
-        evaluate,
+        lambda a, b: test(key(a), key(b)),
         of_any_values,
         gives_condition=True,
         precedence=Precedence.COMPARISON,
@@ -66,10 +64,13 @@ def _equality(
     )
 
 
-def _ordering(sign: str, unchecked: Callable[[list[Any]], bool]) -> Operator:
+def _ordering(sign: str) -> Operator:
     test = COMPARISONS[sign]
-    record = _equality(sign, lambda a, b: test(_orderable(a), _orderable(b)), unchecked)
-    return record._replace(infer=of_numbers, takes=ArgumentKind("a number", _orderable))
+    return _equality(sign, lambda pair: test(pair[0], pair[1]))._replace(
+        evaluate=lambda a, b: test(_orderable(a), _orderable(b)),
+        infer=of_numbers,
+        takes=ArgumentKind("a number", _orderable),
+    )
 
 
 def _distinctness(*values: Value) -> Number:
@@ -100,20 +101,10 @@ def _decompose_distinctness(make: Make[T], *items: T) -> T:
 
 
 OPERATORS = (
-    _equality(
-        "==",
-        lambda a, b: key(a) == key(b),
-        lambda pair: pair[0] == pair[1] and type(pair[0]) is type(pair[1]),
-    ),
-    _equality(
-        "!=",
-        lambda a, b: key(a) != key(b),
-        lambda pair: pair[0] != pair[1] or type(pair[0]) is not type(pair[1]),
-    ),
-    _ordering("<", lambda pair: pair[0] < pair[1]),
-    _ordering("<=", lambda pair: pair[0] <= pair[1]),
-    _ordering(">", lambda pair: pair[0] > pair[1]),
-    _ordering(">=", lambda pair: pair[0] >= pair[1]),
+    # `type` tells `true` from 1, which are equal in Python.
+    _equality("==", lambda pair: pair[0] == pair[1] and type(pair[0]) is type(pair[1])),
+    _equality("!=", lambda pair: pair[0] != pair[1] or type(pair[0]) is not type(pair[1])),
+    *map(_ordering, ("<", "<=", ">", ">=")),
     Operator(
         "distinctness",
         _distinctness,

@@ -1,6 +1,7 @@
 """The terms that have no term as an argument: a `variable`, and a `failure`."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 from scspl.base.values import Value
@@ -19,10 +20,5 @@ def _domain_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Ty
     return found
 
 
-FAILURE = Operator(
-    "failure",
-    lambda failure: failure,
-    lambda arguments, types, total: NO_VALUE,
-    on_arrays=lambda operands: operands[0],
-)
+FAILURE = Operator("failure", lambda failure: failure, lambda *_: NO_VALUE, on_arrays=itemgetter(0))
 OPERATORS = (Operator("variable", _no_value, _domain_type), FAILURE)

@@ -1,4 +1,4 @@
-"""The operators on the levels of a semiring.
+"""The operators on the levels (values) of a semiring: +, ×, the residual and the order.
 
 The compiler adds a first argument that the model does not write: the semiring, or for `better`
 all the semirings of the model.
@@ -61,20 +61,15 @@ def _of_semiring(name: str) -> Operator:
         levels = semiring.level(a, bound=True), semiring.level(b, bound=True)
         return semiring.value(getattr(semiring, name)(*levels))
 
-    return Operator(name, evaluate, function=Signature(2, 2, quick=True))
+    return Operator(name, evaluate, function=_BINARY)
 
 
+_BINARY = Signature(2, 2, quick=True)
 BETTER = Operator(
-    "better",
-    better,
-    lambda arguments, types, total: CONDITION[False],
-    gives_condition=True,
-    function=Signature(2, 2, quick=True),
+    "better", better, lambda *_: CONDITION[False], gives_condition=True, function=_BINARY
 )
 OPERATORS = (
-    _of_semiring("plus"),
-    _of_semiring("times"),
-    _of_semiring("residual"),
+    *map(_of_semiring, ("plus", "times", "residual")),
     Operator("convert", LevelConversion.convert, _converted_type, keeps_units=True),
     BETTER,
 )

@@ -5,7 +5,7 @@ needed does not count. `pick(k, a, b, …)` is an element constraint: it gives `
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -44,11 +44,11 @@ def _count_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
     return Type(of_conditions(arguments, types, total).total, low=0, high=len(types))
 
 
-def _junction_arrays(name: str, a: Coded, b: Coded) -> Values:
+def _junction_arrays(name: str, a: Values, b: Values) -> Values:
     if (left := as_mask(a)) is not None and (right := as_mask(b)) is not None:
         return of_mask(left & right if name == "and" else left | right)
     decided = Coded((name == "or",), FIRST)
-    return _pick_arrays(a, [decided, b] if name == "and" else [b, decided])
+    return _pick_arrays(coded(a), [decided, b] if name == "and" else [b, decided])
 
 
 def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
@@ -93,13 +93,13 @@ def _count_outcomes(operands: list[Outcomes]) -> Interval:
     return Interval(sum(False not in t for t in tests), sum(True in t for t in tests))
 
 
-def _at_least(needed: int, operands: list[Outcomes]) -> Outcomes:
-    """The outcomes of "at least `needed` of the operands hold"."""
+def _junction_outcomes(needs_all: bool, operands: list[Outcomes]) -> Outcomes:
+    needed = len(operands) if needs_all else 1
     certain, possible = _count_outcomes(operands)
     return [True] if certain >= needed else [False, True] if possible >= needed else [False]
 
 
-def _junction(name: str, neutral: bool, precedence: Precedence | None) -> Operator:
+def _junction(name: str, neutral: bool, precedence: Precedence) -> Operator:
     """The record of `and` or `or`. The compiler wraps arguments of unknown type in `condition`."""
     return Operator(
         name,
@@ -109,80 +109,60 @@ def _junction(name: str, neutral: bool, precedence: Precedence | None) -> Operat
         guards=True,
         precedence=precedence,
         unchecked=all if neutral else any,
-        on_arrays=lambda operands: reduce(
-            lambda a, b: _junction_arrays(name, coded(a), coded(b)), operands
-        ),
-        on_outcomes=lambda operands: _at_least(len(operands) if neutral else 1, operands),
+        on_arrays=lambda operands: reduce(partial(_junction_arrays, name), operands),
+        on_outcomes=partial(_junction_outcomes, neutral),
     )
 
 
-def _aggregate(filler: bool) -> Signature:
-    return Signature(0, None, aggregate=True, selects=True, filler=lambda at: filler)
+def _test(
+    name: str, evaluate: Callable[..., bool], on_masks: Callable[[list[Array]], Array], **more: Any
+) -> Operator:
+    """The record of a condition that needs all its arguments, which are conditions."""
+    on_arrays = _on_masks(lambda masks: of_mask(on_masks(masks)))
+    record = Operator(name, evaluate, of_conditions, CONDITIONS, gives_condition=True, **more)
+    return record._replace(on_arrays=on_arrays)
 
 
-def _quantifier(name: str, neutral: bool) -> Operator:
-    """The record of `all` or `any`. Unlike `and` and `or`, they need all their arguments."""
-    combine, ufunc = (all, np.logical_and) if neutral else (any, np.logical_or)
-    return _junction(name, neutral, None)._replace(
-        evaluate=lambda *tests: combine(list(map(condition, tests))),
-        takes=CONDITIONS,
-        guards=False,
-        function=_aggregate(filler=neutral),
-        on_arrays=_on_masks(lambda masks: of_mask(reduce(ufunc, masks))),
+def _quantifier(combine: Callable[[list[bool]], bool], ufunc: np.ufunc, neutral: bool) -> Operator:
+    """The record of `all` or `any`, given Python's function of that name."""
+    return _test(
+        combine.__name__,
+        lambda *tests: combine(list(map(condition, tests))),
+        partial(reduce, ufunc),
+        function=_AGGREGATE._replace(filler=lambda at: neutral),
+        unchecked=combine,
+        on_outcomes=partial(_junction_outcomes, neutral),
     )
 
+
+def _choice(name: str, evaluate: Callable[..., Any], branches: slice, **more: Any) -> Operator:
+    """The record of `if` or `pick`. `branches` orders the branches by the first argument."""
+    return Operator(name, evaluate, _branch_type, guards=True, **more)._replace(
+        on_arrays=lambda operands: _pick_arrays(coded(operands[0]), operands[branches]),
+        on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[branches]),
+    )
+
+
+_AGGREGATE = Signature(0, None, aggregate=True, selects=True, filler=lambda at: False)
+_NOT = _test("not", lambda test: not condition(test), lambda masks: ~masks[0])
 
 OPERATORS = (
-    Operator(
-        "if",
-        _if,
-        _branch_type,
-        guards=True,
-        branch_index=lambda holds: 2 - holds,
-        precedence=Precedence.IF,
-        on_arrays=lambda operands: _pick_arrays(coded(operands[0]), operands[:0:-1]),
-        on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[:0:-1]),
-    ),
-    Operator(
-        "pick",
-        _pick,
-        _branch_type,
-        guards=True,
-        branch_index=lambda position: 1 + position,
-        on_arrays=lambda operands: _pick_arrays(coded(operands[0]), operands[1:]),
-        on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[1:]),
-    ),
+    _choice("if", _if, np.s_[:0:-1], branch_index=lambda test: 2 - test, precedence=Precedence.IF),
+    _choice("pick", _pick, np.s_[1:], branch_index=lambda position: 1 + position),
     _junction("and", True, Precedence.AND),
     _junction("or", False, Precedence.OR),
-    Operator(
-        "not",
-        lambda test: not condition(test),
-        of_conditions,
-        takes=CONDITIONS,
-        gives_condition=True,
-        precedence=Precedence.NOT,
-        unchecked=lambda tests: not tests[0],
-        on_arrays=_on_masks(lambda masks: of_mask(~masks[0])),
-    ),
-    Operator(
-        "condition",
-        condition,
-        of_conditions,
-        takes=CONDITIONS,
-        gives_condition=True,
-        unchecked=all,
-        on_arrays=_on_masks(lambda masks: of_mask(masks[0])),
-    ),
+    _NOT._replace(precedence=Precedence.NOT, unchecked=lambda tests: not tests[0]),
+    _test("condition", condition, lambda masks: masks[0], unchecked=all),
     Operator(
         "count",
         lambda *tests: sum(map(condition, tests)),
         _count_type,
         takes=CONDITIONS,
-        function=_aggregate(filler=False),
+        function=_AGGREGATE,
         unchecked=sum,
         on_arrays=_on_masks(_count_masks),
         on_outcomes=_count_outcomes,
     ),
-    _quantifier("all", neutral=True),
-    _quantifier("any", neutral=False),
+    _quantifier(all, np.logical_and, neutral=True),
+    _quantifier(any, np.logical_or, neutral=False),
 )

@@ -1,4 +1,4 @@
-"""The operators that look up a value: `index` in a collection, and `match` in a written table."""
+"""The operators `index` (the element constraint) and `match` (a table constraint's first match)."""
 
 import itertools
 import math
@@ -9,11 +9,8 @@ import numpy as np
 
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.values import List, Map, Set, Value, key, kind, mention
-from scspl.core.expressions import value_arrays
-from scspl.core.expressions.kinds import TEXT_OPTION, written_number, wrong_kind
-from scspl.core.expressions.outcomes import Outcomes, union_of
+from scspl.core.expressions import kinds, outcomes, value_arrays
 from scspl.core.expressions.record import Operator
-from scspl.core.expressions.rows import TableRows
 from scspl.core.expressions.types import ANYTHING, Type, cache_for, of_values
 from scspl.core.expressions.value_arrays import Coded, Values, coded, distinct_numbers, scaled
 
@@ -47,7 +44,7 @@ def index(base: Value, *indices: Value) -> Value:
                 raise ScsplError("missing-index", message, hint)
             base, indices = items[at - 1], indices[1:]
         else:
-            raise wrong_kind(base, "a collection", "check whether there are too many indices")
+            raise kinds.wrong_kind(base, "a collection", "check whether there are too many indices")
     return base
 
 
@@ -69,10 +66,10 @@ def _missing_key(table: Map, wanted: tuple[Value, ...]) -> ScsplError:
 
 def _other_kind(part: Value, known: Set) -> str | None:
     """A hint for the index `101` where the map has the key `"101"`, and for the reverse."""
-    wanted = written_number(part)
+    wanted = kinds.written_number(part)
     for other in () if wanted is None else known:
-        if kind(other) != kind(part) and written_number(other) == wanted:
-            return f"the key `{mention(other)}` is {kind(other)}; {TEXT_OPTION}"
+        if kind(other) != kind(part) and kinds.written_number(other) == wanted:
+            return f"the key `{mention(other)}` is {kind(other)}; {kinds.TEXT_OPTION}"
     return None
 
 
@@ -156,22 +153,15 @@ def _index_arrays(operands: list[Values]) -> Coded | None:
     return value_arrays.without_repeats(*lists)
 
 
-def _match_arrays(operands: list[Values]) -> Coded | None:
-    rows: TableRows = coded(operands[0]).palette[0]
-    return rows.match(list(map(coded, operands[1:])))
+def _match_outcomes(operands: list[Any]) -> outcomes.Outcomes:
+    (rows,) = operands[0]
+    return outcomes.union_of([rows.results])
 
 
-def _match_outcomes(operands: list[Outcomes]) -> Outcomes:
-    tables: Any = operands[0]  # The first argument is a constant, so this lists one `TableRows`.
-    return union_of([tables[0].results])
-
-
-OPERATORS = (
-    Operator("index", index, _index_type, on_arrays=_index_arrays),
-    Operator(
-        "match",
-        lambda rows, *values: rows.lookup(values),
-        on_arrays=_match_arrays,
-        on_outcomes=_match_outcomes,
-    ),
+_MATCH = Operator(  # The first argument is a constant `TableRows`.
+    "match",
+    lambda rows, *values: rows.lookup(values),
+    on_arrays=lambda operands: coded(operands[0]).palette[0].match(list(map(coded, operands[1:]))),
+    on_outcomes=_match_outcomes,
 )
+OPERATORS = (Operator("index", index, _index_type, on_arrays=_index_arrays), _MATCH)

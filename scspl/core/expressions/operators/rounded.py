@@ -92,9 +92,10 @@ def _great_circle(lat1: Value, lon1: Value, lat2: Value, lon2: Value, places: in
     return _from_units(real_functions.distance(a, b, c, d, places), places)
 
 
-def _least_positive(argument: Type) -> Finite | None:
-    if argument.low > 0:
-        return argument.low
+def _least_argument(name: str, argument: Type) -> Finite | None:
+    """A lower bound on the values of the argument at which the function `name` is defined."""
+    if name != "log" or argument.low > 0:
+        return max(0, argument.low) if name == "sqrt" else argument.low
     return ratio(1, argument.denominator) if argument.denominator else None
 
 
@@ -180,18 +181,13 @@ def _write(texts: Sequence[str]) -> str:
 
 
 def _increasing(
-    name: str,
-    function: Callable[[Value, int], Number],
-    least: Callable[[Type], Number | None],
-    signature: Signature,
-    on_arrays: ArrayRule,
+    name: str, function: Callable[[Value, int], Number], signature: Signature, on_arrays: ArrayRule
 ) -> Operator:
-    """The record of an increasing function. `least` gives a lower bound on the arguments at which
-    the function has a value."""
+    """The record of an increasing function."""
 
     def bounds(types: list[Type], total: bool) -> Type | None:
         argument, places = types[0], int(types[1].low)
-        if (low := least(argument)) is None:
+        if (low := _least_argument(name, argument)) is None:
             return None
         try:
             ends = [finite(function(end, places)) for end in (low, argument.high)]
@@ -206,15 +202,12 @@ def _increasing(
 _UNARY, _WITH_PLACES = Signature(1, 1, write=_write), Signature(1, 2, quick=True, write=_write)
 _ROUND_ARRAYS = _on_arrays(real_functions.nearest, _estimate_value)
 _SQRT_ARRAYS = _on_arrays(real_functions.square_root, _estimate_sqrt)
-_LOG_ARRAYS = _on_arrays(real_functions.logarithm, _estimate_log)
-_EXP_ARRAYS = _on_arrays(real_functions.exponential, _estimate_exp)
-_ROUND = _increasing("round", _round, lambda argument: argument.low, _WITH_PLACES, _ROUND_ARRAYS)
 
 OPERATORS = (
-    _ROUND._replace(decompose=_decompose_round),
-    _increasing("sqrt", _sqrt, lambda argument: max(0, argument.low), _WITH_PLACES, _SQRT_ARRAYS),
-    _increasing("log", _log, _least_positive, _UNARY, _LOG_ARRAYS),
-    _increasing("exp", _exp, lambda argument: argument.low, _UNARY, _EXP_ARRAYS),
+    _increasing("round", _round, _WITH_PLACES, _ROUND_ARRAYS)._replace(decompose=_decompose_round),
+    _increasing("sqrt", _sqrt, _WITH_PLACES, _SQRT_ARRAYS),
+    _increasing("log", _log, _UNARY, _on_arrays(real_functions.logarithm, _estimate_log)),
+    _increasing("exp", _exp, _UNARY, _on_arrays(real_functions.exponential, _estimate_exp)),
     Operator(
         "great_circle",
         _great_circle,

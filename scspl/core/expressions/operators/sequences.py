@@ -27,13 +27,10 @@ class Delegate(ABC):
         """A value or a failure, from the term's other arguments, which may be failures."""
 
 
-def _delegated(delegate: Delegate, *arguments: Value) -> Any:
-    return delegate.evaluate(arguments)
-
-
-def _delegated_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Type:
-    delegate: Delegate = arguments[0]
-    return delegate.result_type
+def _delegating(name: str, **fields: Any) -> Operator:
+    """The record of an operator whose first argument is a `Delegate`."""
+    record = Operator(name, lambda delegate, *others: delegate.evaluate(others), **fields)
+    return record._replace(infer=lambda arguments, *_: arguments[0].result_type)
 
 
 def _sequence(group: SequenceGroup, number: int, *values: int) -> List:
@@ -78,9 +75,9 @@ OPERATORS = (
     Operator("prefix", lambda size, *items: List(items[:size]), of_collection, keeps_units=True),
     Operator("legs", _legs, of_collection),
     # The arguments are a `LoopRule`, a `sequence` term, and the rule's `free` terms.
-    Operator("over", _delegated, _delegated_type, guards=True),
+    _delegating("over", guards=True),
     # The arguments are an `ItemTable` and one or two items.
-    Operator("item_entry", _delegated, _delegated_type, guards=True),
+    _delegating("item_entry", guards=True),
     # The first argument is an `ArcConstraint`. Only CP-SAT gets it, so it has no decomposition.
-    Operator("on_arcs", _delegated, _delegated_type, gives_condition=True, is_global=True),
+    _delegating("on_arcs", gives_condition=True, is_global=True),
 )

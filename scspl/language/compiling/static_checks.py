@@ -1,14 +1,16 @@
-"""Static type check: finds an operand that has the wrong type at every assignment, as in `x + 1`
-where the domain of `x` holds only strings."""
+"""Finds likely mistakes without solving: unused variables, a constraint after a `solve`, and an
+operand that always has the wrong type, as in `x + 1` where the values of `x` are strings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from scspl.base.errors import ScsplError
+from scspl.base.errors import ScsplError, first_names
 from scspl.base.values import Value, kind
+from scspl.core import Constraint
 from scspl.core.expressions.operators import Unit
-from scspl.core.expressions.terms import Operand, Symbolic, Term
+from scspl.core.expressions.terms import Operand, Symbolic, Term, variable_terms, variables_of
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.scope import Scope
+from scspl.language.parsing import syntax
 
 
 def check_kinds(scope: Scope, value: Symbolic) -> None:
@@ -57,3 +59,34 @@ def _mismatch(term: Term, operand: Operand) -> ScsplError | None:
     subject = f"`{operand}`" if operand.variable else "one operand"
     message = f"{wanted.noun} is needed here, but {subject} is always {found}"
     return ScsplError("wrong-kind", message, errors[0].diagnostics[0].hint)
+
+
+def warn_of_unused_variables(scope: Scope, constraints: Iterable[Constraint]) -> None:
+    used = {variable for constraint in constraints for variable in constraint.scope}
+    for declared in scope.names.values():
+        if declared.kind != "variable":
+            continue
+        terms = variable_terms(declared.value)
+        if not (unused := [term for term in terms if used.isdisjoint(variables_of(term))]):
+            continue
+        hint = "use the variable in a constraint, or remove it; its value is now arbitrary"
+        if len(unused) == len(terms):
+            subject = f"`{declared.name.text}` is"
+        else:
+            subject = f"{first_names(unused, 3)} {'is' if len(unused) == 1 else 'are'}"
+            hint = "check the loops' ranges, or leave elements out: `var x[i in S where …]`"
+        scope.warn(declared.name, "unused-variable", f"{subject} in no constraint", hint)
+
+
+def warn_of_late_constraint(scope: Scope, statements: Sequence[syntax.Statement]) -> None:
+    """Warn about a constraint after a `solve`, as it also applies to that `solve`."""
+    solve = None
+    for node in syntax.nested(statements):
+        if isinstance(node, syntax.Directive) and node.word == "solve":
+            solve = node
+        elif solve and isinstance(node, syntax.ConstraintStatement):
+            line = scope.source.where(solve.start, node.start)
+            message = f"this constraint also applies to the `solve` before it, on {line}"
+            hint = "move it above the `solve`; for only one solve, write `solve where CONDITION;`"
+            scope.warn(node._replace(end=node.head.end), "late-constraint", message, hint)
+            return
