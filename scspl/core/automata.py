@@ -251,9 +251,7 @@ def compile_pattern(text: str) -> PatternAutomaton:
         check_time()
         moves, row = [nondeterministic.moves[s] for s in subset if s != nondeterministic.final], []
         for atoms in (frozenset[str](), *named):
-            read = (
-                end for choice, end in moves if choice.atoms.isdisjoint(atoms) == choice.negated
-            )
+            read = (end for test, end in moves if test.atoms.isdisjoint(atoms) == test.negated)
             if (target := nondeterministic.closure(read)) not in numbers:
                 numbers[target] = len(subsets)
                 subsets.append(target)

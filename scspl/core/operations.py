@@ -62,9 +62,8 @@ def residual(semiring: Semiring, a: Constraint, b: Constraint) -> Table:
     (above, left), (below, right) = (c.evaluate([axes[v] for v in c.scope]) for c in (a, b))
     pairs = np.broadcast_to(left.astype(np.int64) * len(below) + right, [v.size for v in scope])
     used, codes = np.unique(pairs, return_inverse=True)
-    levels = [
-        semiring.residual(above[n // len(below)], below[n % len(below)]) for n in used.tolist()
-    ]
+    in_a, in_b = np.divmod(used, len(below))
+    levels = [semiring.residual(above[i], below[j]) for i, j in zip(in_a, in_b, strict=True)]
     return Table.compact(scope, levels, codes.reshape(pairs.shape))
 
 

@@ -74,9 +74,8 @@ def read_option(option: Option, name: str, value: object, semiring: Semiring) ->
             return float(min(number, 10**9))
         case "positive" if is_finite(number) and number > 0:
             return number
-    wanted = _WANTED.get(option.kind, "one of {words}").format(
-        words=", ".join(words), least=option.least
-    )
+    template = _WANTED.get(option.kind, "one of {words}")
+    wanted = template.format(words=", ".join(words), least=option.least)
     raise ScsplError("bad-option", f"`{name}` must be {wanted}, not `{mention(value)}`")
 
 

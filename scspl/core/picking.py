@@ -70,9 +70,7 @@ def _positions(semiring: Semiring, levels: Sequence[Level]) -> Array:
     """A row for each level, with its rank in each criterion from 0, the best, to 1. Ranks make
     criteria of different units comparable."""
     criteria = single_criteria(semiring) or [Criterion(None, (), semiring)]
-    ranks = np.array(
-        [ranked(criterion.semiring, map(criterion.of, levels))[1] for criterion in criteria]
-    ).T
+    ranks = np.array([ranked(c.semiring, map(c.of, levels))[1] for c in criteria]).T
     return np.asarray(ranks / np.maximum(ranks.max(axis=0), 1))
 
 

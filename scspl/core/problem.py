@@ -256,7 +256,5 @@ def _flat(items: Any) -> Any:
         return items.ravel().tolist()
     if isinstance(items, str) or not isinstance(items, Iterable):
         return items
-    nested = (list, tuple, np.ndarray)
-    return [
-        leaf for item in items for leaf in (_flat(item) if isinstance(item, nested) else [item])
-    ]
+    parts = (_flat(i) if isinstance(i, list | tuple | np.ndarray) else [i] for i in items)
+    return [leaf for part in parts for leaf in part]

@@ -184,10 +184,10 @@ class SolveResult(NamedTuple):
     @property
     def gap(self) -> Level | None:
         """The residual level ⊖ bound, if one level was found and it is not proved optimal."""
-        has_variables = self.status == "feasible" and (
-            self.problem.semiring.total or all(s.level == self.level for s in self.solutions)
-        )
-        return _gap(self.problem.semiring, self.level, self.bound) if has_variables else None
+        semiring = self.problem.semiring
+        one_level = semiring.total or all(s.level == self.level for s in self.solutions)
+        is_unproved = self.status == "feasible"
+        return _gap(semiring, self.level, self.bound) if is_unproved and one_level else None
 
 
 def _gap(semiring: Semiring, level: Level | None, bound: Level) -> Level | None:

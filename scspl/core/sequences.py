@@ -57,13 +57,10 @@ class SequenceGroup:
         self.is_permutation = len(names) == 1 and not optional
         numbers, places = range(items.size), Set(range(1, items.size + 1))
         choices = Set(range(0 if optional else 1, len(names) + 1))
-        self.list_variables = tuple(
-            ItemVariable(self, "list", item, choices) for item in numbers if not self.is_permutation
-        )
+        to_assign = () if self.is_permutation else numbers
+        self.list_variables = tuple(ItemVariable(self, "list", n, choices) for n in to_assign)
         """Lists count from 1 here, and 0 means no list. A permutation has no such variables."""
-        self.position_variables = tuple(
-            ItemVariable(self, "position", item, places) for item in numbers
-        )
+        self.position_variables = tuple(ItemVariable(self, "position", n, places) for n in numbers)
         """Positions count from 1. An item that is in no list has the position 1."""
         self.variables = (*self.list_variables, *self.position_variables)
 
@@ -165,9 +162,7 @@ class SequenceGroup:
     def _repeated(self, item: int, first: str, second: str) -> ScsplError:
         where = f"twice in `{first}`" if first == second else f"in both `{first}` and `{second}`"
         message = f"`{mention(self.items.items[item])}` is {where}"
-        return ScsplError(
-            "repeated-item", message, "an item can occur only once; remove one occurrence"
-        )
+        return ScsplError("repeated-item", message, "an item can occur only once; remove one")
 
     def __repr__(self) -> str:
         return f"<sequence {self.name} of {mention(self.items)}>"

@@ -40,9 +40,7 @@ class Variable(FormulaOperators):
         """A NumPy array of variables with one domain, named `x[0,0]`, `x[0,1]` and so on."""
         sizes = [int(size) for size in np.atleast_1d(shape)]
         if not sizes or min(sizes) < 0:
-            raise wrong_argument(
-                "the `shape` of an array", "one or more sizes of at least 0", shape
-            )
+            raise wrong_argument("the `shape` of an array", "one or more sizes >= 0", shape)
         limits.check("variables", math.prod(sizes), f"the array `{name}`")
         values = _domain(domain)
         variables = (Variable(indexed_name(name, index), values) for index in np.ndindex(*sizes))

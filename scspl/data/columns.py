@@ -15,17 +15,11 @@ from typing import Literal, NamedTuple, TypeAlias
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import format_number, is_finite, is_number
 from scspl.base.values import Value
+from scspl.data import numerals
 from scspl.data.dates import date_readings, only_order_shown, orders_shown, standard_spelling
 from scspl.data.frame import Frame
 from scspl.data.maps import NoValue, Stored
-from scspl.data.numerals import (
-    NumberReader,
-    ascii_signs,
-    is_amount,
-    is_currency,
-    readings,
-    split_unit,
-)
+from scspl.data.numerals import NumberReader, is_amount, split_unit
 from scspl.data.sheet import CellAddress, ErrorCell, NumberCell, explain_error, is_error, is_gap
 
 CONDITIONS = {"yes": True, "no": False, "true": True, "false": False, "x": True}
@@ -73,7 +67,7 @@ def _unit(cell: str) -> str:
     """The unit of an amount, in the singular. `%` counts as a unit."""
     if type(cell) is NumberCell:
         return "%" if cell.percent else ""
-    unit = "%" if ascii_signs(cell).endswith("%") else split_unit(cell)[1]
+    unit = "%" if numerals.ascii_signs(cell).endswith("%") else split_unit(cell)[1]
     return re.sub("e?s?$", "", unit, count=1) if len(unit) > 2 else unit
 
 
@@ -170,8 +164,8 @@ class ColumnReader:
         return NoValue("", f"`{column.name}` is {what} in this row", hint, gap=True)
 
     def _cell_by_cell(self, column: Column, cells: list[str]) -> dict[str, Stored]:
-        amounts = [c for c in cells if (is_amount if column.kind == "numbers" else readings)(c)]
-        values = self._read_numbers(amounts)
+        is_numeral = is_amount if column.kind == "numbers" else numerals.readings
+        values = self._read_numbers([cell for cell in cells if is_numeral(cell)])
         values |= {c: CONDITIONS[c.lower()] for c in cells if c.lower() in ("true", "false")}
         return values | self._texts(column, [cell for cell in cells if cell not in values])
 
@@ -300,7 +294,7 @@ def _keeps_spelling(pair: tuple[str, Value]) -> bool:
     cell, value = pair
     if type(cell) is NumberCell or not is_number(value):
         return True
-    return format_number(value) == ascii_signs(cell).replace(",", ".") and "/" not in cell
+    return format_number(value) == numerals.ascii_signs(cell).replace(",", ".") and "/" not in cell
 
 
 def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
@@ -308,7 +302,7 @@ def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
     units = {cell: _unit(cell) for cell, value in values.items() if is_finite(value) and value}
     counts = Counter(units.values())
     marked = [unit for unit in counts if unit]
-    if len(counts) < 2 or (len(marked) == 1 and is_currency(marked[0])):
+    if len(counts) < 2 or (len(marked) == 1 and numerals.is_currency(marked[0])):
         return {}
     bare = (values[cell] for cell, unit in units.items() if not unit)
     are_fractions = all(is_finite(number) and -1 <= number <= 1 for number in bare)
@@ -317,9 +311,7 @@ def _unit_errors(values: dict[str, Stored], hint: str) -> dict[str, Stored]:
     usual = max(counts, key=lambda unit: (counts[unit], bool(unit)))
     example = next(cell for cell, unit in units.items() if unit == usual)
     return {
-        cell: NoValue.ambiguous(
-            cell, f"the unit of `{cell}` differs from that of `{example}`", hint
-        )
+        cell: NoValue.ambiguous(cell, f"`{cell}` does not have the unit of `{example}`", hint)
         for cell, unit in units.items()
         if unit != usual
     }

@@ -42,9 +42,7 @@ class DelimitedSheet(Sheet):
                 line = reader.line_num + 1 + skipped
         except csv.Error as error:
             message = f"this row cannot be read: {error}"
-            raise self.error(
-                CellAddress(line), message, "look for a quote that is not closed"
-            ) from None
+            raise self.error(CellAddress(line), message, "look for an unclosed quote") from None
         if rows and text.count('"') % 2 and "\n" in rows[-1].cells[-1]:
             message = "a quote in this row is never closed"
             raise self.error(CellAddress(rows[-1].line), message, 'inside quotes, write `"` twice')

@@ -93,7 +93,7 @@ class Frame:
 
     def find(self, wanted: str | int, option: str) -> int:
         """The column that an option names."""
-        names = [self.name(at) for at in range(self.width)]
+        sheet, names = self.sheet, [self.name(at) for at in range(self.width)]
         for spelt in (names, [name.casefold() for name in names]):
             for name in (str(wanted), str(wanted).casefold()):
                 if name in spelt:
@@ -103,9 +103,7 @@ class Frame:
         listing = first_names(list(filter(None, names)), 20)
         hint = did_you_mean(str(wanted), names) or f"the columns are {listing}"
         message = f"`{option}` names the column `{wanted}`, which the header does not have"
-        raise self.sheet.error(
-            CellAddress(self.header.line), message, self.sheet.with_sheet_hint(hint)
-        )
+        raise sheet.error(CellAddress(self.header.line), message, sheet.with_sheet_hint(hint))
 
     def columns_of(self, option: str) -> set[int]:
         """The columns that `text` or `fill` names."""
@@ -195,9 +193,7 @@ class Frame:
                     return at
             elif full and at == first and (apart or sentence):
                 message = f"`{text[:60]}` may be a row of the table, or a note below it"
-                hint = (
-                    "for a row, write values or `-` in its other cells; start a note with `Note:`"
-                )
+                hint = "for a row, fill its other cells, even with `-`; start a note with `Note:`"
                 raise self.sheet.ambiguity(self.address(rows[at], 0), message, hint)
         return len(rows)
 

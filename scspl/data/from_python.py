@@ -29,9 +29,7 @@ class ParameterConverter:
 
     def value(self, given: Any) -> Value:
         if (value := self._value_or_gap(given)) is None:
-            raise self._error(
-                f"`{given!r}` is not a value; only a map or a table may have missing values"
-            )
+            raise self._error(f"`{given!r}` is a missing value, which only a map or table may have")
         return value
 
     def _value_or_gap(self, given: Any) -> Value | None:

@@ -7,7 +7,7 @@ user gets an error that asks for the option `header`.
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from scspl.data.dates import date_readings
 from scspl.data.numerals import is_amount
@@ -89,9 +89,8 @@ def _below_narrow_titles(sheet: Sheet) -> tuple[int, bool]:
         for at, row in enumerate(rows[index : min(index + 4, len(rows) - 1)], index):
             if count_filled(row) > 1:
                 apart = empty_row_between(rows[at - 1], row) or at == index + 1
-                return at if apart and len(row.cells) == widest and _is_only_text(
-                    row
-                ) else index, True
+                is_header = apart and len(row.cells) == widest and _is_only_text(row)
+                return at if is_header else index, True
     elif index and count_filled(above) > 1 and found.cells[0]:
         # The row above is a header whose last columns have no name, if data follows it.
         if empty_row_between(above, found) and len(above.cells) < width - 1:
@@ -126,9 +125,7 @@ def _below_wide_titles(sheet: Sheet, index: int) -> tuple[int, bool]:
         return index, not (apart or sparse or len(first.cells) > len(second.cells))
     if title and _is_only_text(second):
         return (index + 1, True) if apart else (index, False)
-    regular = not any(
-        empty_row_between(*pair) for pair in pairwise(rows[index + 1 : index + SAMPLE])
-    )
+    regular = not any(starmap(empty_row_between, pairwise(rows[index + 1 : index + SAMPLE])))
     may_be_title = apart and regular and (sparse or len(first.cells) == 1) and _is_only_text(second)
     return index, not may_be_title
 
@@ -139,9 +136,7 @@ def _is_title(sheet: Sheet, row: SheetRow, following: SheetRow) -> bool:
 
 
 def _is_only_text(row: SheetRow) -> bool:
-    return not any(
-        cell and (is_amount(cell) or is_gap(cell) or date_readings(cell)) for cell in row.cells
-    )
+    return not any(c and (is_amount(c) or is_gap(c) or date_readings(c)) for c in row.cells)
 
 
 def _is_above_numbers(row: SheetRow, body: Sequence[SheetRow]) -> bool:

@@ -6,7 +6,8 @@ from pathlib import Path
 from scspl.base.errors import ScsplError
 from scspl.base.text import read_bytes
 from scspl.base.values import Value, quote
-from scspl.data import dates, delimited, json_file, records, sheet
+from scspl.data import dates, json_file, records, sheet
+from scspl.data.delimited import DelimitedSheet
 from scspl.data.frame import Frame
 from scspl.data.names import Names
 from scspl.data.options import ReadOptions, checked_options
@@ -27,16 +28,14 @@ def read_data(function: str, path: Path, names: Names, **given: Value) -> Value:
     options = checked_options(**given)
     if function == "json":
         return json_file.read_json(path, options, names)
-    return _TABLE_READERS[function](_open_table(path, options, names))
-
-
-def _open_table(path: Path, options: ReadOptions, names: Names) -> Frame:
     data = read_bytes(path)
     if is_workbook(path, data):
-        return _table_of_workbook(str(path), data, options, names)
-    if options.sheet is not None:
+        frame = _table_of_workbook(str(path), data, options, names)
+    elif options.sheet is None:
+        frame = Frame(DelimitedSheet(str(path), data, options.encoding), options, names)
+    else:
         raise ScsplError("bad-call", f"{path.name} is a text file, and has no sheets")
-    return Frame(delimited.DelimitedSheet(str(path), data, options.encoding), options, names)
+    return _TABLE_READERS[function](frame)
 
 
 def _table_of_workbook(name: str, data: bytes, options: ReadOptions, names: Names) -> Frame:

@@ -102,9 +102,8 @@ def check_numbering(frame: Frame) -> None:
     change the numbers of the rows or columns after it."""
     if frame.options.default is None:
         return
-    addresses = [
-        CellAddress(a.line + 1) for a, b in pairwise(frame.rows) if header.empty_row_between(a, b)
-    ]
+    above_empty = (a for a, b in pairwise(frame.rows) if header.empty_row_between(a, b))
+    addresses = [CellAddress(row.line + 1) for row in above_empty]
     corner = frame.address(frame.header, 0)
     if frame.sheet.delimiter and not frame.title_rows and corner != CellAddress(line=1, column=0):
         addresses.append(CellAddress(1))

@@ -6,9 +6,9 @@ a difference constraint on the dimension `served`. CP-SAT's arc model and local 
 these. A `LoopRule` holds a loop's body, variables (`parameters`) and what it visits (`extent`).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,15 @@ from scspl.core.expressions.linear_forms import linear_form
 from scspl.core.expressions.rules import Extent, LoopRule
 from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.types import type_of
-from scspl.core.expressions.value_arrays import Scaled, Values, aligned, as_mask, coded, scaled
+from scspl.core.expressions.value_arrays import (
+    Scaled,
+    Values,
+    aligned,
+    as_mask,
+    coded,
+    rearranged,
+    scaled,
+)
 from scspl.semirings.coding import Array
 
 Dimension = tuple[Variable, ...]
@@ -173,10 +181,3 @@ def _as_dimension(rule: LoopRule, atom: Term, is_target: bool) -> Dimension | No
     ends = (end for v in dimension for end in (v.domain[0], v.domain[-1]))
     are_small = all(type(end) is int and 2 * abs(end) < -NO_DELAY for end in ends)
     return dimension if len(set(dimension)) == len(codes) and are_small else None
-
-
-def rearranged(values: Values, function: Callable[[Any], Any]) -> Values:
-    """Apply a function that only moves or repeats the entries of an array."""
-    if isinstance(values, Scaled):
-        return values._replace(numerators=function(values.numerators))
-    return values._replace(codes=function(values.codes))

@@ -121,7 +121,7 @@ def test_a_bare_number_among_formatted_percentages(folder):
         filled([["k", "v"], ["a", 0.34], ["b", 12], ["c", 1]])(book)
         book.active["B2"].number_format = book.active["B4"].number_format = "0%"
 
-    assert "cell B3: the unit of `12`" in folder.error("csv", fill)
+    assert "cell B3: `12` does not have the unit" in folder.error("csv", fill)
 
 
 @pytest.mark.parametrize(("header", "ambiguous"), [(STAFF[0], True), (["note", "by"], False)])

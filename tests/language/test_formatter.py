@@ -130,7 +130,7 @@ def test_the_answers_stay_the_same(name):
 
 @pytest.mark.parametrize("damaged", [["solve all;"], ["solve;"], ["solve # why;"]])
 def test_a_faulty_layout_is_never_returned(monkeypatch, damaged):
-    monkeypatch.setattr(formatter, "lay_out", lambda pieces: damaged)
+    monkeypatch.setattr(formatter.layout, "lay_out", lambda pieces: damaged)
     with pytest.raises(ScsplError, match="change the meaning"):
         format_text("solve ; # why")
 

@@ -5,7 +5,6 @@ distinct combination of its operands.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from scspl.core.expressions.value_arrays import FIRST, INT64_LIMIT, Coded, Scale
 from scspl.semirings import Semiring
 from scspl.semirings.coding import Array
 
+Known = dict[Term, Evaluated]
 _PLAIN = frozenset({int, bool, str})
 
 
@@ -79,7 +79,7 @@ def for_each_distinct(function: Callable[..., Evaluated], operands: Sequence[Val
 
 
 def evaluate_one(
-    root: Term, given: Mapping[Variable, int], semiring: Semiring | None, known: dict[Term, Any]
+    root: Term, given: Mapping[Variable, int], semiring: Semiring | None, known: Known
 ) -> Evaluated:
     """A term's value or failure at one assignment. `known` caches values at that assignment."""
 

@@ -56,7 +56,7 @@ class Term:
         self.few_variables = _few_variables(arguments)
         """The term's variables in the order in which they appear; None if there are many."""
         if operation == "variable":
-            self.few_variables = (self.arguments[0],)
+            self.few_variables = (cast(Variable, arguments[0]),)
 
     @property
     def operator(self) -> Operator:
@@ -127,19 +127,17 @@ class TermMap(Map):
         super().__init__(entries, columns)  # type: ignore[arg-type]
 
 
-_WITH_VARIABLES = frozenset({Term, TermList, TermMap})
+_SYMBOLIC = frozenset({Term, TermList, TermMap})
 
 
 def has_variables(value: object) -> bool:
     """Whether the value depends on a variable."""
-    return type(value) in _WITH_VARIABLES or (
-        type(value) is tuple and any(map(has_variables, value))
-    )
+    return type(value) in _SYMBOLIC or (type(value) is tuple and any(map(has_variables, value)))
 
 
 def is_constant(value: Symbolic) -> TypeGuard[Value]:
     """The opposite of `has_variables`."""
-    return type(value) not in _WITH_VARIABLES and (type(value) is not tuple or all_constant(value))
+    return type(value) not in _SYMBOLIC and (type(value) is not tuple or all_constant(value))
 
 
 def all_constant(values: Sequence[Symbolic]) -> TypeGuard[Sequence[Value]]:

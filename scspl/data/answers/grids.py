@@ -76,18 +76,15 @@ class GridReader:
         the first with many column labels. Values in later rows may look like labels too."""
         top = self.sheet.rows[:_HEADER_SEARCH_ROWS]
         counts = [Set(self._labels(row, skipped).values()).size for row in top]
-        named = (
-            at for at, row in enumerate(top) if counts[at] and row.cell(self.margin) == self.array
-        )
+        corners = [row.cell(self.margin) for row in top]
+        named = (at for at, corner in enumerate(corners) if counts[at] and corner == self.array)
         return next(named, next(at for at, count in enumerate(counts) if 2 * count >= max(counts)))
 
     def _label_column(self, axes: Sequence[Spellings], body: Sequence[SheetRow], end: int) -> int:
         """Return the first column of the row labels. The user may have added other columns."""
 
         def matches(first: int) -> int:
-            found = (
-                [a.find(row.cell(first + at)) for at, a in enumerate(axes)] for row in body[:200]
-            )
+            found = ([a.find(r.cell(at)) for at, a in enumerate(axes, first)] for r in body[:200])
             return len({key(tuple(index)) for index in found if None not in index})
 
         return max(range(self.margin, end - len(axes) + 1), key=matches, default=self.margin)

@@ -42,7 +42,7 @@ class ListCollector:
 
     def read_sheet(self, sheet: Sheet, group: SequenceGroup) -> None:
         """Read a sheet that holds only the lists of this group."""
-        added_columns: set[int] = set()
+        added_columns, ignore = set[int](), self.collector.ignore
         headings: list[int] = []
         for row in sheet.rows:
             if self.read_row(sheet, row, group, added_columns, headings):
@@ -53,16 +53,12 @@ class ListCollector:
                 others = (at for at, cell in enumerate(row.cells) if cell not in ("", LIST_HEADING))
                 added_columns = set(others) - {0, *headings}
                 for at in sorted(added_columns):
-                    self.collector.ignore(
-                        sheet.diagnose_at(row, at), f"the column `{row.cells[at]}`"
-                    )
+                    ignore(sheet.diagnose_at(row, at), f"the column `{row.cells[at]}`")
             elif self._ends.get(group) or any(self._items(group, c) for c in row.cells):
                 at = next(at for at, cell in enumerate(row.cells) if cell)
                 hint = did_you_mean(row.cells[at], group.names)
                 hint = hint or f"a row starts with the name of a list, such as `{group.names[0]}`"
-                self.collector.ignore(
-                    sheet.diagnose_at(row, at), f"the row `{row.cells[at]}`", hint
-                )
+                ignore(sheet.diagnose_at(row, at), f"the row `{row.cells[at]}`", hint)
 
     def _check_order(self, sheet: Sheet, header: SheetRow, headings: Sequence[int]) -> None:
         """Reject item columns that are out of order. The user may have moved a column to reorder

@@ -96,6 +96,7 @@ def _from_block(
     evaluator: Evaluator, node: syntax.AbstractionStatement, source: Semiring, target: Semiring
 ) -> Abstraction:
     functions = block_functions(evaluator, node, {"alpha": 1, "gamma": 1}, optional="gamma")
+    scope = evaluator.scope
 
     def between(
         function: syntax.Function, domain: Semiring, image: Semiring
@@ -108,9 +109,7 @@ def _from_block(
                 return image.level(value, bound=True)
             except ScsplError as error:
                 case = f"{function.parameters[0].text} = {domain.brief(level)}"
-                raise with_bindings(
-                    evaluator.scope.locate(error, function.body), {}, case
-                ) from None
+                raise with_bindings(scope.locate(error, function.body), {}, case) from None
 
         return mapped
 
@@ -119,7 +118,7 @@ def _from_block(
     # The laws are tested near the constants of the functions, where they most often fail.
     landmarks = [value for f in functions.values() for value in _constants(evaluator, f, set())]
     build = partial(Abstraction, landmarks=landmarks[:200])
-    return evaluator.scope.call_at(node.name, build, node.name.text, source, target, alpha, gamma)
+    return scope.call_at(node.name, build, node.name.text, source, target, alpha, gamma)
 
 
 def _constants(evaluator: Evaluator, node: object, seen: set[str]) -> Iterator[object]:

@@ -60,9 +60,8 @@ def collected(calculator: Calculator, node: syntax.Comprehension, found: Optiona
     if node.kind == "list":
         return calculator.term("prefix", [arguments_of(tests[-1])[1], *items], node)
     # An item that is past the end repeats the first, which does not change a set.
-    members = [
-        calculator.term("if", [t, i, items[0]], node) for t, i in zip(tests, items, strict=True)
-    ]
+    pairs = zip(tests, items, strict=True)
+    members = [calculator.term("if", [test, item, items[0]], node) for test, item in pairs]
     return calculator.term("if", [tests[0], calculator.term("set", members, node), Set(())], node)
 
 

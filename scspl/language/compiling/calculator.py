@@ -64,9 +64,6 @@ class Calculator:
         operands = [a if type(a) in OPERAND_TYPES else self.as_operand(a, node) for a in arguments]  # type: ignore[arg-type]
         return self.factory.term(operation, operands, node)  # type: ignore[arg-type]
 
-    def rebuild(self, term: Term, arguments: Sequence[Symbolic], node: Spanned) -> Term:
-        return self.term(term.operator.name, arguments, node)
-
     def as_operand(self, value: Symbolic, node: Spanned) -> Operand:
         """Convert a collection that contains terms into one term. Other values are unchanged."""
         if type(value) is Term or terms.is_constant(value):

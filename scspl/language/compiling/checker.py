@@ -113,9 +113,8 @@ class Checker:
 
     def _name(self, name: syntax.Name, local: Bound) -> None:
         scope = self.scope
-        if name.text in local or scope.find(name, *self.values):
-            return
-        if name.text in UNITS and not scope.find(name):
+        is_declared = name.text in local or scope.find(name, *self.values)
+        if is_declared or (name.text in UNITS and not scope.find(name)):
             return
         if scope.tolerates_unknown:
             raise AlreadyReported

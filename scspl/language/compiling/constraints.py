@@ -10,7 +10,7 @@ from scspl.base.values import indexed_name
 from scspl.core import Constraint, Origin
 from scspl.core.expressions.formula import EvaluationContext, Expression, with_bindings
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL
-from scspl.core.expressions.terms import Operand, Symbolic, Term, has_variables
+from scspl.core.expressions.terms import Operand, Symbolic, Term, is_constant
 from scspl.language.compiling import lists, rows, scope, sequence_loops, static_checks
 from scspl.language.compiling.checker import Checker
 from scspl.language.compiling.evaluator import Evaluator
@@ -231,9 +231,8 @@ class ConstraintCompiler:
         """Record whether the `else` level of a `prefer` is `neutral`, and return that level."""
         if node.otherwise and self._ineffective.setdefault(node.start, node) is not None:
             semiring = self._semiring
-            if level is not NEUTRAL and (
-                has_variables(level) or semiring.coerce(level) != semiring.one
-            ):
+            is_neutral = is_constant(level) and semiring.coerce(level) == semiring.one
+            if level is not NEUTRAL and not is_neutral:
                 self._ineffective[node.start] = None
         return level
 

@@ -39,7 +39,7 @@ def _parts(calculator: Calculator, item: Symbolic, call: syntax.Call) -> Sequenc
         return [
             column[0]
             if choice.type.total and all(part is column[0] for part in column)
-            else calculator.rebuild(item, [choice, *column], item.span)
+            else calculator.term(item.operator.name, [choice, *column], item.span)
             for column in zip(*rows, strict=True)
         ]
     sizes = {len(_parts(calculator, value, call) or ()) for value in item.type.listed or ()}
@@ -78,9 +78,8 @@ def _tasks(
             noun = "a box" if parts is _BOX else "a task"
             raise kinds.wrong_kind(item, noun, f"write each as {written}")
         for at, part in enumerate(task if test is not True else ()):
-            if parts[at] in ("length", "width") or not (
-                type_of(part).total and type_of(part).numeric
-            ):
+            is_number = type_of(part).total and type_of(part).numeric
+            if parts[at] in ("length", "width") or not is_number:
                 task[at] = calculator.term("if", [test, part, 0], call)
         flat += task
     return parts, flat

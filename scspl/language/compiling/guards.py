@@ -34,8 +34,6 @@ _SIZES = _Where(lambda term: patterns.sized_sequence(term) is not None)
 
 
 class Guards:
-    """Keeps the checks that the compiler has inserted, and removes those that are implied."""
-
     def __init__(self, factory: TermFactory) -> None:
         self.factory = factory
         self._conditional: set[Term] = set()

@@ -12,17 +12,10 @@ from scspl.base import limits
 from scspl.base.errors import ScsplError
 from scspl.base.text import Spanned
 from scspl.base.values import List, Map, Set, Value, key
-from scspl.core.expressions import kinds, operators, patterns
+from scspl.core.expressions import kinds, operators, patterns, terms
 from scspl.core.expressions.lists import is_list
 from scspl.core.expressions.operators import containers, lookups
-from scspl.core.expressions.terms import (
-    Symbolic,
-    Term,
-    TermMap,
-    all_constant,
-    has_variables,
-    is_constant,
-)
+from scspl.core.expressions.terms import Symbolic, Term, TermMap, has_variables, is_constant
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling import lists
 from scspl.language.compiling.calculator import Calculator
@@ -61,10 +54,10 @@ def _element(
     calculator: Calculator, base: Symbolic, indices: list[Symbolic], node: Spanned
 ) -> Symbolic:
     """One element of any kind of collection, for indices that are not sets."""
-    if type(base) is Term and lists.is_variable_list(base):
-        if not is_list(base):
-            within = partial(_element, calculator, indices=indices, node=node)
-            return lists.in_each_branch(calculator, base, within, node)
+    if type(base) is Term and lists.is_choice_of_lists(base):
+        within = partial(_element, calculator, indices=indices, node=node)
+        return lists.in_each_branch(calculator, base, within, node)
+    if type(base) is Term and is_list(base):
         found = lists.element(calculator, base, indices[0], node)
         return _element(calculator, found, indices[1:], node) if indices[1:] else found
     if type(base) is TermMap and indices[base.columns :] and _holds_lists(base):
@@ -75,7 +68,7 @@ def _element(
         if patterns.as_lookup(base) and all(type_of(i).scalar for i in indices):
             return calculator.term("index", [*base.arguments, *indices], node)
         return calculator.term("index", [base, *indices], node)
-    if all_constant(indices):
+    if terms.all_constant(indices):
         if not is_constant(base):  # `lookups.index` works on terms too, as it only selects items.
             return lookups.index(cast(Value, base), *indices)
         return operators.apply("index", [base, *indices], calculator.semiring)
@@ -114,9 +107,7 @@ def _variable_element(
         columns = min(base.columns, len(indices))
         heads = {key(i[:columns]): i[:columns] for i, _ in base.entries.values()}.values()
         numbered = ((head, at) for at, head in enumerate(heads))
-        numbers = calculator.cached_table(
-            base, ("numbers", columns), lambda: Map(numbered, columns)
-        )
+        numbers = calculator.cached_table(base, ("number", columns), lambda: Map(numbered, columns))
         choices = [lookups.index(base, *head) for head in heads]
     else:
         columns, choices = 1, list(kinds.elements(base))
@@ -148,14 +139,12 @@ def contains(
     if isinstance(collection, Map):
         if is_constant(item):
             return containers.contains(item, collection)
-        table = collection
         if type(item) is tuple or type_of(item).scalar:
             length = len(item) if type(item) is tuple else 1
             # A data file's cell that has no value is an error only for the item that finds it.
             with suppress(ScsplError):
-                collection = calculator.cached_table(
-                    table, length, lambda: _key_prefixes(table, length)
-                )
+                prefixes = partial(_key_prefixes, collection, length)
+                collection = calculator.cached_table(collection, length, prefixes)
     return calculator.apply("in", [item, collection], node)
 
 

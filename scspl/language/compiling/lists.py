@@ -15,13 +15,7 @@ from scspl.core.expressions import kinds, patterns, record
 from scspl.core.expressions import lists as list_terms
 from scspl.core.expressions.lists import Prefix, SequenceTerm, by_position, is_list, size_of
 from scspl.core.expressions.patterns import as_sequence, is_choice
-from scspl.core.expressions.terms import (
-    Operand,
-    Symbolic,
-    Term,
-    TermList,
-    has_variables,
-)
+from scspl.core.expressions.terms import Operand, Symbolic, Term, TermList, has_variables
 from scspl.core.expressions.types import type_of
 from scspl.language.compiling.calculator import Calculator
 
@@ -71,7 +65,7 @@ def in_each_branch(
             results.append(branch if patterns.is_failure(branch) else operation(branch))
         except ScsplError as error:
             results.append(calculator.failure(error, node))
-    return calculator.rebuild(choice, [choice.arguments[0], *results], node)
+    return calculator.term(choice.operator.name, [choice.arguments[0], *results], node)
 
 
 def positions_of(calculator: Calculator, items: Symbolic, node: Spanned) -> Prefix:

@@ -94,8 +94,6 @@ _LISTING = LoopKind()
 
 
 class Loops:
-    """Binds the loop variables for each iteration, and enforces the `loop` limit."""
-
     def __init__(self, calculator: Calculator, invariants: InvariantCache) -> None:
         self.calculator, self.invariants = calculator, invariants
         self.repeats = 1

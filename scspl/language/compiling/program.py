@@ -110,9 +110,7 @@ class Program:
         if type(test := self.evaluator.condition(value, node.condition)) is not bool:
             declaration = next(n for n in syntax.nested([node]) if not isinstance(n, CONSTRAINING))
             message = "an `if` that depends on a variable can contain only constraints"
-            hint = (
-                "move this statement out of the `if`; in an expression, write `if c then a else b`"
-            )
+            hint = "move this out of the `if`; in an expression, write `if c then a else b`"
             raise self.scope.error(declaration, "not-constant", message, hint)
         self.dropped += syntax.nested(node.otherwise if test else node.then)
         return node.then if test else node.otherwise

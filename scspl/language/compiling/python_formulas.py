@@ -14,16 +14,9 @@ from scspl.base.numbers import exact, widen_floats
 from scspl.base.text import Source
 from scspl.base.values import List, Map, Set, flattened
 from scspl.core import Variable
-from scspl.core.expressions import kinds, record
+from scspl.core.expressions import kinds, record, terms
 from scspl.core.expressions.operators import FORBIDDEN, NEUTRAL, OPERATORS, Unit
-from scspl.core.expressions.terms import (
-    Operand,
-    Symbolic,
-    Term,
-    TermMap,
-    has_variables,
-    symbolic_map,
-)
+from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap, has_variables
 from scspl.core.expressions.types import type_of
 from scspl.core.python_formula import FormulaOperators, PythonFormula
 from scspl.data import from_python, names
@@ -37,7 +30,7 @@ _CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "and": ("and",), "or": ("or",)}
 """For an operator, those to its left that join it in one term: `a + b - c` is one sum."""
 _UNITS = {"forbidden": FORBIDDEN, "neutral": NEUTRAL}
 _PLAIN = frozenset({int, bool})
-_TABLE = List | Map | Set | tuple
+_TABLE = (List, Map, Set, tuple)
 
 
 class PythonSource(sources.Sources):
@@ -173,10 +166,10 @@ class FormulaCompiler:
     def _sum(self, links: list[PythonFormula], parts: list[Symbolic], node: syntax.Call) -> Operand:
         apply = self.evaluator.apply
         # Python's `sum` starts with 0.
-        terms = [] if type(parts[0]) is int and parts[0] == 0 else [parts[0]]
+        summands = [] if type(parts[0]) is int and parts[0] == 0 else [parts[0]]
         for link, part in zip(links, parts[1:], strict=True):
-            terms.append(apply("negate", [part], node) if link.operator == "-" else part)
-        return apply("sum", terms, node)
+            summands.append(apply("negate", [part], node) if link.operator == "-" else part)
+        return apply("sum", summands, node)
 
     def _as_number(self, value: Symbolic, node: syntax.Call) -> Symbolic:
         """As in Python, a condition counts as 1 or 0 where a number is needed."""
@@ -193,9 +186,8 @@ class FormulaCompiler:
             items = [self._as_number(part, node) for part in value.items]
             return self.evaluator.collection("list", items, node)
         if type(value) is TermMap:
-            return TermMap(
-                ((at, self._as_number(v, node)) for at, v in value.pairs()), value.columns
-            )
+            entries = ((index, self._as_number(part, node)) for index, part in value.pairs())
+            return TermMap(entries, value.columns)
         return value
 
     def _indexed_from_zero(self, table: Symbolic, depth: int) -> Symbolic:
@@ -209,7 +201,7 @@ class FormulaCompiler:
                 entries = [((*at, *key), cell) for at, row in entries for key, cell in _cells(row)]
                 columns += widths.pop()
             unchanged = not columns or columns == getattr(table, "columns", None)
-            made = table if unchanged else symbolic_map(entries, columns)
+            made = table if unchanged else terms.symbolic_map(entries, columns)
             self._from_zero[id(table), depth] = table, made
         return self._from_zero[id(table), depth][1]
 

@@ -59,8 +59,6 @@ class Case(NamedTuple):
 
 
 class SequenceLoops:
-    """Lists the iterations of such loops, and builds the terms that aggregate over them."""
-
     def __init__(self, calculator: Calculator) -> None:
         self.calculator = calculator
         self._parameters: dict[Hashable, Term] = {}

@@ -130,10 +130,11 @@ class VariableCompiler:
         for (index, local), source in zip(elements, sources, strict=True):
             for item in source:
                 bound = evaluator.loops.bind(dimension, item, local) if dimension.names else local
-                if test is None or evaluator.condition(
-                    evaluator.constant(test, bound, "an array's `where`"), test
-                ):
-                    yield (*index, *item) if type(item) is tuple else (*index, item), bound
+                if test is not None:
+                    passes = evaluator.constant(test, bound, "an array's `where`")
+                    if not evaluator.condition(passes, test):
+                        continue
+                yield (*index, *item) if type(item) is tuple else (*index, item), bound
 
     def _domain(self, node: syntax.Expression, local: Locals) -> Set:
         domain = self._set(node, local)

@@ -179,10 +179,8 @@ class Builder(Transformer[Any, Any]):
         return syntax.SemiringStatement(*_span(children), None, children[1])
 
     def semiring_block(self, children: Children) -> syntax.SemiringBlock:
-        levels = (*_role(children, "levels"),)
-        return syntax.SemiringBlock(
-            *_span(children), _name(children[1]), levels, _subtrees(children)
-        )
+        levels, functions = (*_role(children, "levels"),), _subtrees(children)
+        return syntax.SemiringBlock(*_span(children), _name(children[1]), levels, functions)
 
     def abstraction(self, children: Children) -> syntax.AbstractionStatement:
         name, signature = _name(children[1]), _optional(children, "signature")

@@ -108,7 +108,7 @@ def _skip(parser: InteractiveParser, unexpected: Token) -> int:
             if token.text == ";" and braces == 0:
                 at = token.start if row else token.end
                 break
-        braces = max(0, braces + (token.text == "{") - (token.text == "}"))
+        braces = max(0, braces + {"{": 1, "}": -1}.get(token.text, 0))
         at = token.end
         if token.type in ("NAME", "FOR", "IF", "IN") or token.text == "=":
             words.append(token.text)

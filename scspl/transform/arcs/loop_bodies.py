@@ -17,8 +17,7 @@ from scspl.core.expressions.constants import constant_key
 from scspl.core.expressions.factory import TermFactory
 from scspl.core.expressions.rules import LoopRule, rebuilder
 from scspl.core.expressions.terms import Operand, Term, has_arguments, variables_of
-from scspl.core.expressions.value_arrays import FIRST, Coded, Values
-from scspl.transform.difference_constraints import rearranged
+from scspl.core.expressions.value_arrays import FIRST, Coded, Values, rearranged
 
 
 class LoopBodies:

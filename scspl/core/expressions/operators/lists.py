@@ -75,9 +75,7 @@ def as_output(value: Value, semiring: Semiring | None = None) -> OutputValue:
 
 
 def _joined(values: Sequence[Value], separator: str) -> str:
-    texts = [
-        str(part) if isinstance(part, str) else display_text(as_output(part)) for part in values
-    ]
+    texts = [str(v) if isinstance(v, str) else display_text(as_output(v)) for v in values]
     limits.check("loop", sum(map(len, texts)) + len(separator) * len(texts), "this text")
     return separator.join(texts)
 

@@ -10,21 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from scspl.core.expressions import value_arrays
 from scspl.core.expressions.constants import Evaluated, Failure, constant_key
 from scspl.core.expressions.kinds import condition
 from scspl.core.expressions.outcomes import Interval, Outcomes, union_of
 from scspl.core.expressions.record import CONDITIONS, ArrayRule, Operator, Precedence, Signature
 from scspl.core.expressions.types import Type, join, of_conditions
-from scspl.core.expressions.value_arrays import (
-    FIRST,
-    Coded,
-    Scaled,
-    Values,
-    aligned,
-    as_mask,
-    coded,
-    of_mask,
-)
+from scspl.core.expressions.value_arrays import FIRST, Coded, Scaled, Values, coded, of_mask
 from scspl.semirings.coding import Array
 
 
@@ -45,7 +37,8 @@ def _count_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
 
 
 def _junction_arrays(name: str, a: Values, b: Values) -> Values:
-    if (left := as_mask(a)) is not None and (right := as_mask(b)) is not None:
+    left, right = value_arrays.as_mask(a), value_arrays.as_mask(b)
+    if left is not None and right is not None:
         return of_mask(left & right if name == "and" else left | right)
     decided = Coded((name == "or",), FIRST)
     return _pick_arrays(coded(a), [decided, b] if name == "and" else [b, decided])
@@ -54,7 +47,7 @@ def _junction_arrays(name: str, a: Values, b: Values) -> Values:
 def _pick_arrays(position: Coded, branches: Sequence[Values]) -> Values:
     """Take each entry from the branch that `position` selects. A failure in `position` is kept."""
     failures = [value for value in position.palette if type(value) is Failure]
-    if not failures and len(branches) == 2 and (numbers := aligned(branches)):
+    if not failures and len(branches) == 2 and (numbers := value_arrays.aligned(branches)):
         second = np.array(position.palette, dtype=bool)[position.codes]
         chosen = np.where(second, numbers[1].numerators, numbers[0].numerators)
         return Scaled(chosen, numbers[0].denominator, max(n.reach for n in numbers))
@@ -72,7 +65,7 @@ def _on_masks(function: Callable[[list[Array]], Values]) -> ArrayRule:
     """Apply `function` to arrays of booleans, if all the operands hold only conditions."""
 
     def rule(operands: list[Values]) -> Values | None:
-        masks = [mask for mask in map(as_mask, operands) if mask is not None]
+        masks = [mask for mask in map(value_arrays.as_mask, operands) if mask is not None]
         return function(masks) if masks and len(masks) == len(operands) else None
 
     return rule
