@@ -292,7 +292,7 @@ def test_an_error_in_a_long_table_is_reported_on_its_line(row, code):
 def test_convert_keeps_every_level(text, write, capsys):
     write(main=text)
     assert main(["convert", "main.scsp", "new.scsp"]) == 0
-    assert "outputs" in capsys.readouterr().err
+    assert "`output` declarations" in capsys.readouterr().err
     old, new = (scspl.load(f"{name}.scsp").problem for name in ("main", "new"))
     assert brute.scores(old) == brute.scores(new)
 
