@@ -6,9 +6,12 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from scspl.solvers.external.cpsat.solver import CpSat
+
 ROOT = Path(__file__).parent.parent
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 SETTINGS = PYPROJECT["tool"]["setuptools"]
+(OR_TOOLS,) = (Requirement(r) for r in PYPROJECT["project"]["dependencies"] if "ortools" in r)
 FOLDERS = {path.parent for path in (ROOT / "scspl").rglob("*.py")}
 FOLDERS |= {ROOT / "grammar", ROOT / "examples"}
 
@@ -58,8 +61,6 @@ def test_every_page_and_picture_of_the_manual_is_listed():
     ],
 )
 def test_or_tools_is_required_only_where_it_has_a_wheel(python, system, machine, kernel, has_wheel):
-    requirements = map(Requirement, PYPROJECT["project"]["dependencies"])
-    (ortools,) = (requirement for requirement in requirements if requirement.name == "ortools")
     implementation, version = python.split()
     environment = {
         "implementation_name": implementation,
@@ -68,4 +69,10 @@ def test_or_tools_is_required_only_where_it_has_a_wheel(python, system, machine,
         "platform_machine": machine,
         "platform_release": kernel,
     }
-    assert ortools.marker.evaluate(environment) == has_wheel
+    assert OR_TOOLS.marker.evaluate(environment) == has_wheel
+
+
+def test_the_hint_to_install_or_tools_names_the_versions_that_scspl_requires():
+    versions = [f"9.{minor}.{patch}" for minor in range(40) for patch in (0, 9999)]
+    in_hint = Requirement(CpSat.requirement).specifier
+    assert list(in_hint.filter(versions)) == list(OR_TOOLS.specifier.filter(versions)) != []

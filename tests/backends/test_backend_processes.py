@@ -192,7 +192,6 @@ def test_a_missing_extra_gets_the_install_command(name, monkeypatch):
     (diagnostic,) = caught.value.diagnostics
     assert diagnostic.code == "missing-extra"
     assert f"pip install {package}" in diagnostic.hint
-    assert f'pip install ".[{name}]"' in diagnostic.hint
 
 
 def test_a_job_that_is_abandoned_before_it_begins_does_not_answer_the_next(backend):

@@ -119,7 +119,8 @@ def _by_cpsat(search: Search) -> Steps:
     except ScsplError as error:
         if error.diagnostics[0].code != "backend-failed":
             raise
-        _warn(search, error.diagnostics[0].message, "reinstall OR-Tools: `pip install -U ortools`")
+        fix = f"reinstall OR-Tools: `pip install --force-reinstall {solver.requirement}`"
+        _warn(search, error.diagnostics[0].message, fix)
     return False
 
 

@@ -23,7 +23,9 @@ class Backend(ResumableSolver):
         joins=False, semirings="sums, max-min, probabilistic, lex or product of these"
     )
     package: ClassVar[str]
-    """The library's name for pip and `import`. scspl's pip extra for it has the solver's name."""
+    """The library's name for `import`."""
+    requirement: ClassVar[str]
+    """The library's name for pip, with the versions that scspl can use."""
     library: ClassVar[str]
     """The library's name in messages."""
     worker: ClassVar[str]
@@ -32,10 +34,7 @@ class Backend(ResumableSolver):
     def missing(self) -> str | None:
         if not host.IN_BROWSER and find_spec(self.package) is not None:
             return None
-        return host.remedy(
-            f"run `pip install {self.package}`, or in a clone of scspl "
-            f'`pip install ".[{self.name}]"`'
-        )
+        return host.remedy(f"run `pip install {self.requirement}`")
 
     def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
         return True

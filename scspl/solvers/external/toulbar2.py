@@ -163,6 +163,7 @@ class Toulbar2(Backend):
         "vac": Option(tuple(_VAC_DEPTHS), "where to enforce virtual arc consistency"),
     }
     package, library, worker = "pytoulbar2", "toulbar2", worker.__file__
+    requirement = "pytoulbar2"
     takes = Takes.BOUNDS | Takes.DISTINCT
 
     def missing(self) -> str | None:

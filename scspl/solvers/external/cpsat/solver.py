@@ -17,6 +17,7 @@ class CpSat(Backend):
         "relaxation": Option(("light", "full"), "how much of the model the LP relaxation covers")
     }
     package, library, worker = "ortools", "CP-SAT", worker.__file__
+    requirement = "ortools~=9.15.0"
 
     def prepared(self, problem: Problem, goal: Goal) -> Problem:
         return problem
