@@ -26,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     endings = ".scsp, .wcsp, .cfn, .uai, .LG, .wcnf or .cnf"
-    add("model", metavar="MODEL", help=f"{endings}, maybe compressed, or - for standard input")
+    add("model", metavar="MODEL", help=f"{endings}, possibly compressed, or - for standard input")
     add_model_flags(parser)
     add_solving_flags(parser, "each directive")
     add("--cluster", metavar="ADDRESS", help="search on the Dask cluster at this address")

@@ -49,10 +49,10 @@ def minimal_conflict(result: SolveResult, level: Level) -> Conflict:
             return Conflict(level, tuple(search.kept), minimal=True)
         crisp, done = _crisp_groups(problem, level), False
         many = sum(map(bool, crisp.values())) > _MAX_WITHOUT_CORES
-        hard = many or "CP-SAT" in result.stats.get("methods", ())
+        is_difficult = many or "CP-SAT" in result.stats.get("methods", ())
         with ExitStack() as stack, suppress(UnsupportedError):
             cores = CoreFinder(problem, stack)
-            done = hard and cores.suits(list(crisp.values())) and search.by_cores(crisp, cores)
+            done = is_difficult and cores.suits([*crisp.values()]) and search.by_cores(crisp, cores)
         if one_by_one and not done:
             search.by_halving(BOOLEAN, crisp)
         if not one_by_one:
@@ -113,17 +113,17 @@ class _Deletion:
 
     def by_halving(self, semiring: Semiring, groups: Groups, **options: Any) -> None:
         """Try to drop blocks of constraints, halving the block size down to single constraints."""
-        run = len(self.kept)
-        while run > 1:
-            run, start = (run + 1) // 2, 0
+        size = len(self.kept)
+        while size > 1:
+            size, start = (size + 1) // 2, 0
             while start < len(self.kept):
-                rest = [*self.kept[:start], *self.kept[start + run :]]
-                idle = not any(groups[origin] for origin in self.kept[start : start + run])
-                constraints = [] if idle else [c for origin in rest for c in groups[origin]]
-                if idle or witness(semiring, self.problem, constraints, **options) is None:
+                rest = [*self.kept[:start], *self.kept[start + size :]]
+                empty = not any(groups[origin] for origin in self.kept[start : start + size])
+                constraints = [] if empty else [c for origin in rest for c in groups[origin]]
+                if empty or witness(semiring, self.problem, constraints, **options) is None:
                     self.kept = rest
                 else:
-                    start += run
+                    start += size
 
     def by_cores(self, groups: Groups, cores: CoreFinder) -> bool:
         """Shrink an unsatisfiable core. Return False if the crisp groups are satisfiable."""

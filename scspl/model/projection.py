@@ -37,7 +37,7 @@ def selected(
     """Compute a projection on the problem, or on `view(problem)`, which is an abstraction of it."""
     groups = groups_of(problem.variables[at] for at in _kept_anywhere(selection))
     _check_rows(math.prod(group.count_values() for group in groups))
-    form = ListTables(groups)
+    lists = ListTables(groups)
 
     def table_of(operand: Projection | Residual) -> tuple[Semiring, Table]:
         if isinstance(operand, Residual):
@@ -46,9 +46,9 @@ def selected(
         constraints = [
             c for c in operand.operands if isinstance(c, Constraint) and not c.origin.implicit
         ]
-        part = _part(problem, constraints, form, view)
+        part = _part(problem, constraints, lists, view)
         nested_tables = [table_of(o)[1] for o in operand.operands if not isinstance(o, Constraint)]
-        shown = form.variables(problem.variables[at] for at in operand.variables)
+        shown = lists.variables(problem.variables[at] for at in operand.variables)
         kept = [part.index[variable] for variable in shown]
         table = _projected(part.with_constraints([*part.constraints, *nested_tables]), kept)
         merged = operand is selection
@@ -69,23 +69,23 @@ def _kept_anywhere(operand: Constraint | Projection | Residual) -> list[int]:
 def _part(
     problem: Problem,
     constraints: Sequence[Constraint],
-    form: ListTables,
+    lists: ListTables,
     view: Callable[[Problem], Problem] | None,
 ) -> Problem:
-    """Return the problem with only these constraints, and one variable for each group of `form`."""
+    """Return the problem with only these constraints, and one variable per group of `lists`."""
     if not problem.sequences:
         part = tabulated(problem.with_constraints(constraints))
         return view(part) if view else part
     part = problem.with_constraints([*constraints, *implicit_constraints(problem, constraints)])
-    if view or form.groups:  # Otherwise the solvers may get the loops over sequences as they are.
+    if view or lists.groups:  # Otherwise the solvers may get the loops over sequences as they are.
         part = tabulated(part)
     stated = part.with_constraints(part.stated)
     stated = view(stated) if view else stated
-    moved = list(map(form.moved, stated.constraints))
+    moved = list(map(lists.moved, stated.constraints))
     # An abstraction is not applied to these, since γ(α(forbidden)) may be another level.
     implicit = implicit_constraints(part, moved, stated.semiring)
     used = groups_of(variable for constraint in moved for variable in constraint.scope)
-    variables = form.variables(problem.variables)
+    variables = lists.variables(problem.variables)
     kept = (v for v in variables if type(v) is not ItemVariable or v.group in used)
     return Problem(stated.semiring, kept, [*moved, *implicit], checked=True)
 

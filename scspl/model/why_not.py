@@ -2,7 +2,8 @@
 optimum. This is a contrastive explanation.
 
 Among equally good solutions, the one that differs least from the optimum is chosen. If no solution
-meets the condition, the explanation is a minimal conflict.
+meets the condition, the explanation is a minimal conflict. A `Departure` records how a solution
+differs from its `base`, which is the optimum that it is compared with.
 """
 
 from collections.abc import Callable, Sequence

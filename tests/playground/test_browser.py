@@ -295,7 +295,7 @@ def test_work_survives_a_reload_and_opening_something_else(newcomer, address):
     tab.reload()
     expect(tab.locator("#files")).to_have_text("dinner.scsp")
     tab.click("#open")
-    tab.click(".own")
+    tab.click(".saved")
     assert source(tab) == "# mine ✓"
 
     other = tab.context.new_page()
@@ -305,7 +305,7 @@ def test_work_survives_a_reload_and_opening_something_else(newcomer, address):
     tab.wait_for_function("() => Object.values(localStorage).join().includes('theirs')")
     tab.fill(".cm-content", "# ours")
     tab.click("#open")
-    expect(tab.locator(".own")).to_have_count(2)
+    expect(tab.locator(".saved")).to_have_count(2)
 
 
 def test_the_model_is_saved_when_a_file_is_too_large_to_save(newcomer):

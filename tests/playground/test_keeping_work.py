@@ -211,7 +211,7 @@ def test_a_lesson_opens_the_students_work_and_not_the_starter(newcomer):
     lesson_button(tab, f"Run {command}").click()
     assert source(tab) == starter
     tab.click("#open")
-    tab.click(".own")
+    tab.click(".saved")
     assert source(tab) == "# my answer"
 
 
@@ -334,6 +334,6 @@ def test_work_stored_by_the_first_release_opens_whole(newcomer):
     tab.reload()
     assert_open(tab, latest)
     tab.click("#open")
-    expect(tab.locator(".own")).to_have_count(2)
-    tab.click(".own:has-text('exercise1.scsp')")
+    expect(tab.locator(".saved")).to_have_count(2)
+    tab.click(".saved:has-text('exercise1.scsp')")
     assert_open(tab, exercise)

@@ -1,4 +1,4 @@
-"""Compares two sums, or two products, after cancelling what they have in common."""
+"""Compares two sums, or two products, after cancelling the summands or factors that they share."""
 
 import operator
 from collections import Counter

@@ -186,7 +186,7 @@ class PieceFactory:
         return self._terms[piece]
 
     def _as_term(self, constraint: Constraint) -> Operand:
-        """A term for a constraint that has a palette."""
+        """A term for a constraint whose possible levels are listed."""
         if constraint.levels is None:
             raise UnsupportedError
         scope, levels = constraint.scope, list(map(level_operand, constraint.levels))

@@ -24,7 +24,7 @@ function links(kind, items) {
 function savedEntry(entry, store, onChoose) {
   const { key, time, workspace } = entry;
   const when = new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-  const open = button(element("b", {}, workspace.title), () => onChoose(entry), { className: "own" });
+  const open = button(element("b", {}, workspace.title), () => onChoose(entry), { className: "saved" });
   open.append(element("span", {}, `Changed ${when}`));
   const remove = button("Delete", () => {
     if (!confirm(`Delete ${workspace.title}, changed ${when}?`)) return;
@@ -46,7 +46,7 @@ export function showOpenDialog(site, store, onChoose) {
     ...section("Examples", links("example", site.examples)),
   );
   dialog.onclick = ({ target }) => {
-    if (target === dialog || target.closest("a, .own, #new")) dialog.close();
+    if (target === dialog || target.closest("a, .saved, #new")) dialog.close();
   };
   dialog.showModal();
 }

@@ -15,7 +15,7 @@ from scspl.semirings import Form, Level, Semiring
 
 _Item = TypeVar("_Item")
 _MAX_SAMPLE = 300
-"""At most this many levels are read from one table, and this many palettes from one problem."""
+"""At most this many levels are read from one table, and this many tables from one problem."""
 
 
 def even_sample(items: Sequence[_Item], size: int) -> list[_Item]:
@@ -32,7 +32,7 @@ def worst_first(semiring: Semiring, levels: Iterable[Level]) -> list[Level]:
 def used_levels(problem: Problem) -> list[Level]:
     """The levels in the problem's tables; a sample, where there are hundreds."""
     palettes = dict.fromkeys(
-        tuple(even_sample(palette, _MAX_SAMPLE))
+        tuple(even_sample(palette, _MAX_SAMPLE))  # A palette lists the levels of a table.
         for palette in {id(c.levels): c.levels for c in problem.constraints if c.levels}.values()
     )
     found = dict.fromkeys(level for palette in islice(palettes, _MAX_SAMPLE) for level in palette)

@@ -76,17 +76,17 @@ class ListCharts:
 
 
 def _time_arrays(
-    values: Mapping[str, OutputValue], lists: Lists, share: float
+    values: Mapping[str, OutputValue], lists: Lists, fraction: float
 ) -> Iterator[tuple[str, Times]]:
     """Yield the arrays that look like arrival times: they have a number for each item, which rises
-    on some legs and does not fall on at least the given share of the legs."""
+    on some legs and does not fall on at least the given fraction of the legs."""
     keys = [list(map(key, items)) for items in lists.values()]
     for name, elements in grouped(values).items():
         times = {key(i[0]): value for i, value in elements if len(i) == 1 and is_finite(value)}
         if all(item in times for list_keys in keys for item in list_keys):
             steps = [times[b] - times[a] for list_keys in keys for a, b in pairwise(list_keys)]
             kept = sum(step >= 0 for step in steps)
-            if any(step > 0 for step in steps) and kept >= share * len(steps):
+            if any(step > 0 for step in steps) and kept >= fraction * len(steps):
                 yield name, times
 
 

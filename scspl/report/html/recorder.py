@@ -1,4 +1,4 @@
-"""Records the first trace events of each directive, for the stepper."""
+"""Records the first trace events of each directive, which the report replays step by step."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Draws solutions: their values and charts, and the level that each constraint contributes."""
+"""Draws solutions: their values and charts, and the level that each constraint contributes.
+
+A solution's *witnesses* are the full assignments that give its level; usually there is one.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import islice

@@ -1,4 +1,4 @@
-"""The base of the stepper's views, and the log of what each step changes in them.
+"""The base of the views that replay a trace, and the log of what each step changes in them.
 
 A view first draws every element that it will ever show. It then processes the events, and logs
 which elements change. The page's script only applies or undoes these changes.

@@ -1,4 +1,4 @@
-"""The stepper's views of cuts, elimination and local search."""
+"""The panels that replay a trace of cuts, of variable elimination or of local search."""
 
 from collections import Counter
 from collections.abc import Hashable

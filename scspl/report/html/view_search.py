@@ -1,4 +1,4 @@
-"""The stepper's views of tree search: the tree, the domains, and the best solution so far."""
+"""The panels that replay a tree search: the tree, the domains, and the best solution so far."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ _MAX_VARIABLES, _MAX_VALUES, _MAX_LEVELS = 40, 32, 10
 
 @dataclass
 class _Node:
-    words: str
+    label: str
     depth: int
     parent: int
     children: list[int] = field(default_factory=list)
@@ -60,7 +60,7 @@ class SearchTreeView(StepperView):
 
     def _node(self, at: int, place: Point, line: Html, outcome: Html) -> Html:
         node = self._nodes[at]
-        body = element("g", pill(place, node.words, 28), data_k=self.key("pill", at))
+        body = element("g", pill(place, node.label, 28), data_k=self.key("pill", at))
         parts = line if at else None, body, outcome if node.outcome else None
         return element("g.node", parts, data_k=self.key(at), data_s=None if at else "open")
 
@@ -78,11 +78,11 @@ class SearchTreeView(StepperView):
     def _sideways(self) -> tuple[Point, list[Html]]:
         """Draw the tree with its root at the left, as leaves take less room in rows."""
         leaves, parts, right = self._lay_out(centred=False), [], 0.0
-        spacing = max(pill_width(node.words) for node in self._nodes) + 22
+        spacing = max(pill_width(node.label) for node in self._nodes) + 22
         for at, node in enumerate(self._nodes):
             parent, left = self._nodes[node.parent], 4 + spacing * node.depth
             y, parent_y = (18 + _ROW_HEIGHT * n.lane for n in (node, parent))
-            start, end = left - spacing + pill_width(parent.words), left + pill_width(node.words)
+            start, end = left - spacing + pill_width(parent.label), left + pill_width(node.label)
             line = path("link", "M", start, parent_y, "H", left - 11, "V", y, "h10")
             outcome = text((end + 7, y), node.outcome, "outcome.start")
             parts.append(self._node(at, ((left + end) / 2, y), line, outcome))
@@ -93,7 +93,7 @@ class SearchTreeView(StepperView):
         nodes = self._nodes
         if len(nodes) == 1 and not any(self.phase.only(events.Pruned)):
             return None
-        spacing = max(max(pill_width(node.words), width_of(node.outcome)) for node in nodes) + 12
+        spacing = max(max(pill_width(node.label), width_of(node.outcome)) for node in nodes) + 12
         leaves, depth = sum(not node.children for node in nodes), max(n.depth for n in nodes)
         narrow = spacing * leaves <= _MAX_FITTED_WIDTH
         size, parts = self._downwards(spacing, narrow) if narrow or depth > 8 else self._sideways()
@@ -112,7 +112,7 @@ class SearchTreeView(StepperView):
                     self.set_state("done", left)
             trail.append(fresh)
             self.set_state("open", fresh)
-            choices = [self._nodes[at].words for at in trail[-5:]]
+            choices = [self._nodes[at].label for at in trail[-5:]]
             self.set_text(" › ".join(["…", *choices] if len(trail) > 5 else choices), "branch")
         elif isinstance(event, events.Pruned | events.Found):
             self.set_state("pruned" if isinstance(event, events.Pruned) else "found", trail[-1])

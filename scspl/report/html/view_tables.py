@@ -1,4 +1,4 @@
-"""The stepper's views of propagation: the tables, each step's calculation, and the queue."""
+"""The panels that replay propagation: the tables, each step's calculation, and the queue."""
 
 from collections.abc import Iterator
 from functools import partial
