@@ -7,6 +7,7 @@ import time
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 from scspl.base import host
 from scspl.base.errors import ScsplError
@@ -82,6 +83,10 @@ class DaskExecutor(Executor):
         for name in _LOGGERS:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         dask: Any = distributed
+        closed = dask.client.ClosedClientError
+        self.lost = OSError, RuntimeError, AttributeError, CancelledError, closed
+        """What Dask raises after losing the scheduler, depending on how far the client has closed
+        itself. None of these errors may discard the best solution so far."""
         _check_address(dask, address)
         try:
             self.client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -95,7 +100,7 @@ class DaskExecutor(Executor):
 
     def workers(self) -> int:
         """Count processes and not threads, because the engine holds the GIL."""
-        with suppress(OSError):
+        with suppress(*self.lost):
             return len(self.client.nthreads()) if self.client.status == "running" else 0
         return 0
 
@@ -103,42 +108,49 @@ class DaskExecutor(Executor):
         return _DaskPool(self, _Payload(work, job))
 
     def close(self) -> None:
-        with suppress(OSError):  # A lost scheduler must not discard the result.
+        with suppress(*self.lost):
             self.client.close(timeout=_CONNECT_SECONDS)
 
 
 class _DaskPool(WorkerPool):
+    """Dask's `ClientExecutor` is not used: it fetches results in the background, where the loss of
+    the scheduler would print a traceback."""
+
     def __init__(self, cluster: DaskExecutor, job: _Payload) -> None:
         self.cluster, self.job, self.workers = cluster, job, max(1, cluster.workers())
-        self._executor = cluster.client.get_executor(pure=False)
         self._shared: Any = None
+        self._submitted: WeakSet[Any] = WeakSet()
         self._last_seen = self._last_asked = time.monotonic()
 
     def submit(self, task: Any) -> "Future[Any]":
-        from distributed.client import ClosedClientError
-
-        try:
+        """The result of the returned future is Dask's finished future, or None if it is lost."""
+        client, future = self.cluster.client, Future[Any]()
+        with suppress(*self.cluster.lost):
             if self._shared is None or self._shared.status != "finished":
-                self._shared = self.cluster.client.scatter(
-                    self.job, broadcast=True, hash=False, timeout=_NO_WORKER_SECONDS
-                )
-            payload = _Payload(self.job.work, task)
-            future: Future[Any] = self._executor.submit(_run_task, self._shared, payload)
-        except (OSError, RuntimeError, CancelledError, ClosedClientError):
-            future = Future()
-            future.set_exception(CancelledError())
+                seconds = _NO_WORKER_SECONDS
+                self._shared = client.scatter(self.job, broadcast=True, hash=False, timeout=seconds)
+            sent = client.submit(_run_task, self._shared, _Payload(self.job.work, task), pure=False)
+            self._submitted.add(sent)
+            sent.add_done_callback(future.set_result)
+            return future
+        future.set_result(None)
         return future
 
     def result(self, future: "Future[Any]") -> Any:
         from distributed import KilledWorker
 
+        if (sent := future.result()) is None:
+            raise WorkerLostError
         try:
-            return future.result()
-        except (CancelledError, KilledWorker, OSError):
-            raise WorkerLostError from None
+            return sent.result()
         except ImportError as error:
             hint = "install the same version of scspl, with its engine, on every worker"
             raise ScsplError("cluster", f"a worker cannot run the task: {error}", hint) from None
+        except Exception as error:
+            # Only with the status "error" was the exception raised by the task itself.
+            if sent.status == "error" and not isinstance(error, KilledWorker | OSError):
+                raise
+            raise WorkerLostError from None
 
     def alive(self) -> bool:
         if (now := time.monotonic()) > self._last_asked + 1:
@@ -147,4 +159,5 @@ class _DaskPool(WorkerPool):
         return now < self._last_seen + _NO_WORKER_SECONDS
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
+        with suppress(*self.cluster.lost):
+            self.cluster.client.cancel(list(self._submitted))

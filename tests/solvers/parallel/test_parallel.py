@@ -21,7 +21,9 @@ import scspl
 from scspl import generators
 from scspl.base.errors import ScsplError
 from scspl.solvers import Goal, Search
+from scspl.solvers.executor import WorkerLostError
 from scspl.solvers.native.solver import Engine
+from scspl.solvers.parallel.cluster import DaskExecutor
 from scspl.solvers.parallel.dispatch import run_in_parallel
 from scspl.solvers.reference.branch_and_bound import BranchAndBound
 
@@ -247,6 +249,17 @@ def test_a_dask_cluster_that_loses_a_worker(always_parallel, tune):
 
         progress, killed = killing(busy, 1)
         result = scspl.solve(problem, cluster=address, progress=progress)
+
+        # A client that has lost its scheduler closes itself, before or after the pool is closed.
+        executor = DaskExecutor(address)
+        pool = executor.pool(max, 1)
+        finished = pool.submit(2)
+        assert pool.result(finished)[0] == 2
+        executor.client.close()
+        for future in finished, pool.submit(3):
+            with pytest.raises(WorkerLostError):
+                pool.result(future)
+        pool.close()
     assert killed and result.stats["workers"] == 2
     assert (result.status, result.level) == ("optimal", scspl.solve(problem).level)
 
