@@ -86,8 +86,7 @@ class ImportedRules(Rules):
 def propagate_via(
     problem: Problem, abstraction: Abstraction, rules: str = "arc", **options: Any
 ) -> PropagateResult:
-    """An equivalent problem, tightened by propagating α(P). The options are those of
-    `propagate`."""
+    """An equivalent problem, tightened by propagating α(P), with the options of `propagate`."""
     with take_budget(options):
         problem = tabulated_in_time(problem)
         with overtime():

@@ -57,17 +57,10 @@ def _transfer(
         moved = np.asarray(amounts)[np.asarray(held.array != after)]
         compensations = network.differences(network.factor(source), rest)
         if changes or compensations:
-            network.listener(
-                events.Moved(
-                    rule,
-                    network.location(source),
-                    network.location(target),
-                    tuple(coding.decode(moved[at, ...]) for at in range(len(moved))),
-                    changes,
-                    compensations,
-                    network.workings(held, after, projected),
-                )
-            )
+            ends = network.location(source), network.location(target)
+            levels = tuple(coding.decode(moved[at, ...]) for at in range(len(moved)))
+            workings = network.workings(held, after, projected)
+            network.listener(events.Moved(rule, *ends, levels, changes, compensations, workings))
     network.tables[source] = rest  # The levels only improve, so no rule needs to run again.
     if (held.array != after).any():
         network.assign(Factor(target, after))
@@ -120,10 +113,8 @@ class Normalisation(Rules):
 
     def initial(self, network: Network) -> list[Function]:
         self.notes += [f"`{c.name}` is unchanged: it has too many tuples" for c in network.wide]
-        scopes = sorted(
-            scope for scope in network.tables if scope and network.constraint_count(scope)
-        )
-        return [Rule(self.take, (scope,)) for scope in scopes]
+        scopes = [scope for scope in network.tables if scope and network.constraint_count(scope)]
+        return [Rule(self.take, (scope,)) for scope in sorted(scopes)]
 
     def take(self, network: Network, scope: Scope) -> None:
         semiring, table = self.problem.semiring, network.tabulate(scope)

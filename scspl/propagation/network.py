@@ -161,9 +161,8 @@ class Network:
         """For a trace: the calculation of each changed level from `parts`, if only few changed."""
         indices = np.argwhere(np.asarray(before.array != after))
         rows = indices.tolist() if parts and len(indices) <= MOST_SHOWN else ()
-        return tuple(
-            working(self.coding, parts, dict(zip(before.scope, r, strict=True))) for r in rows
-        )
+        assignments = (dict(zip(before.scope, row, strict=True)) for row in rows)
+        return tuple(working(self.coding, parts, assignment) for assignment in assignments)
 
     def differences(self, before: Factor, after: Array) -> tuple[events.Change, ...]:
         domains = [(self.problem.variables[at].domain, self.domains[at]) for at in before.scope]

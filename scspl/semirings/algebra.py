@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
 from numpy.typing import NDArray
 
-from scspl.base.budget import check_time
 from scspl.base.errors import ScsplError
 from scspl.base.numbers import Finite, Number, brief
 from scspl.base.values import Value, format_value, mention
@@ -175,8 +174,7 @@ class Algebra(ABC, Generic[L]):
         return True
 
     def value(self, level: L) -> Value:
-        """The level as a value of the language. A semiring whose levels are not such values must
-        override this method."""
+        """The level as a value of the language. Override this if levels are not such values."""
         return cast(Value, level)
 
     def describe_levels(self) -> str:
@@ -214,15 +212,6 @@ class Algebra(ABC, Generic[L]):
             better: Any = self.better
             return cmp_to_key(lambda a, b: better(b, a) - better(a, b))(level)
         return -sum(self.leq(sample, level) for sample in self.samples()), self.format(level)
-
-    def maximal(self, levels: Iterable[L]) -> list[L]:
-        """The distinct non-dominated levels, best first."""
-        front: list[L] = []
-        for level in dict.fromkeys(levels):
-            check_time()
-            if not any(self.leq(level, kept) for kept in front):
-                front = [kept for kept in front if not self.leq(kept, level)] + [level]
-        return sorted(front, key=self.sort_key)
 
     def level(self, value: object, *, bound: bool = False) -> L:
         """The level that a value stands for, or an error. Only a `bound` may be an infinite top."""

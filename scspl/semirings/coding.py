@@ -1,4 +1,5 @@
-"""Codings: lossless representations of levels in NumPy arrays, with vectorised +, × and ⊖."""
+"""Codings: lossless representations of levels in NumPy arrays, with vectorised +, × and
+residuation (⊖). A cost is a `float` only if it is infinite."""
 
 import math
 from abc import ABC, abstractmethod
@@ -26,7 +27,7 @@ class Coding(ABC):
     `array[i, ...]`, because `array[i]` would return a bare Python object.
     """
 
-    def __init__(self, semiring: Algebra, dtype: Any) -> None:
+    def __init__(self, semiring: Algebra, dtype: Any = object) -> None:
         self.semiring = semiring
         self.dtype = np.dtype(dtype)
         self.zero, self.one = self.scalar(semiring.zero), self.scalar(semiring.one)
@@ -111,9 +112,6 @@ class Coding(ABC):
 
 class ObjectCoding(Coding):
     """Levels as Python objects. This is slow, but works for every semiring."""
-
-    def __init__(self, semiring: Algebra) -> None:
-        super().__init__(semiring, object)
 
     def _code(self, level: Level) -> Any:
         return level

@@ -165,10 +165,10 @@ def semiring_laws(semiring: Algebra, of_factors: Sequence[Sequence[Law]]) -> tup
     method: Method = "exhaustive" if exhaustive else "known" if _known(semiring) else "sampled"
     inherited = _INHERITED if method == "sampled" and _factors_known(semiring) else ()
     for equation in _LAWS:
-        known = method == "known" or equation.name in inherited
-        laws.append(
-            Law(equation.name, True, True, "known") if known else _check(equation, algebra, method)
-        )
+        if method == "known" or equation.name in inherited:
+            laws.append(Law(equation.name, required=True, holds=True, method="known"))
+        else:
+            laws.append(_check(equation, algebra, method))
     if all(law.holds for law in laws):
         laws += [_check(equation, algebra, method) for equation in _PROPERTIES]
         top = f"the best level is {semiring.format(semiring.top)}"

@@ -39,17 +39,18 @@ class Semiring(Algebra[L]):
         return coding_for(self, palettes)
 
     def maximal(self, levels: Iterable[L]) -> list[L]:
-        distinct = list(dict.fromkeys(levels))
-        if self.total or len(distinct) <= _FEW_LEVELS:
-            return super().maximal(distinct)
-        return self._maximal_of_many(distinct)
+        """The distinct non-dominated levels, best first."""
+        distinct, front = list(dict.fromkeys(levels)), list[L]()
+        if not self.total and len(distinct) > _FEW_LEVELS:
+            return self._maximal_of_many(distinct)
+        for level in timed(distinct):
+            if not any(self.leq(level, kept) for kept in front):
+                front = [kept for kept in front if not self.leq(kept, level)] + [level]
+        return sorted(front, key=self.sort_key)
 
     def _maximal_of_many(self, levels: Sequence[L]) -> list[L]:
-        """`maximal` for many distinct levels.
-
-        The levels are sorted best first. Each block of remaining levels then removes those that it
-        dominates. The work is about the number of levels times the size of the result.
-        """
+        """The levels are sorted best first. Each block of remaining levels then removes those that
+        it dominates. The work is about the number of levels times the size of the result."""
         keyed = [(self.sort_key(level), level) for level in timed(levels)]
         levels = [level for _, level in sorted(keyed, key=itemgetter(0))]
         coding = self.coding([levels] if all(map(self.usable, levels)) else None)

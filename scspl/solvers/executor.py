@@ -11,8 +11,7 @@ if TYPE_CHECKING:
 WORKERS_LOST = "workers lost"
 
 Work = Callable[[Any, Any], Any]
-"""A function of a job and a task. The job holds the data that all tasks share, and is sent to each
-worker once."""
+"""A function of a job (the data that all tasks share, sent to each worker once) and a task."""
 
 
 class WorkerLostError(Exception):

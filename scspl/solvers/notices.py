@@ -6,6 +6,7 @@ from scspl.solvers.search import Search
 
 SLOW_SOLVERS = "slow-solvers"
 """A result keeps warnings with this code only if its search was long or was not finished."""
+BUILD_ENGINE = "install a C compiler, then reinstall scspl"
 
 
 def warn_of_missing(search: Search, code: str, message: str, fix: str | None) -> None:
@@ -19,8 +20,3 @@ def warn_of_slow_solvers(search: Search, method: str, reason: str, fix: str | No
     """`reason` says why the method cannot take the model, as in "needs a total order"."""
     message = f"slower solvers are used in place of {method}, because it {reason}"
     warn_of_missing(search, SLOW_SOLVERS, message, fix)
-
-
-def warn_of_no_engine(search: Search) -> None:
-    message = "the compiled engine is not built, so the slower plain solvers are used"
-    warn_of_missing(search, "no-engine", message, "install a C compiler, then reinstall scspl")

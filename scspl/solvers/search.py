@@ -237,8 +237,7 @@ class Search:
 
     def tighten_weighted(self, weights: Sequence[float], total: float) -> None:
         """Report that in every solution of a `product`, the weighted sum of the criteria's
-        `real_cost`s is at least `total`. No weight is negative, and weight 0 leaves a criterion
-        out."""
+        `real_cost`s is at least `total`. No weight is negative; weight 0 omits a criterion."""
         bounds, key = self.archive.weighted_bounds, tuple(map(float, weights))
         bounds[key] = max(total, bounds.get(key, total))
 

@@ -134,7 +134,7 @@ class _Run:
             return
         with self._until_stopped():
             if has_leximin(self.problem.semiring):
-                from scspl.solvers.leximin.solver import staged
+                from scspl.solvers.leximin.stages import staged
 
                 self.solver = staged(self.solver, self.problem, self.goal)
             self.problem = problem = self.solver.prepared(self.problem, self.goal)

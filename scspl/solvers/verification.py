@@ -35,7 +35,7 @@ def verified_result(
     result = SolveResult(problem, status, tuple(solutions), bound, solver, stats)
     if status != "feasible" or semiring.form is not Form.PARETO or search.archive.adds_extensions:
         return result
-    from scspl.solvers.fronts.distance import distance_bound
+    from scspl.solvers.fronts.geometry import distance_bound
 
     found = list(dict.fromkeys(solution.level for solution in solutions))
     bounds, most = search.archive.weighted_bounds, search.tuning.fronts.distance_points

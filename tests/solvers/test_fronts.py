@@ -29,7 +29,7 @@ from scspl.semirings import (
 )
 from scspl.solvers.fronts.costs import FrontCosts
 from scspl.solvers.fronts.diagram import DecisionDiagram
-from scspl.solvers.fronts.distance import distance_bound
+from scspl.solvers.fronts.geometry import distance_bound
 from scspl.solvers.fronts.labelling import narrow_plan, solve_by_labels
 from scspl.solvers.fronts.local import ParetoLocalSearch
 from scspl.solvers.native.fronts import improve_front

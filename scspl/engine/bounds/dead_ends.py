@@ -94,7 +94,7 @@ class DeadEnds(Store):
         return EXHAUSTED
 
     @cython.cfunc
-    def _build_views(self, x: pointer[Variable]) -> cython.int:
+    def _build_views(self, x: pointer[Variable]) -> void:
         offsets: pointer[Int] = self.offsets
         number: Int
         self.degree = 0
@@ -116,10 +116,9 @@ class DeadEnds(Store):
             offsets += view.count
             self.degree += 1
             self.work += 10 + x.size * view.count
-        return 0
 
     @cython.cfunc
-    def _revise(self, x: pointer[Variable]) -> cython.int:
+    def _revise(self, x: pointer[Variable]) -> void:
         """Drop x's unsupported values. Rank the rest by mean cost, and drop the dominated ones."""
         a: Int
         b: Int
@@ -133,7 +132,7 @@ class DeadEnds(Store):
                 ranked.append((x.unary[a] + mean, a))
         self.work += 50 * x.size
         if self.top >= (4 * FORBIDDEN) // (2 + self.degree):
-            return 0  # The sums of differences might overflow.
+            return  # The sums of differences might overflow.
         ranked.sort()
         for k in range(len(ranked) - 1, 0, -1):
             b = ranked[k][1]
@@ -144,7 +143,6 @@ class DeadEnds(Store):
                     _drop(x, b)
                     self.dominated.append((x.index, b, a))
                     break
-        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)

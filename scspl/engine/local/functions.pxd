@@ -12,6 +12,6 @@ cdef class CostFunction(Arena):
     cdef double penalty
     cdef Int extra_work  # The work of an evaluation or a move, beyond that for each value.
 
-    cdef int reset(self)
+    cdef void reset(self)
     cdef double evaluate(self, Int position, Int value, Int* cost)
     cdef int move(self, Int position, Int value)

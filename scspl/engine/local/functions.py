@@ -9,7 +9,7 @@ estimates how far the assignment is from an allowed one, and is 0 if there is no
 from collections.abc import Sequence
 
 import cython
-from cython import bint, double, pointer
+from cython import bint, double, pointer, void
 from cython.cimports.scspl.engine.bisection import bisect_right
 from cython.cimports.scspl.engine.store import Arena, Int
 
@@ -25,9 +25,8 @@ class CostFunction(Arena):
             self.scope[i], self.widths[i] = scope[i], widths[i]
 
     @cython.cfunc
-    def reset(self) -> cython.int:
+    def reset(self) -> void:
         """Recompute the state after `values` or `threshold` has changed."""
-        return 0
 
     @cython.cfunc
     def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
@@ -55,11 +54,10 @@ class DenseFunction(CostFunction):
             self.strides[i], stride = stride, stride * self.widths[i]
 
     @cython.cfunc
-    def reset(self) -> cython.int:
+    def reset(self) -> void:
         self.index = 0
         for i in range(self.arity):
             self.index += self.strides[i] * self.values[self.scope[i]]
-        return 0
 
     @cython.cfunc
     def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
@@ -98,13 +96,12 @@ class SparseFunction(CostFunction):
         self.value_costs, self.distances = self.integers(max(widths)), self.integers(max(widths))
 
     @cython.cfunc
-    def reset(self) -> cython.int:
+    def reset(self) -> void:
         self.cached = -1
         for k in range(self.count):
             self.misses[k] = 0
             for i in range(self.arity):
                 self.misses[k] += self.rows[k * self.arity + i] != self.values[self.scope[i]]
-        return 0
 
     @cython.cfunc
     def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
@@ -116,7 +113,7 @@ class SparseFunction(CostFunction):
         return self.distances[value] if self.default >= self.threshold else 1
 
     @cython.cfunc
-    def _evaluate_all(self, position: Int) -> cython.int:
+    def _evaluate_all(self, position: Int) -> void:
         """Evaluate all the values of one variable in one pass over the rows."""
         old: Int = self.values[self.scope[position]]
         nearest: Int = self.arity
@@ -133,7 +130,6 @@ class SparseFunction(CostFunction):
         for a in range(self.widths[position]):
             self.distances[a] = min(self.distances[a], nearest)
         self.cached = position
-        return 0
 
     @cython.cfunc
     def move(self, position: Int, value: Int) -> cython.int:
@@ -175,7 +171,7 @@ class LinearFunction(CostFunction):
         self.below, self.above = self.integers(len(steps) + 1), self.integers(len(steps) + 1)
 
     @cython.cfunc
-    def reset(self) -> cython.int:
+    def reset(self) -> void:
         low: Int = -1
         high: Int = -1
         self.total = 0
@@ -186,7 +182,6 @@ class LinearFunction(CostFunction):
             low = i if self.costs[i] < self.threshold else low
             high = j if self.costs[j] < self.threshold else high
             self.below[i], self.above[j] = low, high
-        return 0
 
     @cython.cfunc
     def evaluate(self, position: Int, value: Int, cost: pointer[Int]) -> double:
@@ -235,7 +230,7 @@ class AllDifferentFunction(CostFunction):
         self.counts, self.costs = self.integers(key_count), self.borrow(costs, self.max_clashes + 1)
 
     @cython.cfunc
-    def reset(self) -> cython.int:
+    def reset(self) -> void:
         self.clashes, self.tolerated = 0, -1
         while self.tolerated < self.max_clashes and self.costs[self.tolerated + 1] < self.threshold:
             self.tolerated += 1
@@ -245,7 +240,6 @@ class AllDifferentFunction(CostFunction):
             key: Int = self.keys[i][self.values[self.scope[i]]]
             self.clashes += self.counts[key] if self.pairs else self.counts[key] > 0
             self.counts[key] += 1
-        return 0
 
     @cython.cfunc
     @cython.inline

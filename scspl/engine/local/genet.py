@@ -115,7 +115,6 @@ class Genet(Arena):
         return ((splitmix64(address(self.random)) >> 32) * count) >> 32
 
     def solution(self) -> tuple[int, list[int]]:
-        i: Int
         return self.total, [self.values[i] for i in range(self.count)]
 
     def worst(self) -> int:
@@ -172,7 +171,7 @@ class Genet(Arena):
             self.total += sign * cost
 
     @cython.cfunc
-    def _reset(self) -> cython.int:
+    def _reset(self) -> void:
         """Clear the penalties, and recompute all energies and counts."""
         function: CostFunction
         self.violated = self.total = self.unimproved = self.minima = 0
@@ -199,7 +198,6 @@ class Genet(Arena):
             function.violation = function.evaluate(0, value, address(function.cost))
             self._count(function.cost, 1)
             self.work += function.arity * (1 + function.extra_work)
-        return 0
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -322,14 +320,13 @@ class Genet(Arena):
         return highest
 
     @cython.cfunc
-    def _penalise(self, link: pointer[Link], i: Int, at: Int) -> cython.int:
+    def _penalise(self, link: pointer[Link], i: Int, at: Int) -> void:
         if not link.penalties:
             size: Int = self.nodes[i].width * self.nodes[link.other].width
             link.penalties = cast(cython.p_ushort, self.allocate(size, 2))
         link.penalties[at] += 1
         violated: bint = link.table[at] >= self.threshold
         self.nodes[i].energy[self.values[i]] += self.hard if violated else self.soft
-        return 0
 
     def run(self, work: Int, below: Int, steps: Int) -> int:
         """Search until nothing is violated (FOUND), or until the limit on `work` (PAUSED) or on

@@ -14,7 +14,7 @@ costs are rounded, the search also records the solutions that are within a `marg
 from collections.abc import Callable, Sequence
 
 import cython
-from cython import address, bint, pointer
+from cython import address, bint, pointer, void
 from cython.cimports.scspl.engine.bounds.edac import CostStore
 from cython.cimports.scspl.engine.store import FORBIDDEN, Arc, Int, Propagator, Variable
 
@@ -134,7 +134,7 @@ class TreeSearch:
         return self.best.upper, values
 
     @cython.cfunc
-    def _solve(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> cython.int:
+    def _solve(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> void:
         """Solve the subproblem, or prove that it costs at least `upper`. Its lower bound in the
         original costs is the store's lower bound plus `offset`."""
         store: CostStore = self.store
@@ -142,7 +142,6 @@ class TreeSearch:
         self._branch(cluster, good, upper, offset)
         store.undo(mark)
         good.lower = max(good.lower, min(upper, good.upper + self.margin))
-        return 0
 
     @cython.cfunc
     def _branch(self, cluster: Cluster, good: Good, upper: Int, offset: Int) -> bint:
@@ -179,7 +178,7 @@ class TreeSearch:
             store.restrict(x, low, high, False)
 
     @cython.cfunc
-    def _descend(self, cluster: Cluster, good: Good, upper: Int, total: Int) -> cython.int:
+    def _descend(self, cluster: Cluster, good: Good, upper: Int, total: Int) -> void:
         """The cluster is assigned: replace each child's share of the bound by its optimum.
         `total` is the cluster's lower bound; `counted` is the part of it that is due to a child."""
         store: CostStore = self.store
@@ -193,7 +192,7 @@ class TreeSearch:
             part = child.goods.get(key) or _good(share)
             total += max(0, min(part.lower, part.upper) - share)
             if total >= upper:
-                return 0
+                return
             parts.append(part)
             shares.append((key, share))
         for i in range(len(parts)):
@@ -208,7 +207,7 @@ class TreeSearch:
                 self._solve(child, part, room + self.margin, share - store.lower)
             total += part.upper - counted
             if total >= upper:
-                return 0
+                return
         values = tuple([store.variables[i].values[0] for i in range(cluster.first, cluster.last)])
         if self.margin:
             good.near_optimal = good.near_optimal or {}
@@ -218,7 +217,6 @@ class TreeSearch:
             good.upper, good.values, good.parts = total, values, parts
             for i in range(cluster.first, cluster.last):
                 store.variables[i].saved = store.variables[i].values[0]
-        return 0
 
     @cython.cfunc
     def _share(self, cluster: Cluster) -> Int:

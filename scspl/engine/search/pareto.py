@@ -44,8 +44,7 @@ class VectorSearch(DepthFirst):
 
     @cython.cfunc
     def propagate(self) -> bint:
-        """Propagate each store in turn to a common fixpoint. Removals pass through the main
-        store."""
+        """Propagate all stores to a common fixpoint. Removals pass through the main store."""
         main: Store = self.main
         store: Store
         i: Int

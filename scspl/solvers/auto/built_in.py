@@ -13,7 +13,7 @@ from scspl.core.graph import Elimination, components
 from scspl.encoding.criteria import factors
 from scspl.semirings import Form
 from scspl.solvers.lowered import lowered, undecomposed
-from scspl.solvers.notices import warn_of_no_engine, warn_of_slow_solvers
+from scspl.solvers.notices import BUILD_ENGINE, warn_of_missing, warn_of_slow_solvers
 from scspl.solvers.reference.elimination import eliminate, plan
 from scspl.solvers.reference.messages import entry_bytes
 from scspl.solvers.registry import find_solver
@@ -102,9 +102,8 @@ def _try_elimination(search: Search, order: Elimination) -> Steps:
 
 
 def independent_parts(search: Search, big_only: bool = False) -> list[list[int]]:
-    """The connected components, smallest first, or none if the goal cannot be split. Tiny
-    components are merged. With `big_only`, all components with few variables are merged with the
-    smallest large component, because each part costs a CP-SAT process."""
+    """The connected components, smallest first, or none if the goal cannot be split. Tiny ones are
+    merged. With `big_only`, those with few variables join a large one, as each costs a process."""
     if search.goal.listing or search.goal.interest is not None:
         return []
     problem, groups, most = search.problem, [], search.tuning.tiny_part
@@ -131,7 +130,8 @@ def _by_search(search: Search) -> Steps:
     if compiled := method(problem, search.goal):
         if engine.available():
             return (yield from compiled(search))
-        warn_of_no_engine(search)
+        message = "the compiled engine is not built, so the slower plain solvers are used"
+        warn_of_missing(search, "no-engine", message, BUILD_ENGINE)
     elif engine.available():
         if Takes.STRUCTURES.left_in(problem):  # The engine may take the decomposed formulas.
             child = lowered(search, Takes.STRUCTURES)

@@ -34,8 +34,7 @@ def solve_formulas(search: Search, features: ProblemFeatures, auto: Method) -> S
 
 
 def _tasks(search: Search, features: ProblemFeatures) -> list[Task]:
-    """One of three schedules: CP-SAT alone, CP-SAT after one turn of the built-in solvers, or both
-    in turns."""
+    """CP-SAT alone, CP-SAT after one turn of the built-in solvers, or both in turns."""
     problem, tuning = search.problem, search.tuning
     small = sum(map(math.log2, problem.sizes)) <= tuning.small_bits
     cpsat_alone = [Task(search, _by_cpsat(search), repeat(math.inf))]

@@ -91,7 +91,7 @@ class Auto(ResumableSolver):
         if not _is_large_leximin(problem, tuning):
             return None
         from scspl.solvers.leximin.plan import analysed
-        from scspl.solvers.leximin.solver import Staged
+        from scspl.solvers.leximin.stages import Staged
 
         return Staged(self) if analysed(problem).plan else None
 

@@ -63,10 +63,9 @@ class CompletionBounds:
         for layer, after in zip(layers, lengths[1:], strict=True):
             first, end = (starts := layer.starts)[nodes, None], starts[nodes + 1, None]
             arcs = np.minimum(first + np.arange((end - first).max()), end - 1)
-            length = (
-                layer.points[arcs] @ self.weights[..., None] + layer.uses[arcs] @ prices[..., None]
-            )
-            length = length[..., 0] + after[layer.targets[arcs], directions[:, None]]
+            costs = layer.points[arcs] @ self.weights[..., None]
+            priced = costs + layer.uses[arcs] @ prices[..., None]
+            length = priced[..., 0] + after[layer.targets[arcs], directions[:, None]]
             chosen = arcs[directions, length.argmin(axis=1)]
             nodes, used = layer.targets[chosen], used + layer.uses[chosen]
         return used

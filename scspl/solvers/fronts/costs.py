@@ -87,8 +87,7 @@ class _MaxMin(_Criterion):
 
 
 class _Product(_Criterion):
-    """A product. Its exact total is a numerator, since totals of the same constraints share a
-    denominator."""
+    """A product. Its exact total is a numerator, since comparable totals share a denominator."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.semiring, self.gap = problem, problem.semiring, 0.0

@@ -193,9 +193,8 @@ class DecisionDiagram:
         self.layers = self._merged(_without_dead_ends(layers))
 
     def _layer(self, step: _Step) -> Layer:
-        """Build the next layer: an arc for each node and allowed value, with the costs of the
-        constraints that the value completes. Arcs with equal open values and totals share a
-        target."""
+        """An arc for each node and allowed value, with the costs of the constraints that the value
+        completes. Arcs with equal open values and totals share a target."""
         size, costs = self.problem.sizes[step.variable], self.costs
         sources, chosen = np.divmod(np.arange(self._nodes * size), size)
         values = {at: column[sources] for at, column in self._values.items()}

@@ -78,9 +78,8 @@ class ParetoLocalSearch:
         columns = [np.ascontiguousarray(column)[:, None] for column in solutions.T]
         shape = len(solutions), 1, len(costs.criteria)
         numbers = range(len(self.problem.constraints))
-        parts = np.array(
-            [np.broadcast_to(self._parts(n, columns)[0], shape) for n in timed(numbers)]
-        ).reshape(len(numbers), *shape)
+        by_constraint = [np.broadcast_to(self._parts(n, columns)[0], shape) for n in timed(numbers)]
+        parts = np.reshape(by_constraint, (len(numbers), *shape))
         total, known = parts.sum(axis=0), PointSet(self.points - costs.tolerance)
         new_values, new_points = [solutions[:0]], [self.points[:0]]
         for variable, incident in enumerate(self._constraints):

@@ -48,9 +48,8 @@ class WeightedSums:
                     return True
                 for _ in range(1 + count // len(rows)):
                     if not costs.adds.all() and search.latest:
-                        finished &= yield from self._solve(
-                            weights, self._thresholds(weights), ticks
-                        )
+                        thresholds = self._thresholds(weights)
+                        finished &= yield from self._solve(weights, thresholds, ticks)
             if finished and count >= tuning.most_sums and search.latest is before:
                 return False
             count = min(2 * count or tuning.first_directions, tuning.most_sums)
@@ -101,8 +100,7 @@ class WeightedSums:
         search.tighten_weighted(weights.tolist(), lower)
         if np.count_nonzero(weights) == 1:
             at, ideal = int(weights.argmax()), list(components_of(search.bound))
-            criterion = self.costs.criteria[at]
-            ideal[at] = criterion.bound(lower / weights[at])
+            ideal[at] = self.costs.criteria[at].bound(lower / weights[at])
             search.tighten(tuple(ideal))
 
 
@@ -127,12 +125,10 @@ class _Scalarised(Relabelling):
         self._unit = 1.0
         if len(positive):
             self._unit = max(float(np.median(positive)) / resolution, positive.max() / 2**34)
-        self._done = {
-            palette: Palette(
-                c if c == np.inf else int(c) for c in np.floor(row / self._unit).tolist()
-            )
-            for palette, row in sums.items()
-        }
+        self._done = {}
+        for palette, row in sums.items():
+            whole = np.floor(row / self._unit).tolist()
+            self._done[palette] = Palette(c if c == np.inf else int(c) for c in whole)
 
     def real_bound(self, lower: float) -> float:
         return self._offset + lower * self._unit

@@ -14,17 +14,21 @@ from dataclasses import dataclass, field
 from functools import partial
 from weakref import WeakKeyDictionary
 
+from scspl.base.errors import ScsplError
 from scspl.base.numbers import INF, Finite, is_finite
 from scspl.base.resumable import Resumable, Steps, until
 from scspl.core import Assignment, Constraint, Problem, Variable
 from scspl.core.expressions.terms import NOWHERE, Operand
 from scspl.core.goal import Goal
+from scspl.core.options import OptionValues
 from scspl.encoding.criteria import components
 from scspl.encoding.leximin import LeximinScale
-from scspl.semirings import Level, components_of
+from scspl.semirings import WEIGHTED, Level, components_of
 from scspl.semirings.leximin import Leximin
 from scspl.solvers.archive import Archive
-from scspl.solvers.leximin.plan import StagePlan, Weigh
+from scspl.solvers.interface import ResumableSolver, Solver
+from scspl.solvers.leximin.plan import StagePlan, Weigh, analysed
+from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.search import Method, Search
 
 Prepare = Callable[[Problem, Goal], Problem]
@@ -271,3 +275,46 @@ class Stages:
         if not proved or (child.best is None and not may_fail):
             self._proved = proved
         yield
+
+
+def staged(solver: Solver, problem: Problem, goal: Goal) -> Solver:
+    """The solver wrapped in `Staged`, unless it takes `leximin` itself or stages cannot help."""
+    weighted = Problem(WEIGHTED, problem.variables, (), checked=True)
+    supports = solver.capabilities
+    if supports.semirings == "any" or supports.leximin or solver.refusal(weighted, goal):
+        return solver
+    return Staged(solver) if analysed(problem).plan else solver
+
+
+class Staged(ResumableSolver):
+    """Runs a solver of weighted problems on each stage, under that solver's name."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        vars(self).update(name=solver.name, summary=solver.summary, options=solver.options)
+
+    def prepared(self, problem: Problem, goal: Goal) -> Problem:
+        return problem
+
+    def steps(self, search: Search, options: OptionValues) -> Steps:
+        solver = self.solver
+
+        def prepare(problem: Problem, goal: Goal) -> Problem:
+            problem = solver.prepared(problem, goal)
+            if reason := solver.refusal(problem, goal):
+                message = f"`{solver.name}` cannot solve a stage of this `leximin`: it {reason}"
+                raise ScsplError("refused", message, "use the solver `auto`")
+            return problem
+
+        def stages(part: Search) -> Steps:
+            plan = analysed(part.problem).plan
+            assert plan is not None
+            return Stages(part, plan, prepare, partial(solver.steps, options=options)).run()
+
+        plan = analysed(search.problem).plan
+        assert plan is not None
+        # Stages can list the `top K` only if a single stage orders all assignments. Otherwise the
+        # list is built by solving again on restricted domains.
+        if search.goal.top is None or plan.is_single(search.tuning.leximin_weights):
+            return stages(search)
+        return list_solutions(search, by_restriction(stages))

@@ -18,26 +18,23 @@ from scspl.solvers.listing import by_restriction, list_solutions
 from scspl.solvers.lowered import run_lowered, undecomposed
 from scspl.solvers.native.epsilon import EngineEpsilon, limited_criterion, without_criteria
 from scspl.solvers.native.network import can_build_network
+from scspl.solvers.notices import BUILD_ENGINE
 from scspl.solvers.search import Method, Search
 from scspl.solvers.tuning import current
 from scspl.transform import Takes, lower
 
-_BUILD = "install a C compiler, then reinstall scspl"
+_SEMIRINGS = "max-min, sums, products, and their `lex` and `product`"
 _VECTORS = "compiled branch and bound with vector bounds"
 
 
 class Engine(ResumableSolver):
     name = "engine"
     summary = "the compiled search, which `auto` chooses for large problems"
-    capabilities = Capabilities(
-        joins=False,
-        divisible=True,
-        semirings="max-min, sums, products, and their `lex` and `product`",
-    )
+    capabilities = Capabilities(joins=False, divisible=True, semirings=_SEMIRINGS)
     takes = Takes.STRUCTURES
 
     def missing(self) -> str | None:
-        return None if engine.available() else host.remedy(_BUILD)
+        return None if engine.available() else host.remedy(BUILD_ENGINE)
 
     def wants_standard_form(self, problem: Problem, options: OptionValues) -> bool:
         return True
@@ -108,8 +105,7 @@ def method(problem: Problem, goal: Goal) -> Method | None:
 
 
 def summed_criteria(problem: Problem) -> Criteria | None:
-    """The criteria of a `product` or `lex` of sums and probabilities, if their weighted totals fit
-    the engine's integers."""
+    """The criteria of a `product` or `lex` of sums and probabilities, if they fit 64 bits."""
     factors = problem.semiring.factors
     if not factors or any(factor.form not in (Form.SUM, Form.PRODUCT) for factor in factors):
         return None

@@ -26,8 +26,7 @@ class AutoTuning:
     elimination_turn: int = 5000
     """Ticks for elimination before a search takes turns with it: small problems end within it."""
     search_share: float = 0.5
-    """The relative length of that search's turns. Elimination is more likely to end with a
-    proof."""
+    """The relative length of that search's turns. Elimination is more likely to give a proof."""
     shortest_share: float = 0.05
     """The shortest time slice for an independent part, in seconds. Restarts waste shorter ones."""
     sampled_front: int = 100

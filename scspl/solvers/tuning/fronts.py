@@ -21,8 +21,7 @@ class TableFrontTuning(NamedTuple):
     most_arcs: int = 1_000_000
     """Dynamic programming is used only if the decision diagram has at most this many arcs."""
     most_wide: int = 30
-    """Dynamic programming is used only if at most this many formulas are too large for a small
-    table."""
+    """Dynamic programming is used only if at most this many formulas are too large to tabulate."""
     turn: int = 50_000
     """Ticks before other methods take turns with dynamic programming."""
     others_share: float = 0.2
@@ -33,12 +32,10 @@ class TableFrontTuning(NamedTuple):
     growth: int = 4
     """The factor by which the width grows after each pass."""
     hard_width: int = 2048
-    """If the pass of this width finds no solution, a search with propagation takes over. If the
-    pass does not prove the front, tighter bounds are computed in `distance_directions`
-    directions."""
+    """If the pass of this width finds no solution, a search with propagation takes over. If it does
+    not prove the front, tighter bounds are computed in `distance_directions` directions."""
     regret_weight: float = 0.25
-    """How much labels with good bounds are preferred to labels that spread evenly over the
-    front."""
+    """How much a good bound counts when labels are chosen, against an even spread on the front."""
     sorted_width: int = 1 << 18
     """A layer of this width is sorted in about half a second."""
     seconds_for_sorted_width: float = 30

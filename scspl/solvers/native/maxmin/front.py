@@ -133,27 +133,22 @@ class _GuidedImprovement:
 
     def run(self) -> Resumable[None]:
         search, store, model = self.search, self.store, self.model
+        work = search.tuning.step_work
         known = (
-            [
-                scale.levels.index(part)
-                for scale, part in zip(model.scales, components_of(level), strict=True)
-            ]
-            for level in search.archive.best()
+            [s.levels.index(part) for s, part in zip(model.scales, components_of(x), strict=True)]
+            for x in search.archive.best()
         )
         possible = self._possible and all(map(self._exclude, known))
         while possible:
             tree = Restarts(store, (search.seed + search.counts["nodes"]) % 2**64)
             tree.start(())
-            while (status := self._search(tree, search.tuning.step_work)) == PAUSED:
+            while (status := run_slices(self._crisp, tree, work, tree.run)) == PAUSED:
                 yield
             if status != FOUND:
                 return
             values = store.solution()
             possible = self._improve(values, tree.rewind())
             yield
-
-    def _search(self, tree: DepthFirst, work: int) -> int:
-        return run_slices(self._crisp, tree, work, tree.run)
 
     def _exclude(self, ranks: Sequence[int]) -> bool:
         """False if no solution is left."""
@@ -170,7 +165,7 @@ class _GuidedImprovement:
                 tree = DepthFirst(self.store)
                 pairs = zip(model.thresholds, ranks, strict=True)
                 tree.start([(threshold, 0, rank, True) for threshold, rank in pairs])
-                status = self._search(tree, search.tuning.improvement_work)
+                status = run_slices(self._crisp, tree, search.tuning.improvement_work, tree.run)
                 tree.leave()
                 if status != FOUND:
                     break

@@ -228,8 +228,7 @@ class Presolved:
                         heapq.heappush(queue, (again, at))
 
     def eliminate(self, variable: int) -> Scope:
-        """Replace the variable's tables by the minimum of their sum over its values. Returns the
-        scope of the new table."""
+        """Replace the variable's tables by the minimum of their sum. Returns the new scope."""
         separator, network = self._separator(variable), self.network
         factors = sorted(self._take(variable), key=lambda factor: factor.array.size)
         self.steps.append(EliminatedVariable(variable, separator, factors))
