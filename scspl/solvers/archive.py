@@ -158,9 +158,10 @@ class Archive:
         """The first `count` entries (by default all) in any order, which saves sorting them."""
         return list(itertools.islice(self._entries.values(), count))
 
-    def newest_levels(self, known: Container[Level]) -> list[Level]:
-        """The levels that joined the front after every `known` level, oldest first."""
-        return [*itertools.takewhile(lambda level: level not in known, reversed(self._front))][::-1]
+    def newest_entries(self, known: Container[Level]) -> list[ArchiveEntry]:
+        """An entry for each level that joined the front after all `known` levels, oldest first."""
+        levels = itertools.takewhile(lambda level: level not in known, reversed(self._front))
+        return [self._entries[next(iter(self._front[level]))] for level in levels][::-1]
 
     def witnesses(self) -> list[Assignment]:
         """Enough assignments to rebuild this archive, or to merge it into another."""

@@ -8,11 +8,14 @@ known point for its scalarisation, and keeps the non-dominated solutions that it
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
+from scspl.base.budget import overtime
 from scspl.semirings import Form, Level
 from scspl.semirings.coding import Array
+from scspl.semirings.dominance import PointSet
 from scspl.solvers.anytime.clock import Clock, Turn, Work
 from scspl.solvers.anytime.graph.criteria import CostCriterion, point_of
 from scspl.solvers.anytime.runs import LocalRuns
@@ -39,9 +42,7 @@ class FrontRuns(LocalRuns[_Worker]):
         super().__init__(search, clock, name, scoring_seconds)
         self.criteria, self.new_improver = criteria, new_improver
         self._front = Front(np.zeros((0, len(criteria))), [])
-        self._costs: dict[Level, list[float]] = {}
-        self._seen: object = None
-        """The search's latest solution when `_front` was made."""
+        self._known: set[Level] = set()  # The levels that have been added to `_front`.
         self._results: deque[tuple[Scalarisation, list[Point], float]] = deque()
         """The results of finished runs, each with its duration. Threads append to this queue."""
         self._directions: list[Array] = []
@@ -151,12 +152,11 @@ class FrontRuns(LocalRuns[_Worker]):
             self._scoring = (self._scoring + turn.used / scored) / 2
 
     def _update_front(self) -> None:
-        """Rebuild `_front` if the search has a new solution."""
-        search, known = self.search, self._costs
-        if search.latest is not self._seen:
-            self._seen = search.latest
-            entries = {e.level: e.witnesses[0] for e in search.archive.sample(len(search.archive))}
-            self._costs = {
-                level: known.get(level) or point_of(self.criteria, level) for level in entries
-            }
-            self._front = Front(np.array(list(self._costs.values())), list(entries.values()))
+        """Add the search's new points to `_front`, and drop the points that they dominate."""
+        if new := self.search.archive.newest_entries(self._known):
+            self._known.update(entry.level for entry in new)
+            front, costs = self._front, np.array([point_of(self.criteria, e.level) for e in new])
+            with overtime():
+                kept = ~PointSet(costs).covers(front.costs)
+            assignments = [*compress(front.assignments, kept), *(e.witnesses[0] for e in new)]
+            self._front = Front(np.vstack([front.costs[kept], costs]), assignments)

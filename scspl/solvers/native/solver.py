@@ -9,7 +9,7 @@ from scspl.base.resumable import Steps
 from scspl.core import Linear, Problem, Table
 from scspl.core.goal import Goal, Threshold
 from scspl.core.options import OptionValues
-from scspl.encoding.costs import CostScale, cost_scale
+from scspl.encoding.costs import cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form, Semiring, components_of
 from scspl.solvers.fronts.costs import has_front_costs
@@ -85,7 +85,7 @@ def method(problem: Problem, goal: Goal) -> Method | None:
     if _suits_guided_improvement(problem):
         return partial(_run, "guided improvement", "maxmin.front:solve_max_min_front")
     if scale := cost_scale(problem):
-        return partial(_sum, scale)
+        return partial(_run, "compiled branch and bound", "sums.solve:solve_sum", scale=scale)
     criteria, at = summed_criteria(problem), limited_criterion(semiring)
     exact: Method
     if criteria and semiring.total:
@@ -138,18 +138,6 @@ def _run(algorithm: str, function: str, search: Search, **arguments: object) -> 
     search.announce(algorithm)
     steps: Steps = resolve_name(f"scspl.solvers.native.{function}")(search, **arguments)
     return (yield from steps)
-
-
-def _sum(scale: CostScale, search: Search) -> Steps:
-    search.announce("compiled branch and bound")
-    if search.goal.listing:
-        from scspl.solvers.native.sums.listing import SumLister
-
-        lister = SumLister(search, scale)
-        return list_solutions(search, lister.optimise, lister.enumerate_level)
-    from scspl.solvers.native.sums.solve import minimise
-
-    return minimise(search, scale)
 
 
 def _front(exact: Method, criteria: Criteria | None, search: Search) -> Steps:

@@ -1,3 +1,0 @@
-from scspl.engine.store cimport Store
-
-cdef bint tighten(Store store)
