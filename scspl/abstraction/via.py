@@ -69,11 +69,15 @@ class Via(ResumableSolver):
         yield
         optimum = self._solve_abstractly(search, gamma, report)
         yield
-        # Theorem 27: under an order-reflecting homomorphism every optimum is abstractly optimal.
+        # Theorem 27: under an order-reflecting homomorphism every optimum is abstractly optimal,
+        # so the tuples that are abstractly worse than the abstract optimum can be forbidden.
         confine = self.abstraction.homomorphic and problem.semiring.form is Form.MAX_MIN
         if confine and optimum is not None and search.goal.top is None:
             report["confined"] = True
-            problem = self._confined(problem, optimum)
+            alpha, source, target = self.abstraction.alpha, search.semiring, self.abstraction.target
+            problem = problem.relabelled(
+                source, lambda v: v if target.leq(optimum, alpha(v)) else source.zero
+            )
         if self.solver.refusal(problem, search.goal):
             problem = search.problem
         concrete = search.child(problem, search.goal, search.archive.cutoff, search.follow)
@@ -137,10 +141,3 @@ class Via(ResumableSolver):
             abstract.bound = abstract.semiring.sum(abstract.archive.best())
         relay(abstract)
         return abstract.best if proved else None
-
-    def _confined(self, problem: Problem, optimum: Level) -> Problem:
-        """Forbid the tuples that cannot be part of an abstractly optimal assignment."""
-        alpha, target, zero = self.abstraction.alpha, self.abstraction.target, problem.semiring.zero
-        return problem.relabelled(
-            problem.semiring, lambda v: v if target.leq(optimum, alpha(v)) else zero
-        )

@@ -20,3 +20,8 @@ def warn_of_slow_solvers(search: Search, method: str, reason: str, fix: str | No
     """`reason` says why the method cannot take the model, as in "needs a total order"."""
     message = f"slower solvers are used in place of {method}, because it {reason}"
     warn_of_missing(search, SLOW_SOLVERS, message, fix)
+
+
+def warn_of_no_engine(search: Search) -> None:
+    message = "the compiled engine is not built, so the slower plain solvers are used"
+    warn_of_missing(search, "no-engine", message, BUILD_ENGINE)

@@ -26,18 +26,16 @@ def standardised(
         return None  # The solver refuses it, or leaves it to the plain solvers.
     if isinstance(semiring, Numeric) or not solver.wants_standard_form(problem, options):
         return None
-    from scspl.semirings.analysis import Unchanged, standard_form
+    from scspl.semirings.analysis import Unchanged, forms, standard_form
 
-    form = standard_form(semiring)
-    if form is None or isinstance(form, Unchanged):
+    if (form := standard_form(semiring)) is None or isinstance(form, Unchanged):
         return None
-    from scspl.semirings.analysis.forms import NoImageError
     from scspl.transform.standard import in_standard_form
 
     declared = {**solver.options, **COMMON_OPTIONS}
     try:
         levels = {k: form.forward(v) for k, v in options.items() if declared[k].kind == "level"}
-    except NoImageError:
+    except forms.NoImageError:
         return None
     standard = in_standard_form(problem, form)
     return None if standard is None else Standardised(problem, form, standard, options | levels)

@@ -15,7 +15,7 @@ from scspl.semirings.leximin import Leximin
 from scspl.semirings.numeric import Numeric
 from scspl.semirings.semiring import Form, Semiring
 
-__all__ = ["StandardForm", "Unchanged", "standard_form"]
+__all__ = ["StandardForm", "Unchanged", "forms", "standard_form"]
 
 
 def standard_form(semiring: Semiring) -> StandardForm | None:

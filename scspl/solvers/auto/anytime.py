@@ -63,15 +63,12 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
         head_start = tuning.numeric_head_start * seconds
     if not engine.available() and CpSat().missing():
         head_start = None  # The Python solvers seldom find a solution at this size.
-    steps = time_sharing.run(head_start)
-    return _or_written_out(search, steps) if problem.sequences else steps
-
-
-def _or_written_out(search: Search, steps: Steps) -> Steps:
-    """If neither CP-SAT nor the heuristics support the sequence variables, decompose them."""
+    if not problem.sequences:
+        return (yield from time_sharing.run(head_start))
     with suppress(UnsupportedError):
-        if (yield from steps):
+        if (yield from time_sharing.run(head_start)):
             return True
+    # Neither CP-SAT nor the heuristics support the sequence variables, so they are decomposed.
     return (yield from built_in.solve(search))
 
 

@@ -13,7 +13,7 @@ from scspl.core.graph import Elimination, components
 from scspl.encoding.criteria import factors
 from scspl.semirings import Form
 from scspl.solvers.lowered import lowered, undecomposed
-from scspl.solvers.notices import BUILD_ENGINE, warn_of_missing, warn_of_slow_solvers
+from scspl.solvers.notices import warn_of_no_engine, warn_of_slow_solvers
 from scspl.solvers.reference.elimination import eliminate, plan
 from scspl.solvers.reference.messages import entry_bytes
 from scspl.solvers.registry import find_solver
@@ -130,8 +130,7 @@ def _by_search(search: Search) -> Steps:
     if compiled := method(problem, search.goal):
         if engine.available():
             return (yield from compiled(search))
-        message = "the compiled engine is not built, so the slower plain solvers are used"
-        warn_of_missing(search, "no-engine", message, BUILD_ENGINE)
+        warn_of_no_engine(search)
     elif engine.available():
         if Takes.STRUCTURES.left_in(problem):  # The engine may take the decomposed formulas.
             child = lowered(search, Takes.STRUCTURES)

@@ -35,13 +35,13 @@ def simplex_lattice(dimensions: int, steps: int) -> list[list[int]]:
 
 
 def _even_weights(dimensions: int, most: int) -> Array:
-    """Evenly spaced weights that add up to 1: as many as `most` allows, but
-    at least one for each dimension alone and one for all together. Coarser weights come first."""
+    """Evenly spaced weights that add up to 1: as many as `most` allows, but at least one for each
+    dimension alone and one for all together. Coarser weights come first."""
     steps = 1
     while dimensions > 1 and math.comb(steps + dimensions, dimensions - 1) <= most:
         steps += 1
-    rows: list[Sequence[float]] = []
-    rows += sorted(simplex_lattice(dimensions, steps), key=lambda row: -math.gcd(*row))
+    lattice = simplex_lattice(dimensions, steps)
+    rows: list[Sequence[float]] = [*sorted(lattice, key=lambda row: -math.gcd(*row))]
     if dimensions > 1 and steps % dimensions:
         rows.insert(dimensions, [steps / dimensions] * dimensions)
     return np.asarray(np.array(rows) / steps)

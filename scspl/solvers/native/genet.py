@@ -14,10 +14,8 @@ from scspl.solvers.native.slices import Incumbent, run_slices
 
 def genet(network: CostNetwork, seed: int) -> Genet:
     higher = network.higher_arity()
-    others: list[functions.CostFunction] = list(
-        map(functions.DenseFunction, higher, map_shared(int64_array, higher.values()))
-    )
-    others += [_cost_function(network, function) for function in network.globals]
+    dense = map(functions.DenseFunction, higher, map_shared(int64_array, higher.values()))
+    others = [*dense, *(_cost_function(network, function) for function in network.globals)]
     unary = list(map(int64_array, network.unary))
     return Genet(unary, *network.binary(), others, sums=network.top is not None, seed=seed % 2**64)
 
@@ -54,13 +52,11 @@ class SumLocalSearch:
 
     def run(self, work: int) -> bool:
         """Search for `work` engine steps. True if no better total is possible."""
-        genet, incumbent = self.genet, self.incumbent
+        genet, search = self.genet, self.incumbent.search
         status, end = FOUND, genet.work + work
-        while status == FOUND and genet.work < end and not incumbent.search.settled:
-            status = run_slices(
-                incumbent.search, genet, end - genet.work, self._step, self._found, "steps"
-            )
-        return incumbent.upper <= self.lowest
+        while status == FOUND and genet.work < end and not search.settled:
+            status = run_slices(search, genet, end - genet.work, self._step, self._found, "steps")
+        return self.incumbent.upper <= self.lowest
 
     def _step(self, until: int) -> int:
         if (upper := self.incumbent.upper) <= self.lowest:

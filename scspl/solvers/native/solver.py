@@ -98,7 +98,7 @@ def method(problem: Problem, goal: Goal) -> Method | None:
         no_limit = Threshold(semiring.factors[at].zero, ties=True)
         if not method(without_criteria(problem, {at: no_limit}), Goal()):
             return None
-        exact = partial(_epsilon_constraint, at)
+        exact = lambda search: EngineEpsilon(search, at, _solve).run()  # noqa: E731
         if semiring.total:
             return partial(list_solutions, optimise=by_restriction(exact))
     return partial(_front, exact, criteria) if has_front_costs(semiring) else exact
@@ -157,7 +157,3 @@ def _lexicographic(search: Search) -> Steps:
         return _solve(search)
     search.announce(_VECTORS, again=False)
     return solve_lexicographic(search, criteria)
-
-
-def _epsilon_constraint(limited: int, search: Search) -> Steps:
-    return EngineEpsilon(search, limited, _solve).run()

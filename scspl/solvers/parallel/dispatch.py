@@ -37,13 +37,10 @@ def run_in_parallel(
 
 def run_shared(solver: Solver, search: Search, options: OptionValues) -> Steps:
     """Like the solver's `steps`, but using the search's executor."""
-    match solver.parallelism(search, options):
-        case Parallelism.REGIONS:
-            return solve_by_regions(solver, search, options)
-        case Parallelism.SEEDS:
-            return _solve_by_seeds(solver, search, options)
-        case Parallelism.INTERNAL:
-            return solver.steps(search, options)
+    if (kind := solver.parallelism(search, options)) is Parallelism.INTERNAL:
+        return solver.steps(search, options)
+    solve = solve_by_regions if kind is Parallelism.REGIONS else _solve_by_seeds
+    return solve(solver, search, options)
 
 
 def solve_by_regions(solver: Solver, search: Search, options: OptionValues) -> Steps:

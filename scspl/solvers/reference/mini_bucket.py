@@ -62,8 +62,7 @@ def _relaxed(search: Search, constraint: Constraint) -> Constraint:
     """Replace a constraint that is too large to tabulate by its best level."""
     if isinstance(constraint, Table) or constraint.size <= search.tuning.mini_bucket_tuples:
         return constraint
-    semiring = search.semiring
-    return Table.constant(semiring.sum(constraint.levels or [semiring.top]))
+    return Table.constant(search.semiring.sum(constraint.levels or [search.semiring.top]))
 
 
 def _partition(search: Search, factors: Sequence[Factor], size: int | None) -> list[list[Factor]]:
