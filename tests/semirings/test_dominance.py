@@ -8,7 +8,6 @@ import pytest
 
 from scspl.core.goal import Goal
 from scspl.semirings import FUZZY, PROBABILISTIC, WEIGHTED, Lex, Product
-from scspl.semirings.algebra import Algebra
 from scspl.semirings.dominance import PointSet, nondominated
 from scspl.solvers.archive import Archive
 
@@ -44,7 +43,8 @@ def test_levels_that_differ_by_less_than_a_double_shows():
         a, b, c, d = (generator.randrange(8) for _ in range(4))
         size = 10**400 if a > 5 else 1
         levels.append((size + a * tiny, 1 - b * tiny, ((16 - a - b) // 2 + c % 2, Fraction(d, 8))))
-    expected = Algebra.maximal(semiring, levels)
+    best = {a for a in levels if not any(semiring.better(b, a) for b in levels)}
+    expected = sorted(best, key=semiring.sort_key)
     archive = Archive(semiring, Goal())
     for at, level in enumerate(levels):
         archive.add((at,), level)
