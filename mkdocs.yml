@@ -20,6 +20,7 @@ theme:
       scheme: slate
 
 markdown_extensions:
+  - md_in_html
   - pymdownx.superfences
   - tables
   - toc:
