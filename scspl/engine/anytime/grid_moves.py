@@ -4,6 +4,7 @@
 `decisions` holds the variables of the `size` cells, row by row, or -1 for a missing cell. A cell is
 given by its `index` in that array. A block is a run of neighbouring cells in a row. `BlockSwap`
 needs one domain in each column, and the other moves need one domain in the whole grid.
+`grid_moves.pxd` declares the fields and the C methods.
 """
 
 from collections.abc import Sequence
@@ -17,43 +18,29 @@ from cython.cimports.scspl.engine.store import Int
 
 @cython.cclass
 class GridMove(LocalMove):
-    width: Int
-    longest: Int  # The maximum length of a block.
-    blank: Int  # The value that means "nothing here", such as a day off; -1 if there is none.
-    start: Int  # `start` and `end` delimit the block that `choose_block` chose.
-    end: Int
-
     def __init__(
         self, state: GraphState, cells: Sequence[int], width: int, longest: int, blank: int = -1
     ) -> None:
+        """`longest` limits a block. `blank` is the value for "nothing" (a day off), or -1."""
         LocalMove.__init__(self, state, cells)
         if width < 1 or len(cells) % width:
             raise ValueError("the cells do not fill whole rows")
         self.width, self.longest, self.blank = width, min(longest, width), blank
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def choose_block(self, index: Int, shortest: Int) -> void:
-        """Choose a block of random length that contains this cell."""
+        """Set `start` and `end` to a block of random length that contains this cell."""
         row: Int = index - index % self.width
         length: Int = shortest + self.randrange(max(1, self.longest - shortest + 1))
         self.start = index - self.randrange(length)
         self.end = min(row + self.width, self.start + length)
         self.start = max(row, self.start)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def put(self, index: Int, value: Int) -> void:
         """Assign a cell, if it exists and the value is allowed."""
         decision: Int = self.decisions[index]
         if decision >= 0 and value >= 0 and self.state.is_allowed(decision, value):
             self.state.assign(decision, value)
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def get(self, index: Int) -> Int:
         return self.state.values[self.decisions[index]] if self.decisions[index] >= 0 else -1
 
@@ -63,9 +50,6 @@ class GridMove(LocalMove):
 class BlockSwap(GridMove):
     """Two rows exchange a block."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         rows: Int = self.size // self.width
         shift: Int = (self.randrange(rows) - index // self.width) * self.width
@@ -81,9 +65,6 @@ class BlockFill(GridMove):
     """A block takes one value: a random value, the blank, or the value of the cell beside it. Or
     only the block's cells that are not blank take a random value."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         kind: Int = self.randrange(4)
         value: Int = self.random_value(self.decisions[index])
@@ -103,9 +84,6 @@ class BlockFill(GridMove):
 class BlockShift(GridMove):
     """Within a row, a block is rotated by one cell, is reversed, or changes places with another."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         kind: Int = self.randrange(5)
         self.choose_block(index, 2 if kind < 3 else 1)
@@ -137,9 +115,6 @@ class Relocate(GridMove):
     """A cell that is not blank moves within its row, and may take another value. A row that holds
     that value in the new column may move to the old column and value in exchange."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         tries: Int = 0
         while self.get(index) == self.blank or self.decisions[index] < 0:
@@ -170,9 +145,6 @@ class Relocate(GridMove):
         self.put(index + shift, new)
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _holder(self, column: Int, value: Int) -> Int:
         """The index of a random cell of the column that has this value, or -1."""
         rows: Int = self.size // self.width

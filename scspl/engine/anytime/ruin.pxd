@@ -1,4 +1,5 @@
 from scspl.engine.anytime.list_store cimport Limit, ListMove
+from scspl.engine.anytime.state cimport Cell, excess
 from scspl.engine.store cimport Int
 
 cdef struct Gap:
@@ -29,3 +30,12 @@ cdef class RuinAndRecreate(ListMove):
     cdef void _scan(self, Int item, Int list_id, bint only_best) noexcept nogil
     cdef double _keep(self, Gap gap) noexcept nogil
     cdef inline double _late_penalty(self, Int list_id, Int before, Int item, Int after) noexcept nogil
+
+
+cdef inline double detour(double* legs, Int count, Int before, Int item, Int after) noexcept nogil:
+    cdef double* row = legs + before * (count + 1)
+    return row[item] + legs[item * (count + 1) + after] - row[after]
+
+cdef inline double added_penalty(Cell* cell, double amount) noexcept nogil:
+    cdef double old = excess(cell, cell.value), new = excess(cell, cell.value + amount)
+    return cell.weight * ((new + cell.margin if new > 0 else 0) - (old + cell.margin if old > 0 else 0))

@@ -8,14 +8,13 @@ estimated cost. A leg is the arc between consecutive items, and the item `store.
 both ends of a list. A limit is a constraint on a sum over one list, such as a capacity. An item's
 partner (or -1) belongs in the same list, as a delivery does with its pickup. The graph is the
 model's graph of invariants, whose energy is the objective plus the penalties. `ruin.pxd` declares
-the fields and the C methods.
+the fields, the C methods, `detour` and `added_penalty`.
 """
 
 import cython
 from cython import bint, cast, double, p_double, pointer, sizeof, void
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.scspl.engine.anytime.list_store import Limit, ListMove, ListStore
-from cython.cimports.scspl.engine.anytime.state import Cell, excess
 from cython.cimports.scspl.engine.store import Int
 
 _LONGEST_STRING = cython.declare(Int, 10)
@@ -271,23 +270,3 @@ class RuinAndRecreate(ListMove):
         late += max(0, start - late + travel[item * width + after] - self.store.latest[after])
         cell = self.state.cells + self.store.lateness[list_id].node
         return added_penalty(cell, late) if late else 0
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def detour(legs: p_double, count: Int, before: Int, item: Int, after: Int) -> double:
-    row: p_double = legs + before * (count + 1)
-    return row[item] + legs[item * (count + 1) + after] - row[after]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def added_penalty(cell: pointer[Cell], amount: double) -> double:
-    old: double = excess(cell, cell.value)
-    new: double = excess(cell, cell.value + amount)
-    change: double = (new + cell.margin if new > 0 else 0) - (old + cell.margin if old > 0 else 0)
-    return cell.weight * change

@@ -20,9 +20,6 @@ _TRIES = cython.declare(Int, 10)
 class ChangeValue(LocalMove):
     """One decision takes another value."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         self.state.assign(self.decisions[index], self.random_value(self.decisions[index]))
         return True
@@ -33,9 +30,6 @@ class ChangeValue(LocalMove):
 class Swap(LocalMove):
     """Two decisions exchange their values."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         decision: Int = self.decisions[index]
         other: Int = self.randrange(self.size)
@@ -55,9 +49,6 @@ class Swap(LocalMove):
 class Transfer(LocalMove):
     """One integer rises by as much as another falls. Mostly the two have nearby indices."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         at: Int = index + (1 + self.randrange(2)) * (2 * self.randrange(2) - 1)
         if not 0 <= at < self.size or not self.randrange(4):
@@ -81,9 +72,6 @@ class Reassign(LocalMove):
     """The drop, add and interchange moves of facility location. Drop: all decisions with one value
     take their best other values. Add: all decisions that gain by an unused value take it."""
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def apply(self, index: Int, threshold: double) -> bint:
         decision: Int = self.decisions[index]
         dropped: Int = self.state.values[decision]
@@ -101,9 +89,6 @@ class Reassign(LocalMove):
                     self.assign_best(self.decisions[at], _TRIES)
         return True
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _is_used(self, value: Int) -> bint:
         self.state.work += self.size // 2
         for at in range(self.size):
@@ -111,9 +96,6 @@ class Reassign(LocalMove):
                 return True
         return False
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
     def _attract(self, value: Int) -> void:
         """Give `value` to each decision for which it is cheaper, if that lowers the energy."""
         for at in range(self.size):

@@ -17,7 +17,6 @@ import numpy as np
 
 from scspl.engine.anytime.annealer import Annealer
 from scspl.solvers.anytime.clock import Turn, Work
-from scspl.solvers.anytime.cooling import Cooling
 from scspl.solvers.anytime.graph.criteria import CostCriterion
 from scspl.solvers.anytime.graph.nodes import Node
 from scspl.solvers.anytime.kernel import Kernel, NamedMove
@@ -53,9 +52,10 @@ class Annealing:
     def run(self, values: Sequence[int], turn: Turn, strictness: Strictness) -> Work:
         criteria = self.kernel.graph.criteria
         self.reached = []
-        held = [node for c in criteria for node in (c.total, *c.parts) if node]
-        self._limit(held, math.inf)
+        costs = [node for c in criteria for node in (c.total, *c.parts) if node]
+        self._limit(costs, math.inf)
         yield from self._find_feasible(values, turn)
+        # A total with only one operand is a constant, and needs no search.
         stages = [c for c in criteria if c.parts or (c.total and len(c.total.operands) > 1)]
         for done, criterion in enumerate(stages):
             if self.best is None or turn.left <= 0:
@@ -189,12 +189,13 @@ class Annealing:
         decisions = sum(not d.is_input for d in graph.decisions) + sum(m.count for m in graph.lists)
         sample_work = min(400 * _SAMPLE, int(turn.left * tuning.work_per_second / 10))
         changes = self._sample_changes(sample_work)
-        cooling = Cooling(changes, annealer.best_cost - least, decisions, tuning, cooled)
+        cooling = _Cooling(changes, annealer.best_cost - least, decisions, tuning, cooled)
         yield self.state.work - before
         # Penalty weights are updated after each `interval` of work, by factors `rise` and `fall`.
         work, node_count = turn.left * tuning.work_per_second, len(self.kernel.node_ids)
         updates = min(max(work / tuning.interval / node_count, 1), tuning.most_updates)
         annealer.interval = max(tuning.interval * node_count, int(work / updates))
+        # `solved` is the fraction of the turn at which the run last met a feasible solution.
         rise, solved = min(0.1, strictness.rise / updates), strictness.grace
         annealer.focus, annealer.floor = strictness.focus, tuning.least_weight
         annealer.set_weights(tuning.first_weight * cooling.hot)
@@ -226,6 +227,44 @@ class Annealing:
             if len(changes := [change for change in sample if change > noise]) >= 10:
                 break
         return changes
+
+
+class _Cooling:
+    """Geometric cooling, so that each order of magnitude of costs gets equal time. Cooling is
+    faster while the search is too hot to keep any gain, and once little is left to gain."""
+
+    def __init__(
+        self, changes: Sequence[float], cost: float, decisions: int, tuning: AnytimeTuning,
+        cooled: float = 0,
+    ) -> None:  # fmt: skip
+        """`changes` are the sizes of changes in cost, and `cost` is the best so far, measured from
+        a lower bound. `cooled` is the share of the main range of temperatures that is skipped."""
+        self.tuning, self.cost = tuning, cost
+        small, large = np.quantile(changes, [0.01, 0.9]) if len(changes) else (1.0, 1.0)
+        self.hot = float(large) * tuning.hot
+        frozen = min(self.hot / 4, float(small) * tuning.cold)
+        cold = min(self.hot / 4, max(frozen, tuning.negligible * cost / decisions))
+        # Positions are on a log scale from `hot`. Past `_main` (at `cold`), cooling is faster.
+        self._main = math.log(self.hot / cold)
+        self._length = self._main + tuning.descent * math.log(cold / frozen * 10)
+        self._position, self._since = cooled * self._main, 0.0
+
+    def temperature(self, fraction: float) -> float:
+        """The temperature when this fraction of the run has passed."""
+        position = self._position_at(fraction)
+        beyond = max(0.0, position - self._main) / self.tuning.descent
+        return self.hot * math.exp(-min(position, self._main) - beyond)
+
+    def _position_at(self, fraction: float) -> float:
+        share = (fraction - self._since) / (1 - self._since)
+        return self._position + share * (self._length - self._position)
+
+    def observe(self, start: float, end: float, cost: float) -> None:
+        """Report the cost after a part of the run. If the search is too hot, skip ahead."""
+        if cost > self.tuning.hot_ratio * self.cost and end < 0.25:
+            position = self._position_at(end + 9 * (end - start))
+            if position < 0.7 * self._main:
+                self._position, self._since = position, end
 
 
 class _MoveSelector:

@@ -152,7 +152,5 @@ def next_shares(
         # Where nothing improves and the bound is near, probably only a proof is missing.
         result[Participant.PROVING] += 0.15 + gains.closed_gap(criteria, gains.search.bound) ** 4
     least = gains.search.tuning.anytime.least_share
-    result = {
-        method: max(share, least) if shares[method] else 0 for method, share in result.items()
-    }
+    result = {m: max(share, least) if shares[m] else 0 for m, share in result.items()}
     return {method: share / sum(result.values()) for method, share in result.items()}

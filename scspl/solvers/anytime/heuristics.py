@@ -43,6 +43,8 @@ class Heuristics(ABC):
         self.has_lns = False
         """Whether there is a large-neighbourhood search."""
         self._open = ExitStack()
+        if not engine.available():
+            warn_of_no_engine(search)
 
     def close(self) -> None:
         self._open.close()
@@ -71,8 +73,6 @@ class StructureHeuristics(Heuristics):
                 name, new = structure.local_search, structure.improver
                 self.local = FrontRuns(search, clock, name, seconds, self.criteria, new)
             self._open.callback(self.local.close)
-        if not engine.available():
-            warn_of_no_engine(search)
 
     def improve(self, turn: Turn, count: int) -> Resumable[None]:
         search, name = self.search, self.structure.construction
@@ -97,9 +97,7 @@ class GraphHeuristics(Heuristics):
         super().__init__(search, clock, self.graph.criteria, self.graph.scoring_seconds)
         graph, layout, total = self.graph, self.layout, search.semiring.total
         self.has_lns = bool(layout.free) and not graph.lists
-        if not engine.available():
-            warn_of_no_engine(search)
-        elif layout.free or graph.tours or graph.lists:
+        if engine.available() and (layout.free or graph.tours or graph.lists):
             from scspl.solvers.anytime.local import NAME, AnnealingRuns, ScalarAnnealings
 
             if total:

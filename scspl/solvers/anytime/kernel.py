@@ -60,8 +60,7 @@ class Kernel:
         self._tours = [(tour, _nearest(tour.distances)) for tour in graph.tours]
 
     def scalarised(self, scalarisation: Scalarisation) -> "Kernel":
-        """A copy in which the graph's `objective`, and the estimates of the moves, follow this
-        scalarisation."""
+        """A copy whose `objective`, and whose estimates for the moves, use this scalarisation."""
         graph, objective, other = self.graph, self.graph.objective, copy.copy(self)
         assert objective is not None
         other._operands = self._operands.copy()

@@ -50,17 +50,14 @@ class AnnealingRuns(OptimumRuns[Annealing]):
         """Plan `count` parallel runs. Each entry of `lanes` has the settings that one run tries in
         sequence. Settings are compared only in a turn that is longer than the last comparison."""
         values, settings = self._start_values(), self.tuning.strictness
-        last = self.clock.remaining < 1.5 * turn.left and bool(self._reached)
-        lanes: list[tuple[Strictness, ...]]
-        results: dict[Strictness, list[float]]
-        longer = self._compared < turn.left <= self.tuning.longest_comparison
-        if last or not longer or not self.graph.constraints:
-            lanes, results = [(self.strictness,)] * count, {}
-        else:
-            several = count >= len(settings)
-            lanes = [(settings[k % len(settings)],) if several else settings for k in range(count)]
-            results = self._reached = {}
-            self._compared = turn.left
+        lanes: list[tuple[Strictness, ...]] = [(self.strictness,)] * count
+        results: dict[Strictness, list[float]] = {}
+        is_last = self._reached and self.clock.remaining < 1.5 * turn.left
+        is_longer = self._compared < turn.left <= self.tuning.longest_comparison
+        if self.graph.constraints and is_longer and not is_last:
+            one_each = count >= len(settings)
+            lanes = [(settings[k % len(settings)],) if one_each else settings for k in range(count)]
+            self._reached, self._compared = results, turn.left
         for lane in lanes:
             annealing = self._idle_worker()
             yield annealing, _in_sequence(annealing, values, turn, lane, results)

@@ -97,7 +97,7 @@ class TimeSharing:
             if clock.remaining < growth * length:
                 length = clock.remaining
             before, self.gains, turn = search.latest, self.gains.next_round(), Turn(clock, length)
-            yield from self._led_by_proof(length, clock.threads) if leads else self._round(length)
+            yield from self._prover_round(length, clock.threads) if leads else self._round(length)
             self._update_shares()
             idle = clock.remaining == math.inf or turn.fraction < 0.1  # Nothing has a move to try.
             if self.proving is None and idle and search.latest is before:
@@ -109,7 +109,7 @@ class TimeSharing:
     def _opening(self, head_start: float | None) -> Resumable[float]:
         """Give the prover and local search a trial each. Return the base length of the rounds.
 
-        The prover runs first only with a `head_start`. Even then, `plan_first` lets the heuristics
+        The prover runs first only with a `head_start`. Even then, with `start_early` the heuristics
         of a recognised structure look for a first solution before the prover starts.
         """
         search, clock, tuning, proving = self.search, self.clock, self.tuning, self.proving
@@ -117,16 +117,16 @@ class TimeSharing:
         first_proof = first_proof if clock.is_real else tuning.first_repeatable_proof
         setup = proving.setup_seconds if proving else 0
         # On a model that is slow to set up, the prover may also be slow to find a first solution.
-        plan_first = head_start is None or setup > 3 * tuning.run_before_proof
-        if plan_first:
+        start_early = head_start is None or setup > 3 * tuning.run_before_proof
+        if start_early:
             yield from self._start_from_partial_structure(setup)
         if prover_first := head_start is not None:
-            if plan_first and not search.goal.listing and self.structure:
+            if start_early and not search.goal.listing and self.structure:
                 yield from self._anneal(tuning.run_before_proof, clock.threads)
             self.gains = self.gains.next_round()
             seconds = min(first_proof + (head_start or 0), clock.remaining / 2)
             yield from self._prove(seconds, clock.threads)
-        if not plan_first:
+        if not start_early:
             yield from self._start_from_partial_structure(setup)
         length = tuning.first_run + self.heuristics.scoring_seconds
         yield from self._anneal(length, 1 if proving and proving.jobs else clock.threads)
@@ -144,7 +144,7 @@ class TimeSharing:
             self.gains = self.gains.next_round()
             trial = min(first_proof + 2.5 * proving.setup_seconds, clock.remaining / 2)
             if trial > 1.2 * proving.setup_seconds or not search.latest:
-                yield from self._led_by_proof(trial, max(1, clock.threads - 1))
+                yield from self._prover_round(trial, max(1, clock.threads - 1))
                 self._update_shares()
                 # Annealing has had the whole trial if there was a thread for it.
                 length = max(length, trial if clock.threads > 1 else trial / tuning.growth)
@@ -170,9 +170,9 @@ class TimeSharing:
         early = self.proving.seconds < tuning.early_proof and clock.now < clock.remaining
         return self.gains.promises_proof(self.heuristics.criteria, early)
 
-    def _led_by_proof(self, length: float, jobs: int) -> Resumable[None]:
-        """A round in which the prover has most of the time. CP-SAT loses what it has learnt when it
-        is stopped, so it keeps its jobs and goes on during the other methods' short turns."""
+    def _prover_round(self, length: float, jobs: int) -> Resumable[None]:
+        """A round in which the prover has most of the time. A stopped CP-SAT loses what it has
+        learnt, so the prover keeps its threads and goes on during the other methods' turns."""
         assert self.proving is not None
         least = self.tuning.least_share * length
         spare = self.clock.threads - (self.proving.jobs or jobs) if self.heuristics.local else 0
@@ -180,34 +180,34 @@ class TimeSharing:
             self._anneal_in_threads(length - least, spare)
         yield from self._prove(length - least * (1 if spare else 2), jobs)
         yield from self._wait_for_threads() if spare else self._anneal(least, 1)
-        if lns_seconds := self._affordable(LNS, least, length):
+        if lns_seconds := self._grant(LNS, least, length):
             yield from self._run_lns(lns_seconds, 1)
 
     def _round(self, length: float) -> Resumable[None]:
         """A round in which each method gets its share of the time."""
         clock, local = self.clock, self.heuristics.local
-        self._release_jobs()
-        whole, jobs = Turn(clock, length), clock.threads
+        self._stop_prover()
+        turn, jobs = Turn(clock, length), clock.threads
         seconds = {method: share * length * jobs for method, share in self.shares.items()}
         if local and (threads := min(jobs - 1, round(self.shares[ANNEALING] * jobs))):
             seconds[ANNEALING] = max(0, seconds[ANNEALING] - length * threads)
             self._anneal_in_threads(length, threads)
             jobs -= threads
         scale = length / sum(seconds.values())
-        proving = self._affordable(PROVING, seconds[PROVING] * scale, length)
-        lns_seconds = self._affordable(LNS, seconds[LNS] * scale, length)
+        proving = self._grant(PROVING, seconds[PROVING] * scale, length)
+        lns_seconds = self._grant(LNS, seconds[LNS] * scale, length)
         if not local and self.search.latest:
             lns_seconds = length - proving
         if proving:
             yield from self._prove(proving, jobs)
-            self._release_jobs()
-        annealing = max(whole.left - lns_seconds, self.tuning.least_share * length)
+            self._stop_prover()
+        annealing = max(turn.left - lns_seconds, self.tuning.least_share * length)
         yield from self._anneal(annealing, jobs)
         if lns_seconds:
             yield from self._run_lns(lns_seconds, jobs)
         yield from self._wait_for_threads()
 
-    def _affordable(self, method: Participant, seconds: float, length: float) -> float:
+    def _grant(self, method: Participant, seconds: float, length: float) -> float:
         """The seconds to grant. A share that is too short for the set-up is saved for later."""
         setup = self.tuning.process_seconds
         if method is LNS and self.heuristics.has_lns:
@@ -262,7 +262,7 @@ class TimeSharing:
             self._result = self.proving.result
             yield
 
-    def _release_jobs(self) -> None:
+    def _stop_prover(self) -> None:
         if self.proving and self.clock.is_real:
             self.proving.stop()
             self.gains.note(PROVING)

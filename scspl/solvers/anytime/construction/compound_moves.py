@@ -27,18 +27,15 @@ _LIST_CHANGES = ("swap", "with partner", "with neighbour", "with partner", "rand
 class TourMoves:
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
-        self._tours = {
+        self.by_decision = {
             solution.node_ids[decision]: (tour, at)
             for tour in solution.graph.tours
             for at, decision in enumerate(tour.decisions)
         }
 
-    def __contains__(self, decision: int) -> bool:
-        return decision in self._tours
-
     def moves(self, decision: int) -> Iterator[Move]:
         """A random sample of the moves that change the decision."""
-        solution, (tour, at) = self.solution, self._tours[decision]
+        solution, (tour, at) = self.solution, self.by_decision[decision]
         decision_ids = [solution.node_ids[member] for member in tour.decisions]
         values = list(map(solution.value, decision_ids))
         order = _order(tour, values)
@@ -77,19 +74,16 @@ class ListMoves:
 
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
-        self._owners = {
+        self.by_decision = {
             solution.node_ids[decision]: (estimates, owner)
             for estimates in solution.graph.list_estimates
             for decision, owner in estimates.model.owners.items()
         }
 
-    def __contains__(self, decision: int) -> bool:
-        return decision in self._owners
-
     def moves(self, decision: int) -> Iterator[Move]:
         """A random sample of moves for the decision's item, or for an item of its list. Then the
         moves that change the idle time of that item, or of the first item of the list."""
-        solution, (estimates, owner) = self.solution, self._owners[decision]
+        solution, (estimates, owner) = self.solution, self.by_decision[decision]
         model, node_ids, random = estimates.model, solution.node_ids, solution.random
         values = {d: solution.value(node_ids[d]) for d in model.decisions}
         lists = model.lists(values)

@@ -64,10 +64,8 @@ def _given_values(
 ) -> dict[int, int]:
     """The values of the decisions that are hinted, fixed, in a tour, or inputs from lists."""
     graph = solution.graph
-    hints = enumerate(graph.values(start))
-    given = {
-        at: value for at, value in hints if value is not None and value in solution.allowed[at]
-    }
+    hints = [(at, value) for at, value in enumerate(graph.values(start)) if value is not None]
+    given = {at: value for at, value in hints if value in solution.allowed[at]}
     fixed = (at for at, allowed in enumerate(solution.allowed) if count_values(allowed) == 1)
     given |= {at: solution.allowed[at][0] for at in fixed}
     if linked := [solution.node_ids[d] for group in graph.linked_decisions for d in group]:
@@ -98,7 +96,7 @@ def _solve(component: Component, greedy: Greedy, repair: Repair) -> Resumable[bo
         if is_met or not component.decisions:
             break
         work_limit *= _REPAIR_GROWTH
-        unset = [d for d in component.decisions if not repair.compound_moves(d)]
+        unset = [d for d in component.decisions if d not in repair.compound]
         for decision in unset:
             solution.assign(decision, UNSET)
             yield from solution.work.add(1)

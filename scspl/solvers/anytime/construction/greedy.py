@@ -1,5 +1,6 @@
-"""Greedy construction: gives each unset decision of a component a value, without backtracking.
+"""Greedy construction: assigns the unset variables (decisions) one by one, without backtracking.
 
+A constraint is a pair of limits on a node of an expression graph, mostly a sum.
 The limits of a sum are widened by what its unset operands can still add or subtract, so a value
 that violates the widened limits leads to a violation (bounds reasoning). A long sum also has
 proportional limits: after half of its operands, the sum should be about halfway to its limits.
@@ -118,8 +119,8 @@ class Greedy:
         decision each operand is known. Record nothing if the limits need no widening."""
         state, node = self.solution.hard, self.solution.graph.nodes[remainder.node_id]
         (low, high), value = node.limits, state.values[remainder.node_id]
-        # The operands of a packing constraint can only move the sum towards its one limit.
-        # Proportional limits would spread the items over all bins, so only a grid has them.
+        # In a capacity constraint, the unset operands can only move the sum towards its one limit.
+        # Proportional limits would spread the items over all bins, so only a grid has such limits.
         if low <= node.low == value or high >= node.high == value:
             room = high - value if value == node.low else value - low
             if not (is_grid and len(node.operands) >= _LONG and room > _TOLERANCE * node.step):

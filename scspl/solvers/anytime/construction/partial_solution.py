@@ -102,11 +102,8 @@ class PartialSolution:
         return change
 
     def _cost_change(self, before: Before) -> float:
-        values, change = self.soft.values, 0.0
-        for node_id, old in before.items():
-            if node_id in self._costs:
-                change += values[node_id] - old
-        return change
+        values, costs = self.soft.values, self._costs
+        return sum([values[node_id] - old for node_id, old in before.items() if node_id in costs])
 
     def cheapest(self, decision: int, values: Sequence[int]) -> Resumable[int]:
         """The first of the values with the least cost."""

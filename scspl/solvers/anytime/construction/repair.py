@@ -33,7 +33,9 @@ _MOST_TIES = 12
 class Repair:
     def __init__(self, solution: PartialSolution) -> None:
         self.solution = solution
-        self._compound = TourMoves(solution), ListMoves(solution)
+        kinds: list[TourMoves | ListMoves] = [TourMoves(solution), ListMoves(solution)]
+        self.compound = {decision: moves for moves in kinds for decision in moves.by_decision}
+        """The moves for each decision of a tour or a list, which cannot change alone."""
         self._step = self._rises = 0
         self._tabu_until = [0] * len(solution.allowed)
         self._raised: Counter[int] = Counter()
@@ -72,10 +74,6 @@ class Repair:
         self._change_weights({node_id: -rises for node_id, rises in self._raised.items()})
         return not violated
 
-    def compound_moves(self, decision: int) -> TourMoves | ListMoves | None:
-        """The moves for a decision of a tour or a list, which cannot change alone."""
-        return next((moves for moves in self._compound if decision in moves), None)
-
     def _raise_weights(self, violated: Sequence[int]) -> None:
         self._rises += 1
         self._change_weights(dict.fromkeys(violated, 1))
@@ -93,7 +91,7 @@ class Repair:
 
     def _random_move(self, decisions: Sequence[int]) -> Move:
         decision = self.solution.random.choice(decisions)
-        if compound := self.compound_moves(decision):
+        if compound := self.compound.get(decision):
             return next(compound.moves(decision), ())
         return [(decision, self.solution.random_value(decision))]
 
@@ -108,7 +106,7 @@ class Repair:
         least, end = (True, INF), solution.work.done + _WORK_PER_STEP
         for decision in causes:
             # A wide range has tiny steps, which do the least harm and make no progress.
-            must_meet = solution.is_wide(decision) and not self.compound_moves(decision)
+            must_meet = solution.is_wide(decision) and decision not in self.compound
             for move, change in self._trials(decision):
                 left = limits.excess(constraint, values[constraint])
                 if (score := (left > 0 if must_meet else left >= excess, change)) < least:
@@ -128,7 +126,7 @@ class Repair:
         """Each move of the decision, with the change of the weighted violation. The move is in
         effect until the next is asked for."""
         solution, state, limits = self.solution, self.solution.hard, self.solution.limits
-        if compound := self.compound_moves(decision):
+        if compound := self.compound.get(decision):
             for move in compound.moves(decision):
                 before: Before = {}
                 for moved, value in move:

@@ -79,10 +79,10 @@ class Constraints:
         return reading
 
     def _add_term(self, value: Operand, context: LevelContext) -> None:
-        if not isinstance(value, Term):
-            return self.levels.add_value(value, context)
         reading, parts = context.reading, patterns.tuple_parts(value)
-        if _has_levels_as_branches(value):
+        if not isinstance(value, Term):
+            self.levels.add_value(value, context)
+        elif _has_levels_as_branches(value):
             self._add_branches(value, context)
         elif parts is not None and reading == "tuples" and len(parts) == len(self.criteria):
             for at, part in enumerate(parts):
@@ -92,20 +92,19 @@ class Constraints:
                 self._add_term(part, context)
         else:
             self.levels.add_value(self.lowering.lower(value), context)
-        return None
 
     def _add_branches(self, term: Term, context: LevelContext) -> None:
         lowering, (test, *branches) = self.lowering, term.arguments
         plain = context.reading == "tuples" or type(context.reading) is int
         soft = type(context.reading) is int and self.criteria[context.reading].may_be_forbidden
         if plain and not soft and branches[0] is NEUTRAL and branches[1] is FORBIDDEN:
-            return self._require_term(test, context.guard)
+            self._require_term(test, context.guard)
+            return
         holds = lowering.condition(lowering.lower(test))
         for branch, case in zip(branches, (holds, lowering.negation(holds)), strict=True):
             if branch is not NEUTRAL or not plain:
                 guard = lowering.junction(True, [context.guard, case])
                 self._add_term(branch, context._replace(guard=guard))
-        return None
 
     def _require_term(self, test: Operand, guard: Condition) -> None:
         lowering = self.lowering
@@ -126,8 +125,7 @@ class _TableConstraints:
     def __init__(self, levels: LevelLowering) -> None:
         self.levels, self.lowering, self.builder = levels, levels.lowering, levels.builder
         self._functions: dict[Hashable, tuple[ValueTable, object]] = {}
-        """Each table is kept with the array whose `id` is in its key, so that the `id` stays
-        unique."""
+        """A key has the `id` of an array, so the value keeps that array alive."""
 
     def add(self, constraint: Constraint) -> None:
         context = LevelContext(LEVELS)

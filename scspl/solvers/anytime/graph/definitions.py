@@ -17,11 +17,14 @@ from scspl.base.numbers import INF
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
-from scspl.solvers.anytime.graph.monotonic import helpful_directions, through
 from scspl.solvers.anytime.graph.nodes import Decision, Node, NodeOperand, constant, in_order
 
 _PERMUTING = (NodeKind.COUNT, NodeKind.UNVISITED)
 """The decisions of such a node move best together, so no equation defines them."""
+_RISING = (NodeKind.SUM, NodeKind.MAX, NodeKind.FLOOR, NodeKind.EXP)
+"""The kinds of node that are non-decreasing in every operand."""
+
+Directions = dict[Node | None, set[int]]
 
 
 class _Slack(NamedTuple):
@@ -31,31 +34,12 @@ class _Slack(NamedTuple):
     """The constraints that limit the variable in the better direction."""
 
 
-def define_variables(
-    builder: GraphBuilder,
-    decisions: Sequence[Decision],
-    costs: Sequence[Node],
-    likely_slacks: Mapping[Decision, int],
-) -> None:
-    """`costs` are the nodes of the criteria. A decision in `likely_slacks` needs no cost to be a
-    slack variable: it is enough that a low (1) or a high (-1) value harms nothing."""
-    definer = _Definer(builder, costs, likely_slacks)
-    by_array: dict[object, list[Decision]] = defaultdict(list)
-    for decision in decisions:
-        if not decision.is_input:
-            by_array[decision.array or decision].append(decision)
-    for array in by_array.values():
-        definer.find_slacks(array)
-    definer.define_slacks()
-    for node in definer.constrained:
-        if _is_equation(node) and _is_integer_sum(node):
-            definer.define_by_equation(node)
-
-
-class _Definer:
+class VariableDefiner:
     def __init__(
         self, builder: GraphBuilder, costs: Sequence[Node], likely_slacks: Mapping[Decision, int]
     ) -> None:
+        """`costs` are the nodes of the criteria. A decision in `likely_slacks` needs no cost to be
+        a slack variable: it is enough that a low (1) or a high (-1) value harms nothing."""
         self.builder, self.costs, self.likely_slacks = builder, set(costs), likely_slacks
         self.constrained = builder.constraints
         self.readers: dict[Node | None, list[tuple[Node, NodeOperand]]] = defaultdict(list)
@@ -67,7 +51,19 @@ class _Definer:
         self.upstream: set[Node] = set()
         """The nodes that the definitions so far depend on."""
 
-    def find_slacks(self, array: Sequence[Decision]) -> None:
+    def define(self, decisions: Sequence[Decision]) -> None:
+        by_array: dict[object, list[Decision]] = defaultdict(list)
+        for decision in decisions:
+            if not decision.is_input:
+                by_array[decision.array or decision].append(decision)
+        for array in by_array.values():
+            self._find_slacks(array)
+        self._define_slacks()
+        for node in self.constrained:
+            if _is_equation(node) and _is_integer_sum(node):
+                self._define_by_equation(node)
+
+    def _find_slacks(self, array: Sequence[Decision]) -> None:
         """Record an array's decisions as slack variables, but only if all of them qualify."""
         found: dict[Node | None, _Slack] = {}
         for decision in array:
@@ -89,7 +85,7 @@ class _Definer:
             signs.add(self.likely_slacks[decision])
             for node, operand in readers:
                 if not node.is_constrained:
-                    helpful = through(node, node.operands.index(operand), self.helpful)
+                    helpful = _helpful_through(node, node.operands.index(operand), self.helpful)
                     signs |= {-direction for direction in helpful}
             readers = [(node, operand) for node, operand in readers if node.is_constrained]
         for node, operand in readers:
@@ -108,10 +104,10 @@ class _Definer:
         equation = any(map(_is_equation, opposing))
         return None if equation and len(readers) > 2 else _Slack(sign, opposing)
 
-    def define_slacks(self) -> None:
+    def _define_slacks(self) -> None:
         for decision, (sign, opposing) in self.slacks.items():
             assert isinstance(decision, Decision)
-            needs = [self._need(decision, sign, node) for node in opposing]
+            needs = [self._least_value(decision, sign, node) for node in opposing]
             if self._is_cyclic(decision, needs):
                 continue
             low, high = decision.allowed_range() or (0, 0)
@@ -121,13 +117,13 @@ class _Definer:
                 needed = self.builder.sum(need.plus(-least) for need in needs).plus(least)
             else:
                 needed = arithmetic.maximum(self.builder, constant(least), *needs)
-            self._define(decision, needed.times(sign))
+            self._set_definition(decision, needed.times(sign))
             for node, need in zip(opposing, needs, strict=True):
                 one_sided = node.limits[0] <= node.low or node.limits[1] >= node.high
                 if one_sided and need.bounds[1] <= most:
                     node.limits = -INF, INF
 
-    def _need(self, decision: Decision, sign: int, node: Node) -> NodeOperand:
+    def _least_value(self, decision: Decision, sign: int, node: Node) -> NodeOperand:
         """The least value of `sign × decision` that meets the constraint."""
         scale, rest = 0, []
         for operand in node.operands:
@@ -146,7 +142,7 @@ class _Definer:
         need = self.builder.sum(rest).times(-1).plus(limit).times(divided(1, scale))
         return arithmetic.ceiling(self.builder, need)
 
-    def define_by_equation(self, node: Node) -> None:
+    def _define_by_equation(self, node: Node) -> None:
         """Define the equation's widest suitable variable from the others, if there is one."""
         widths = [high - low for low, high in (operand.bounds for operand in node.operands)]
         widest, is_pair = max(widths), len(widths) == 2
@@ -165,7 +161,7 @@ class _Definer:
                 value = rest.times(-1).plus(int(node.limits[0]) - operand.offset)
                 value = value.times(operand.scale)
                 if not self._is_cyclic(decision, [value]):
-                    self._define(decision, value)
+                    self._set_definition(decision, value)
                     return
 
     def _is_cyclic(self, decision: Decision, operands: Sequence[NodeOperand]) -> bool:
@@ -174,7 +170,7 @@ class _Definer:
             return decision in in_order(roots)
         return decision in in_order(roots, self.upstream)
 
-    def _define(self, decision: Decision, value: NodeOperand) -> None:
+    def _set_definition(self, decision: Decision, value: NodeOperand) -> None:
         if value.node:
             in_order([value.node], self.upstream)
         decision.low, decision.high = decision.allowed_range() or (0, 0)
@@ -188,3 +184,32 @@ def _is_equation(node: Node) -> bool:
 
 def _is_integer_sum(node: Node) -> bool:
     return node.kind is NodeKind.SUM and node.integral
+
+
+def helpful_directions(costs: Sequence[Node], constrained: Sequence[Node]) -> Directions:
+    """For each node: 1 if a rise may lower a cost or a violation, and -1 if a fall may do so."""
+    helpful: Directions = defaultdict(set)
+    for node in costs:
+        helpful[node].add(-1)
+    for node in constrained:
+        helpful[node] |= {1} if node.limits[0] > node.low else set()
+        helpful[node] |= {-1} if node.limits[1] < node.high else set()
+    for node in reversed(in_order([*costs, *constrained])):
+        for at, operand in enumerate(node.operands):
+            directions = _helpful_through(node, at, helpful)
+            helpful[operand.node] |= directions
+            helpful[operand.other] |= directions
+    return helpful
+
+
+def _helpful_through(node: Node, at: int, helpful: Directions) -> set[int]:
+    """The directions in which the source of one operand helps this node."""
+    slope = node.operands[at].slope if _rises_with(node, at) else 0
+    return {direction * slope for direction in helpful[node]} if slope else {1, -1}
+
+
+def _rises_with(node: Node, at: int) -> bool:
+    """Whether the node never falls when this operand rises."""
+    if node.kind is NodeKind.PRODUCT or (node.kind is NodeKind.QUOTIENT and at == 0):
+        return node.operands[1 - at].bounds[0] >= 0
+    return node.kind in _RISING or (node.kind is NodeKind.SELECT and at > 0)

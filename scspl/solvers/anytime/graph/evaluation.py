@@ -2,35 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.global_nodes import VIOLATIONS
 from scspl.solvers.anytime.graph.nodes import Node
 
 _LARGEST_EXPONENT = 700
+_OPERATIONS: dict[NodeKind, Any] = {
+    NodeKind.MAX: lambda *values: max(values),
+    NodeKind.SELECT: lambda index, *values: values[int(max(0, min(index, len(values) - 1)))],
+    NodeKind.INSIDE: lambda value, low, high: float(low <= value <= high),
+    NodeKind.PRODUCT: lambda a, b: a * b,
+    NodeKind.QUOTIENT: lambda a, b: a / b if b else 0,
+    NodeKind.FLOOR: lambda value: value // 1,
+    NodeKind.EXP: lambda value: math.exp(min(value, _LARGEST_EXPONENT)),
+    NodeKind.LOG: lambda value: math.log(value) if value > 0 else -math.inf,
+    **VIOLATIONS,
+}
 
 
 def evaluate(node: Node, operands: Sequence[float]) -> float:
-    """Takes any kind of node but a decision or a count."""
-    kind, value = node.kind, operands[0]
-    if kind is NodeKind.SUM:
+    """For any node but a decision or a count. All but sums are clamped to the node's bounds."""
+    if node.kind is NodeKind.SUM:
         return sum(operands)
-    if kind is NodeKind.MAX:
-        value = max(operands)
-    elif kind is NodeKind.SELECT:
-        value = operands[1 + int(max(0, min(value, len(operands) - 2)))]
-    elif kind is NodeKind.INSIDE:
-        value = float(operands[1] <= value <= operands[2])
-    elif kind is NodeKind.PRODUCT:
-        value *= operands[1]
-    elif kind is NodeKind.QUOTIENT:
-        value = value / operands[1] if operands[1] else 0
-    elif kind is NodeKind.FLOOR:
-        value = value // 1
-    elif kind is NodeKind.EXP:
-        value = math.exp(min(value, _LARGEST_EXPONENT))
-    elif kind is NodeKind.LOG:
-        value = math.log(value) if value > 0 else node.low
-    else:
-        value = VIOLATIONS[kind](operands)
+    value: float = _OPERATIONS[node.kind](*operands)
     return max(node.low, min(node.high, value))

@@ -6,9 +6,10 @@ local search's graph, and a node's `step` is its typical change in one move.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from scspl.base.numbers import INF
+from scspl.core.globals.tasks import grouped
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph.arithmetic import in_common_unit
 from scspl.solvers.anytime.graph.lowered import Conversions, Inside, Lowered
@@ -22,7 +23,7 @@ def _circuit(lowering: Conversions, *successors: Lowered) -> Lowered:
     return Inside(node, -INF, 0)
 
 
-def _unvisited(successors: Sequence[float]) -> int:
+def _unvisited(*successors: float) -> int:
     """The number of cities not reached from city 0; at least 1 unless the path returns to 0."""
     count, city, seen = len(successors), 0, {0}
     while (following := successors[city]) not in seen and 0 <= following < count:
@@ -47,15 +48,15 @@ def _cumulative(lowering: Conversions, *arguments: Lowered) -> Lowered:
 
 
 def _no_overlap(lowering: Conversions, *tasks: Lowered) -> Lowered:
-    with_needs = (part for at in range(0, len(tasks), 2) for part in (*tasks[at : at + 2], 1))
+    with_needs = (part for start, length in grouped(tasks, 2) for part in (start, length, 1))
     return _cumulative(lowering, 1, *with_needs)
 
 
-def _overload(operands: Sequence[float]) -> float:
+def _overload(capacity: float, *tasks: float) -> float:
     """The sum of the loads above capacity, at each time when a task raises the load."""
-    capacity, rises = operands[0], []
+    rises = []
     changes: dict[float, float] = defaultdict(float)
-    for start, length, need in zip(operands[1::3], operands[2::3], operands[3::3], strict=True):
+    for start, length, need in grouped(tasks, 3):
         if length > 0:
             changes[start] += need
             changes[start + length] -= need
@@ -73,7 +74,7 @@ RULES: dict[str, Callable[..., Lowered]] = {
 }
 """By the constraint's name: makes the node, and returns the condition that it is not violated."""
 
-VIOLATIONS: dict[NodeKind, Callable[[Sequence[float]], float]] = {
+VIOLATIONS: dict[NodeKind, Callable[..., float]] = {
     NodeKind.UNVISITED: _unvisited,
     NodeKind.OVERLOAD: _overload,
 }

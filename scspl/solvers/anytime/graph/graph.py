@@ -17,8 +17,7 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.choices import find_choices
 from scspl.solvers.anytime.graph.constraints import Constraints
 from scspl.solvers.anytime.graph.criteria import NEEDS_NUMERIC_LEVELS, criteria_of
-from scspl.solvers.anytime.graph.definitions import define_variables
-from scspl.solvers.anytime.graph.monotonic import helpful_directions
+from scspl.solvers.anytime.graph.definitions import VariableDefiner, helpful_directions
 from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, in_order
 from scspl.solvers.anytime.graph.objective import add_cost_nodes, scalar_objective
 from scspl.solvers.anytime.graph.operations import Lowering
@@ -60,7 +59,7 @@ class InvariantGraph:
             model.take_constraints()
         ends = rewriter.ends if rewriter else {}
         likely_slacks = {variables.decision_of(v): sign for v, sign in ends.items()}
-        define_variables(builder, variables.decisions, [*sums, *parts], likely_slacks)
+        VariableDefiner(builder, [*sums, *parts], likely_slacks).define(variables.decisions)
         check_time()
         limited = builder.constraints if rewriter else []
         for model in self.lists:

@@ -80,9 +80,8 @@ class LevelLowering:
 
     def _is_ruled_out(self, costs: Costs) -> bool:
         rows = zip(self.criteria, costs, strict=True)
-        return all(INF in row for row in costs) or any(
-            INF in row and not criterion.may_be_forbidden for criterion, row in rows
-        )
+        is_fatal = any(INF in row and not criterion.may_be_forbidden for criterion, row in rows)
+        return is_fatal or all(INF in row for row in costs)
 
     def add_value(self, value: Lowered, context: LevelContext) -> None:
         if context.guard is False:
@@ -198,6 +197,5 @@ class LevelLowering:
 
 
 def _filled(costs: Array, allowed: Array) -> Array:
-    """Give a forbidden value the highest cost of the others, so that it does not attract the
-    search."""
+    """Give a forbidden value the highest allowed cost, so that it does not attract the search."""
     return np.where(allowed, costs, costs[allowed].max() if allowed.any() else 0)

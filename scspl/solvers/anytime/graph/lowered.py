@@ -60,9 +60,8 @@ class ValueTable:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether every entry is a finite number or undefined."""
-        return isinstance(self.values, Scaled) or all(
-            type(value) in (int, Fraction, Failure) for value in self.coded.palette
-        )
+        kinds = int, Fraction, Failure
+        return isinstance(self.values, Scaled) or all(type(v) in kinds for v in self.coded.palette)
 
 
 class Lookup(NamedTuple):

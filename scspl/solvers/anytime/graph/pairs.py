@@ -62,8 +62,7 @@ def _sorted(pair: Pair) -> Pair:
 
 
 def _is_worth_merging(sums: Sequence[Node]) -> bool:
-    """A test for a single value costs work only when that value is involved; a table always
-    does."""
+    """A test for one value costs work only if a move involves that value. A table always does."""
     tables = [operand.table for node in sums for operand in node.operands]
     sizes = [operand.node.size for operand in sums[0].operands if operand.node]
     return len(sums) > 2 or max(sizes) <= 8 or all(t is None or t.nonzeros > 1 for t in tables)

@@ -3,6 +3,7 @@ moves. `ListModel` and `ListEstimates` describe the fields."""
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -44,8 +45,7 @@ def _ints(rows: Iterable[object]) -> Array:
 def _grouped(groups: Iterable[Sequence[Sequence[int]]]) -> tuple[Array, Array]:
     """The rows of all groups, and the index at which each group starts."""
     parts = list(groups)
-    starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-    return _ints(row for rows in parts for row in rows), starts
+    return _ints(row for rows in parts for row in rows), _ints([0, *accumulate(map(len, parts))])
 
 
 class ListArrays:

@@ -58,6 +58,7 @@ class ListEstimates:
         self._matrices: dict[Hashable, Array] = {}
         self._tables: list[Sequence[Part]] = []
         """Keeps alive the tables whose `id` is in a key of `_matrices`."""
+        # The inputs of the graph: sums along lists, successors, items' lists, and last items.
         self._sums: dict[Node | None, ListSum] = dict(model.sums.items())
         self._owners = {decision: at for at, decision in enumerate(model.successors)}
         self._items = {decision: item for item, decision in enumerate(model.list_numbers)}
@@ -104,8 +105,7 @@ class ListEstimates:
         """For each item: itself, and then the nearest others."""
 
     def weighted(self, weights: Mapping[Node, float], total: Node, is_sum: bool) -> "ListEstimates":
-        """The estimates for a `total` that is the weighted sum of these nodes; or without `is_sum`,
-        that is at least that sum."""
+        """The estimates for a `total` that equals (`is_sum`) or exceeds this weighted sum."""
         used = [cost for cost in self.costs if weights[cost.node]]
         sums: dict[Hashable, Array | None] = {}
         legs = []
@@ -207,7 +207,7 @@ class ListEstimates:
         model, dimension = self.model, self.dimension
         if dimension < 0:
             return None
-        windows = {
+        windows = {  # The source and target of the pushes that time windows can express.
             Extent.LEGS: (dimension, dimension),
             Extent.FIRST: (-1, dimension),
             Extent.LAST: (dimension, -1),

@@ -129,8 +129,7 @@ class Insertion:
         self._gaps.pop(list_id, None)
 
     def insert(self, item: int, noise: random.Random | None = None, at_end: bool = False) -> None:
-        """Insert the item at its cheapest position. An optional item stays out if that is
-        cheaper."""
+        """Insert the item at its cheapest position. An optional item may be cheaper left out."""
         check_time()
         # `allowed[0]` says whether the item may be in no list; `allowed[n + 1]` is for list n.
         allowed, (partners, sides) = self.model.allowed_lists[item], self.model.partners

@@ -21,7 +21,7 @@ from scspl.base.numbers import INF
 from scspl.core import Variable
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
-from scspl.solvers.anytime.graph.monotonic import Directions
+from scspl.solvers.anytime.graph.definitions import Directions
 from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, NodeOperand
 from scspl.solvers.anytime.graph.variables import VariableMap
 from scspl.solvers.anytime.lists.inputs import GroupInputs, typical
@@ -42,8 +42,7 @@ class Time(NamedTuple):
     low: int
     high: int
     gaps: Sequence[int]
-    """For each run of forbidden values between the two ends: its first value, and the next allowed
-    value."""
+    """For each gap in the domain: its first value, and the first allowed value after the gap."""
 
 
 class ListPush(NamedTuple):
@@ -205,8 +204,7 @@ class ListModel:
         return lists
 
     def values(self, lists: Lists, wanted: Mapping[Decision, int | None]) -> dict[Decision, int]:
-        """The value of each of `decisions`. A time that has a release waits for its `wanted`
-        value."""
+        """The value of each of `decisions`. A time with a release waits for its `wanted` value."""
         count = self.count
         found = dict.fromkeys([*self.successors, *self.slots.values()], count)
         found |= dict.fromkeys([*self.list_numbers, *self.positions.values()], 0)

@@ -2,16 +2,16 @@
 lists, such as an item's successor or list, the item at a position, or a sum along a list.
 
 A loop over a list becomes such a sum where it can. Any other loop becomes one constraint for each
-item. A loop term has the arguments `(rule, sequence, *free)`: the rule holds the body and the
-extent (all items, legs between consecutive items, the first or the last item), and `free` are the
-terms that do not depend on the items. A sequence term starts with `(group, number)`: the lists that
-share their items, and the index of one list.
+item. A loop's `rule` holds its body and its extent (all items, the legs between consecutive items,
+the first or the last item). Its free terms are those that do not depend on the items. A group is
+the lists that share their items, and `number` is the index of a list in its group.
 """
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -31,12 +31,11 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.core.expressions.value_arrays import Coded, Scaled, as_mask, coded
 from scspl.core.sequences import ItemVariable, groups_of
 from scspl.encoding.criteria import components, factors
-from scspl.semirings import Semiring
 from scspl.solvers.anytime.graph.variables import VariableMap
 from scspl.solvers.anytime.lists.inputs import GroupInputs, IntegerTable
 from scspl.solvers.anytime.lists.model import ListModel
 from scspl.solvers.anytime.lists.partners import find_partners
-from scspl.solvers.anytime.lists.timing import condition_of, find_timing
+from scspl.solvers.anytime.lists.timing import condition_of, find_timing, list_of
 from scspl.transform.difference_constraints import differences_of
 from scspl.transform.laws import cost_sign
 from scspl.transform.sequences import SequenceRewriter
@@ -58,7 +57,7 @@ class InputRewriter(SequenceRewriter):
         self._original = original
         self.ends: dict[Variable, int] = {}
         """The variables that an end of a list limits: 1 from below, and -1 from above."""
-        pieces = list(self._constraints(constraints, original.semiring))
+        pieces = list(self._constraints(constraints))
         variables = [v for v in original.variables if type(v) is not ItemVariable]
         variables += [v for inputs in self.inputs.values() for v in inputs.variables]
         self.problem = Problem(original.semiring, variables, pieces, checked=True)
@@ -70,9 +69,9 @@ class InputRewriter(SequenceRewriter):
             for group, inputs in self.inputs.items()
         ]
 
-    def _constraints(self, given: Iterable[Constraint], semiring: Semiring) -> Iterator[Constraint]:
+    def _constraints(self, given: Iterable[Constraint]) -> Iterator[Constraint]:
         """The constraints on the inputs. A loop that every list has is written out only once."""
-        shared: dict[Hashable, list[Expression]] = defaultdict(list)
+        shared: dict[tuple[Any, ...], list[tuple[int, Expression]]] = defaultdict(list)
         for constraint in given:
             check_time()
             if constraint.origin.implicit:
@@ -81,31 +80,28 @@ class InputRewriter(SequenceRewriter):
                 yield constraint
             elif type(constraint) is not Expression:
                 raise UnsupportedError("supports sequence variables only in formulas")
-            elif not is_loop(term := constraint.term):
-                yield self.piece(constraint, term)
-            elif (terms := self._as_sums(constraint, semiring)) is not None:
+            elif not (loop := patterns.as_loop(constraint.term)) or not is_loop(constraint.term):
+                yield self.piece(constraint, constraint.term)
+            elif (terms := self._as_sums(constraint, loop.rule, loop.sequence)) is not None:
                 yield from (self.piece(constraint, part) for part in terms)
             else:
-                rule, sequence, *free = term.arguments
-                shared[rule, sequence.arguments[0], constraint.changes, *free].append(constraint)
-        for loops in shared.values():
-            numbers = sorted(loop.term.arguments[1].arguments[1] for loop in loops)
-            rule, sequence = loops[0].term.arguments[:2]
-            every_list = list(range(len(sequence.arguments[0].names)))
-            if rule.extent in (Extent.ITEMS, Extent.LEGS) and numbers == every_list:
-                yield from self._instances(loops[0], in_any_list=True)
-            else:
-                yield from (piece for loop in loops for piece in self._instances(loop, False))
+                group, number = list_of(loop.sequence)
+                shared[loop.rule, group, constraint.changes, *loop.free] += [(number, constraint)]
+        for (rule, group, *_), loops in shared.items():
+            in_all = sorted(number for number, _ in loops) == list(range(len(group.names)))
+            in_any_list = in_all and rule.extent in (Extent.ITEMS, Extent.LEGS)
+            for _, formula in loops[:1] if in_any_list else loops:
+                yield from self._instances(formula, rule, in_any_list)
 
-    def _instances(self, loop: Expression, in_any_list: bool) -> Iterator[Constraint]:
-        """One constraint for each item. A rule that all lists have needs no test of the list."""
+    def _instances(self, loop: Expression, rule: LoopRule, in_any: bool) -> Iterator[Constraint]:
+        """One constraint for each item. With `in_any`, the rule holds in whichever list."""
 
-        def cases(rule: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
-            return self.members(rule, sequence, in_any_list and rule is loop.term.arguments[0])
+        def cases(inner: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
+            return self.members(inner, sequence, in_any and inner is rule)
 
         for _, _, guard, term in loop.instances(cases, self.factory):
             check_time()
-            level = self._limit_at_end(loop.term.arguments[0], guard, term)
+            level = self._limit_at_end(rule, guard, term)
             if level is None:
                 level = self.factory.value(loop.term.span, "if", guard, term, NEUTRAL)
             piece = self.piece(loop, level)
@@ -132,14 +128,12 @@ class InputRewriter(SequenceRewriter):
         total = make("sum", make("*", weight, free[0]), make("if", guard, rest, always_met))
         return make("if", make("<" if strict else "<=", total, 0), NEUTRAL, FORBIDDEN)
 
-    def _as_sums(self, loop: Expression, semiring: Semiring) -> list[Operand] | None:
-        """Restate a loop whose body is a table of additive costs as a hard constraint and a
-        total."""
-        rule, sequence = loop.term.arguments[:2]
-        signs = list(map(cost_sign, factors(semiring)))
+    def _as_sums(self, loop: Expression, rule: LoopRule, sequence: Term) -> list[Operand] | None:
+        """Restate a loop over a table of additive costs as a hard constraint and a total."""
+        signs = list(map(cost_sign, factors(self._original.semiring)))
         if not (entry := patterns.as_item_entry(rule.body)) or loop.changes or not all(signs):
             return None
-        make, table = self.inputs[sequence.arguments[0]].make, entry[0]
+        make, table = self.inputs[list_of(sequence).group].make, entry[0]
         if isinstance(table.values, Scaled) and len(signs) == 1 and loop.total:
             return [self._total(rule, sequence, rule.body, table.values, "numbers")]
         if table not in self._costs:
@@ -157,9 +151,9 @@ class InputRewriter(SequenceRewriter):
     ) -> Operand:
         """The sum over a list of `values`, which stand for an `item_entry` term or a constant.
         Values that are derived from the same term in different ways have different `use`s."""
-        inputs = self.inputs[sequence.arguments[0]]
+        (group, number), extent = list_of(sequence), rule.extent
         table = entry.arguments[0] if type(entry) is Term else None
-        extent, count = rule.extent, inputs.count
+        count = group.items.size
         if (cache_key := (table, use, extent is Extent.LEGS, count)) not in self._tables:
             entries, unit = IntegerTable.of(values, count)
             if extent is Extent.LEGS and table and table.parameters == [rule.parameters[0]]:
@@ -167,9 +161,7 @@ class InputRewriter(SequenceRewriter):
             shape = (count,) * len(rule.parameters)
             self._tables[cache_key] = IntegerTable(np.broadcast_to(entries, shape).copy(), unit)
         integers = self._tables[cache_key]
-        return (
-            inputs.total(sequence.arguments[1], extent, integers) if integers.entries.any() else 0
-        )
+        return self.inputs[group].total(number, extent, integers) if integers.entries.any() else 0
 
     def variable(self, term: Term) -> Operand:
         if type(variable := term.variable) is not ItemVariable:
@@ -188,7 +180,7 @@ class InputRewriter(SequenceRewriter):
             return inputs.item(inputs.slot(number, position - 1))
         if patterns.sized_sequence(position) is sequence.term:
             return inputs.item(inputs.slot(number, -1))
-        self._count(count)
+        self._count_cases(count)
         make, items = inputs.make, (inputs.item(inputs.slot(number, at)) for at in range(count))
         index = make("max", 0, make("min", make("sum", position, -1), count - 1))
         return make("pick", index, *items)
@@ -196,15 +188,14 @@ class InputRewriter(SequenceRewriter):
     def members(
         self, rule: LoopRule, sequence: Term, in_any_list: bool = False
     ) -> Iterator[tuple[Sequence[Operand], Operand]]:
-        """For each possible iteration of a loop: its items, and the condition that it takes
-        place."""
-        group, number = sequence.arguments[:2]
+        """For each possible iteration of a loop: its items, and the condition that it occurs."""
+        group, number = list_of(sequence)
         inputs, extent = self.inputs[group], rule.extent
         if extent in (Extent.FIRST, Extent.LAST):
             slot = inputs.slot(number, 0 if extent is Extent.FIRST else -1)
             yield [inputs.item(slot)], inputs.holds_item(slot)
             return
-        self._count(inputs.count)
+        self._count_cases(inputs.count)
         for at, item in enumerate(group.items):
             home, successor = inputs.term(inputs.list_numbers[at]), inputs.successors[at]
             has = inputs.make("!=", home, 0) if in_any_list else inputs.make("==", home, number + 1)
@@ -215,14 +206,13 @@ class InputRewriter(SequenceRewriter):
                 test = inputs.make("and", has, inputs.holds_item(successor))
                 yield [item, inputs.item(successor)], test
 
-    def _count(self, cases: int) -> None:
+    def _count_cases(self, cases: int) -> None:
         self._cases += cases
         if self._cases > _MOST_CASES:
             raise UnsupportedError(f"unrolls at most {_MOST_CASES:,} iterations of sequence loops")
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
-        """Restate a loop within a formula: as a sum along the list if possible, or else
-        unrolled."""
+        """Restate a loop within a formula as a sum along the list, or else unroll the loop."""
         rule, sequence, *free = term.arguments
         body, given = rule.body, dict[Operand, Operand](zip(rule.free, free, strict=True))
         if rule.combine == "sum":

@@ -3,8 +3,7 @@ Local search computes these variables and does not search for them.
 
 A dimension is an array with one variable (a "time") for each item. A push is a constraint `target
 >= source + delay` on dimensions, for the items or the legs (pairs of consecutive items) of a list.
-A sequence term starts with the arguments `(group, number)`: the lists that share their items, and
-the index of one list.
+A group is the lists that share their items.
 """
 
 import graphlib
@@ -69,12 +68,11 @@ def find_timing(problem: Problem) -> tuple[Timings, list[Constraint]]:
         check_time()
         loops, is_complete = _required_loops(constraint)
         for rule, sequence, test in loops:
+            group, number = list_of(sequence)
             if (rule, test) not in known:
-                known[rule, test] = find_difference_constraints(
-                    rule, test, sequence.arguments[0].items.size
-                )
+                known[rule, test] = find_difference_constraints(rule, test, group.items.size)
             pushes, complete = known[rule, test]
-            timings.pushes[sequence.arguments[0], sequence.arguments[1]] += pushes
+            timings.pushes[group, number] += pushes
             is_complete = is_complete and complete
         if not (loops and is_complete):
             kept.append(constraint)
@@ -97,16 +95,21 @@ def _add_end_pushes(constraint: Constraint, pushed: Container[Dimension], timing
     assert type(constraint) is Expression
     if (found := end_rule(test, constraint.context.semiring)) is None:
         return False
-    rule, (group, number) = found[0], found[1].arguments[:2]
-    parts = [
-        find_difference_constraints(rule, part, group.items.size) for part in _conjuncts(rule.body)
-    ]
+    rule, sequence = found
+    (group, number), tests = list_of(sequence), _conjuncts(rule.body)
+    parts = [find_difference_constraints(rule, part, group.items.size) for part in tests]
     pushes = [push for found_pushes, _ in parts for push in found_pushes]
     dimensions = (d for push in pushes for d in (push.source, push.target) if d)
     if not all(complete for _, complete in parts) or any(d not in pushed for d in dimensions):
         return False
     timings.pushes[group, number] += pushes
     return True
+
+
+def list_of(sequence: Term) -> patterns.ListInGroup:
+    found = patterns.as_sequence(sequence)
+    assert found is not None
+    return found
 
 
 def _required(constraint: Constraint) -> Operand | None:
@@ -149,7 +152,7 @@ def _find_dimensions(timings: Timings, problem: Problem) -> bool:
     """Order the dimensions, and add the precedences. Return False if two dimensions overlap or form
     a cycle, or if nothing pushes one of them."""
     owners: dict[Variable, tuple[SequenceGroup, Dimension]] = {}
-    pushed: set[int] = set()
+    pushed: set[int] = set()  # A dimension is a long tuple, so its `id` is a faster key.
     canonical: dict[Dimension, Dimension] = {}
     distinct = {id(p): (g, p) for (g, _), pushes in timings.pushes.items() for p in pushes}
     for group, push in distinct.values():

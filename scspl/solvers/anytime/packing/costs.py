@@ -37,12 +37,12 @@ class PackingCosts:
 
     def read(self, constraint: Constraint) -> None:
         if isinstance(constraint, Expression) and not constraint.total:
-            raise UnsupportedError
+            raise UnsupportedError("needs costs that are always defined")
         if box := self._box_of_modes(constraint.scope):
             self._read_modes(constraint, box)
         elif constraint.scope:
             if not isinstance(constraint, Expression) or constraint.changes:
-                raise UnsupportedError
+                raise UnsupportedError("needs a plain formula as a cost on several boxes")
             self._read_formula(constraint.term)
 
     def _box_of_modes(self, variables: Sequence[Variable]) -> BoxGeometry | None:
@@ -73,7 +73,7 @@ class PackingCosts:
                     values = box.modes.values(atom)
                     box.add_costs(at, [float(sign * weight * finite(value)) for value in values])
                 elif sign * weight < 0:
-                    raise UnsupportedError
+                    raise UnsupportedError("needs costs that rise with the size of the packing")
                 else:
                     self.check_global_term(atom)
 
@@ -97,7 +97,7 @@ class PackingCosts:
             elif self._box_of_modes(variables) and (is_in_maximum or is_in_test):
                 self.counts_sheets = True
             elif not is_in_maximum:
-                raise UnsupportedError
+                raise UnsupportedError("supports positions in costs only within a `max`")
 
 
 def mode_costs(boxes: Sequence[BoxGeometry], modes: Sequence[Sequence[int]]) -> list[list[float]]:

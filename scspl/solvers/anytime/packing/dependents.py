@@ -86,5 +86,5 @@ def _ascending_indices(variable: Variable) -> Sequence[int]:
     if isinstance(domain, range):
         return indices
     if not all(is_finite(value) or type(value) is bool for value in domain):
-        raise UnsupportedError
+        raise UnsupportedError("needs dependent variables to be numbers or Booleans")
     return sorted(indices, key=domain.__getitem__)  # type: ignore[arg-type]

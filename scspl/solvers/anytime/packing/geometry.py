@@ -35,9 +35,9 @@ class Coordinate:
         elif all_finite(domain):
             steps = {finite(b) - finite(a) for a, b in pairwise(domain)}
         else:
-            raise UnsupportedError
+            raise UnsupportedError("needs numeric positions")
         if len(steps) > 1 or any(step < 0 for step in steps):
-            raise UnsupportedError
+            raise UnsupportedError("needs positions that rise in equal steps")
         self.first, self.step = finite(domain[0]), next(iter(steps), None)
         """The step is None for a variable with one value."""
 
@@ -56,7 +56,7 @@ class BoxGeometry:
 
     def list_modes(self, semiring: Semiring) -> None:
         if math.prod(variable.size for variable in self.mode_variables) > _MOST_MODES:
-            raise UnsupportedError
+            raise UnsupportedError("needs boxes with fewer modes")
         self.modes = Modes.every(self.mode_variables, semiring)
         self.allowed = np.ones(self.modes.count, dtype=bool)
         self.costs: dict[int, list[float]] = {}
@@ -74,7 +74,7 @@ class BoxGeometry:
         atoms = dict(side.coefficients)
         on_position = [atom for atom in atoms if not axes.keys().isdisjoint(variables_of(atom))]
         if len(on_position) != 1 or not (variable := on_position[0].variable):
-            raise UnsupportedError
+            raise UnsupportedError("needs a limit on exactly one position variable")
         axis, weight = axes[variable], atoms.pop(on_position[0])
         coordinate, lows, highs = self.coordinates[axis], self._lows[axis], self._highs[axis]
         rests = sum_by_mode(self.modes, side.constant + weight * coordinate.first, atoms)
@@ -99,7 +99,7 @@ class BoxGeometry:
                 width, height = finite(widths[mode]), finite(heights[mode])
                 if width > 0 and height > 0:
                     if mode in present:
-                        raise UnsupportedError
+                        raise UnsupportedError("needs each box on one sheet at a time")
                     present[mode] = sheet, -(-width // steps[0]), -(-height // steps[1])
         for mode in np.flatnonzero(self.allowed).tolist():
             (x, y), (last_x, last_y) = ((a[mode], b[mode]) for a, b in (self._lows, self._highs))

@@ -159,7 +159,7 @@ class PackingModel:
             far.append(PlacedBox(option, y=y) if axis else PlacedBox(option, x=x))
         before, after = (self.costs_of(self.assignment(packing)[0]) for packing in (near, far))
         if after < before:
-            raise UnsupportedError
+            raise UnsupportedError("needs costs that rise with the size of the packing")
         return after > before
 
     @cached_property

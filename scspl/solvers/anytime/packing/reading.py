@@ -80,7 +80,7 @@ class _PackingReader:
             else:
                 written.append(clause.literals)
         if not self.boxes:
-            raise UnsupportedError
+            raise UnsupportedError("needs a box with a variable position")
         clauses = [part for c in timed(written) for part in simpler_clauses(c, self.factory)]
         self._assign_mode_variables(clauses)
         for box in timed(self.boxes):
@@ -92,9 +92,9 @@ class _PackingReader:
         dependents = self.dependents
         # Each dependent variable in a cost must get its value from a clause or an equation.
         if not self.costs.dependents <= dependents.ascending.keys():
-            raise UnsupportedError
+            raise UnsupportedError("needs a constraint on each variable in a cost")
         if self.costs.counts_sheets and self.sheet_count == 1:
-            raise UnsupportedError
+            raise UnsupportedError("supports costs on sheets only if there are several")
         soft = self.problem.with_constraints(self.detected.others)
         steps = self._step(0), self._step(1)
         boxes, obstacles = self._finished_boxes(steps), self._obstacles(steps)
@@ -112,10 +112,10 @@ class _PackingReader:
                 self.boxes.append(box := BoxGeometry(*(Coordinate(*edge) for edge in edges)))
                 for variable, _ in edges:
                     if self.owners.setdefault(variable, box) is not box:
-                        raise UnsupportedError
+                        raise UnsupportedError("needs separate position variables for each box")
             known = [(c.variable, c.offset) for c in box.coordinates]
             if edges != known or edges[0][0] is edges[1][0]:
-                raise UnsupportedError
+                raise UnsupportedError("needs the same two position variables on each sheet")
             box.sizes.append((self.sheet_count, width, height))
             for variable in (*variables_of(width), *variables_of(height)):
                 if variable not in box.mode_variables:
@@ -127,11 +127,11 @@ class _PackingReader:
             constant, atoms = cached_form(position, self.forms)
             if list(atoms.values()) == [1] and (variable := next(iter(atoms)).variable):
                 return variable, constant
-        raise UnsupportedError
+        raise UnsupportedError("needs positions of the form `variable + constant`")
 
     def _add_mode_variable(self, variable: Variable, box: BoxGeometry) -> None:
         if variable in self.owners:
-            raise UnsupportedError
+            raise UnsupportedError("needs separate variables for the size of each box")
         self.owners[variable] = box
         box.mode_variables.append(variable)
 
@@ -175,7 +175,7 @@ class _PackingReader:
         position. A dependent variable is replaced by its upper bound, the weakest limit."""
         side = inequality(limits[0], self.forms)
         if not side or len(limits) > 1 or not self.owners.keys() >= {*clause_variables(unless)}:
-            raise UnsupportedError
+            raise UnsupportedError("needs one inequality as a limit on a position")
         constant, atoms = side.constant, {}
         for atom, weight in side.coefficients.items():
             if all(variable in self.owners for variable in variables_of(atom)):
@@ -183,7 +183,7 @@ class _PackingReader:
             elif atom.variable and weight < 0:
                 constant += weight * atom.type.high
             else:
-                raise UnsupportedError
+                raise UnsupportedError("needs dependent variables to be upper limits")
         box.limit(LinearForm(constant, atoms), unless)
 
     def _read_definition(self, literals: Sequence[Literal], dependent: Sequence[Variable]) -> None:
@@ -191,14 +191,14 @@ class _PackingReader:
         term, truth = literals[0]
         sides = patterns.as_equation(term) if truth and len(literals) == 1 else None
         if sides is None or len(dependent) != 1:
-            raise UnsupportedError
+            raise UnsupportedError("needs an equation that defines one variable")
         name, value = sorted(sides, key=lambda side: len(variables_of(side)))
         variable, definitions = dependent[0], self.dependents.definitions
         if type(name) is not Term or name.variable is not variable or variable in definitions:
-            raise UnsupportedError
+            raise UnsupportedError("needs an equation that defines a new variable")
         assert type(value) is Term  # The clause has variables of boxes.
         if variable in variables_of(value) or not (value.type.numeric or value.type.logical):
-            raise UnsupportedError
+            raise UnsupportedError("needs a numeric definition that is not recursive")
         self.costs.check_global_term(value)
         self.dependents.define(variable, value)
         # The upper bound of the variable also limits each operand of its `max`.
@@ -211,7 +211,7 @@ class _PackingReader:
         """The distance between consecutive positions on this axis. All boxes must share it."""
         distinct = {step for box in self.boxes if (step := box.coordinates[axis].step)}
         if len(distinct) > 1:
-            raise UnsupportedError
+            raise UnsupportedError("needs positions on one grid")
         return distinct.pop() if distinct else 1
 
     def _obstacles(self, steps: Sequence[Finite]) -> list[Obstacle]:
@@ -228,7 +228,7 @@ class _PackingReader:
     def _finished_boxes(self, steps: Sequence[Finite]) -> list[Box]:
         options = [list(box.options(steps)) for box in timed(self.boxes)]
         if not all(options):
-            raise UnsupportedError
+            raise UnsupportedError("needs an allowed mode for each box")
         costs = mode_costs(self.boxes, [[option.mode for option in row] for row in options])
         boxes = []
         for box, row, row_costs in timed(zip(self.boxes, options, costs, strict=True)):
@@ -237,7 +237,7 @@ class _PackingReader:
                 corner = x.edge(option.origin[0]), y.edge(option.origin[1])
                 has_same_corner = self.corners.setdefault(option.sheet, corner) == corner
                 if not has_same_corner or max(option.right, option.top) >= _LONGEST:
-                    raise UnsupportedError
+                    raise UnsupportedError("needs one corner for each sheet, and sizes below 2^60")
             costed = [o._replace(cost=cost) for o, cost in zip(row, row_costs, strict=True)]
             costed.sort(key=lambda option: option.cost)
             boxes.append(Box(x.variable, y.variable, box.modes, costed, box.costs))

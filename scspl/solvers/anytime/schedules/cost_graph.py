@@ -9,6 +9,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from scspl.engine.schedules import TOLERANCE, CostKind
 from scspl.solvers.anytime.scalarisation import Scalarisation
 
@@ -162,9 +164,8 @@ class CostGraph:
         return [start + slack for start, slack in zip(starts, room, strict=False)]
 
     def makespan_tails(self, members: Sequence[Sequence[int]]) -> dict[int, list[float]] | None:
-        """If the only cost is a makespan `max(start[task] + tail[task][mode])`, return the tails. A
-        list of one tail stands for every mode. `members` lists the sets of tasks that share a
-        mode."""
+        """If the only cost is a makespan `max(start[task] + tail[task][mode])`, return the tails.
+        A single tail holds for every mode. `members` lists the sets of tasks that share a mode."""
         if len(self.totals) != 2 or self.totals[0].weight or not self.reads_start(self.totals[1]):
             return None
         group_of = {task: tasks for tasks in members for task in tasks}
@@ -181,9 +182,7 @@ class CostGraph:
                     return None
                 rows = zip(*(table.table for table in tables), strict=True)
                 new = [offset + sum(row) for row in rows] or [offset]
-                old = tails.get(slot, new)
-                count = max(len(old), len(new))
-                tails[slot] = [max(old[m % len(old)], new[m % len(new)]) for m in range(count)]
+                tails[slot] = np.maximum(tails.get(slot, new), new).tolist()
                 continue
             kind, operands, _, _ = self.nodes[slot - self.task_count]
             timed = [operand.plus(offset) for operand in operands if self.reads_start(operand)]

@@ -75,8 +75,7 @@ _Timelines = Sequence[_MachineTimeline | _LoadProfile]
 def _earliest_start(
     windows: Sequence[tuple[int, int]], uses: Sequence[ResourceUse], time: int, lines: _Timelines
 ) -> tuple[int, int]:
-    """Find the earliest free start from `time` on. Return its delay past the last time window, and
-    the start."""
+    """Return the delay past the last window, and the earliest free start from `time` on."""
     if not windows:
         return IMPOSSIBLE, max(time, 0)
     while True:

@@ -57,7 +57,7 @@ class _ScheduleReader:
                 clauses.append(clause)
         demands = [demand for resource in self.resources for demand in resource.demands]
         if not demands:
-            raise UnsupportedError
+            raise UnsupportedError("needs a task that uses a resource")
         self.times = time_variables((demand.time for demand in demands), clauses, self.forms)
         self.relations: list[TimeRelation] = []
         self.limits: list[tuple[Variable, Inequality]] = []
@@ -102,7 +102,7 @@ class _ScheduleReader:
             variables.attach_relation(relation)
         self.spanning += variables.list_modes(untimed, self.detected.others)
         if len(self.spanning) > len(variables.times):  # The general local search is then better.
-            raise UnsupportedError
+            raise UnsupportedError("needs fewer constraints on several tasks")
 
     def model(self, criteria: Sequence[CostCriterion]) -> ScheduleModel:
         """Compute the windows, precedences, resource uses and costs for each mode."""
@@ -133,13 +133,13 @@ class _ScheduleReader:
                     cost_reader.add_precedence(precedence)
             precedences = [p for p in precedences if max(map(max, p.lags)) > 0]
             if _has_cycle(precedences):
-                raise UnsupportedError
+                raise UnsupportedError("needs precedences without a positive cycle")
         reader = ResourceReader(variables, calendars)
         for resource in timed(self.resources):
             reader.add(resource)
         reader.check_tasks()
         if any(any(reader.uses[variables.task_of[time]]) for time in self.maxima):
-            raise UnsupportedError
+            raise UnsupportedError("needs a time that equals a `max` to use no resource")
         tasks = []
         for task, (calendar, uses) in enumerate(zip(calendars, reader.uses, strict=True)):
             windows = calendar.windows() if calendar.times else [[(0, 0)]] * len(uses)
@@ -168,4 +168,4 @@ def _check_magnitudes(model: ScheduleModel) -> None:
     reserved = (abs(start) + length for r in model.resources for start, length, _ in r.reserved)
     total = sum(map(abs, lags)) + sum(abs(use.offset) + use.length for use in uses) + sum(reserved)
     if total + len(model.tasks) * max(model.longest_setups) >= _LONGEST:
-        raise UnsupportedError
+        raise UnsupportedError("needs shorter lengths and lags")

@@ -66,7 +66,7 @@ def of_global(term: Term | None, forms: KnownForms) -> StatedResource | None:
         rows = [(*pair, 1) for pair in grouped(tasks, 2)]
     elif arguments := patterns.global_arguments(term, cumulative.OPERATOR):
         if not is_finite(limit := arguments[0]) or limit < 0:
-            raise UnsupportedError
+            raise UnsupportedError("needs a constant capacity of at least 0")
         capacity, rows = limit, grouped(arguments[1:], 3)
     else:
         return None
@@ -74,14 +74,14 @@ def of_global(term: Term | None, forms: KnownForms) -> StatedResource | None:
     for start, length, need in rows:
         is_numeric = all(type_of(part).numeric for part in (start, length, need))
         if not is_numeric or type_of(need).low < 0:
-            raise UnsupportedError
+            raise UnsupportedError("needs numeric tasks with needs of at least 0")
         if type(start) is Term:
             guard: Operand = True
             if (optional := patterns.as_conditional(length)) and optional[2] == 0:
                 guard, length, _ = optional
             demands.append(Demand(_time_in(start, forms), start, guard, length, 0, need))
         elif Term in (type(length), type(need)):
-            raise UnsupportedError
+            raise UnsupportedError("needs constant lengths and needs for fixed tasks")
         elif length > 0:
             reserved.append((start, length, need))
     return StatedResource(demands, capacity, reserved)
@@ -91,7 +91,7 @@ def _time_in(start: Term, forms: KnownForms) -> Variable:
     atoms = cached_form(start, forms)[1].items()
     found = [v for atom, weight in atoms if weight == 1 and (v := atom.variable) and is_time(v)]
     if not found:
-        raise UnsupportedError
+        raise UnsupportedError("needs a time variable in each start")
     return max(found, key=lambda variable: variable.size)
 
 
@@ -111,9 +111,7 @@ class ResourceReader:
     def __init__(self, variables: TaskVariables, calendars: Sequence[Calendar]) -> None:
         self.variables, self.calendars = variables, calendars
         self.resources: list[SharedResource] = []
-        self.uses: list[list[list[ResourceUse]]] = [
-            [[] for _ in range(calendar.modes.count)] for calendar in calendars
-        ]
+        self.uses = [[list[ResourceUse]() for _ in range(c.modes.count)] for c in calendars]
         """By task and mode."""
 
     def add(self, stated: StatedResource) -> None:
@@ -135,7 +133,7 @@ class ResourceReader:
         else:
             scale = math.lcm(*(need.denominator for need in needs))
             if capacity * scale >= 2**60:
-                raise UnsupportedError
+                raise UnsupportedError("needs a smaller capacity")
             reserved = [(a, b - a, int(min(need, capacity) * scale)) for a, b, need in fixed]
             resource = SharedResource(math.floor(capacity * scale), (), reserved)
             for row in rows:
@@ -151,7 +149,7 @@ class ResourceReader:
         for uses in (uses for by_mode in self.uses for uses in by_mode):
             for a, b in combinations(uses, 2):
                 if a.resource == b.resource and not self._are_apart(*sorted([a, b])):
-                    raise UnsupportedError
+                    raise UnsupportedError("needs a task's uses of a resource to be apart")
 
     def _are_apart(self, first: ResourceUse, second: ResourceUse) -> bool:
         setups = self.resources[first.resource].setups
@@ -169,7 +167,7 @@ class ResourceReader:
             present = [demand.guard is True] * self.calendars[task].modes.count
             if type(demand.guard) is Term:
                 if any(v in self.variables.task_of for v in variables_of(demand.guard)):
-                    raise UnsupportedError
+                    raise UnsupportedError("needs a task's presence to depend only on its mode")
                 present = self.calendars[task].modes.truths(Literal(demand.guard, True))
             offsets = self._offsets(task, demand.start, 1)
             lengths, needs = (self._offsets(task, part, 0) for part in (demand.length, demand.need))
@@ -177,7 +175,7 @@ class ResourceReader:
             for mode, (offset, need) in enumerate(zip(offsets, needs, strict=True)):
                 length = lengths[mode] + demand.extra
                 if present[mode] and pairwise and length < 0:
-                    raise UnsupportedError
+                    raise UnsupportedError("needs lengths of at least 0")
                 if present[mode] and need and (pairwise or length > 0):
                     first, last = math.floor(offset), math.ceil(offset + length)
                     yield _ModeDemand(task, mode, demand_id, first, last - first, need)
@@ -189,8 +187,8 @@ class ResourceReader:
             return [finite(value)] * calendar.modes.count
         times = (v for v in variables_of(value) if v in self.variables.task_of)
         if not value.type.numeric or not all(variable in calendar.times for variable in times):
-            raise UnsupportedError
+            raise UnsupportedError("needs numbers that depend on one task only")
         constant, atoms = cached_form(value, self.variables.forms)
         if (slope := calendar.slope(atoms)) is None or slope.weight != weight:
-            raise UnsupportedError
+            raise UnsupportedError("needs a start plus an offset, or a number by mode")
         return [constant + offset for offset in slope.offsets]

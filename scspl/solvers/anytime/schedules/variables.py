@@ -93,7 +93,8 @@ class TaskVariables:
         for variable in [*self.task_of, *self.problem.variables]:
             members[root(variable)] += [] if variable in self.task_of else [variable]
         if len(members) > 2 * len(self.times):  # Then the problem is mostly something else.
-            raise UnsupportedError
+            raise UnsupportedError("needs most variables to belong to tasks")
+        # The groups of tasks come first, as `members` was filled with the times first.
         group_ids = {leader: at for at, leader in enumerate(members)}
         self.group_of = [group_ids[root(next(iter(times)))] for times in self.times]
         # A group of variables that belongs to no task gets a dummy task, which takes no time.
@@ -117,7 +118,7 @@ class TaskVariables:
     ) -> Modes:
         """The combinations of the variables' values that the constraints on them allow."""
         if math.prod(variable.size for variable in variables) > _MOST_COMBINATIONS:
-            raise UnsupportedError
+            raise UnsupportedError("needs tasks with fewer modes")
         semiring = self.problem.semiring
         modes = Modes.every(variables, semiring)
         for clause in clauses:
@@ -129,12 +130,12 @@ class TaskVariables:
                 else:
                     allowed |= term is truth
             if not (modes := modes.restricted(allowed)).count:
-                raise UnsupportedError
+                raise UnsupportedError("needs an allowed mode for each task")
         for constraint in others if modes.count <= _MOST_MODES else ():
             levels = levels_by_mode(modes, constraint)
             modes = modes.restricted(np.array([level != semiring.zero for level in levels], bool))
         if not 0 < modes.count <= _MOST_MODES:
-            raise UnsupportedError
+            raise UnsupportedError("needs at least one mode, and not too many")
         return modes
 
     def _find_offsets(self) -> None:
@@ -197,7 +198,7 @@ def _offsets(times: list[Variable], ties: list[tuple[TimeRelation, Finite]]) -> 
                     queue += [] if other in offsets else [other]
                     offset = offsets[time] + step
                     if offsets.setdefault(other, int(offset)) != offset:
-                        raise UnsupportedError
+                        raise UnsupportedError("needs consistent integer offsets of times")
     return offsets
 
 
