@@ -1,4 +1,4 @@
-"""Adapts the manual's pages for MkDocs, so that GitHub and the playground can use the same files."""
+"""Adapts the manual's pages for MkDocs, so that GitHub and the playground use the same files."""
 
 import posixpath
 import re
