@@ -15,7 +15,6 @@ cdef class LocalMove(Arena):
     cdef bint can_help(self, Int node_id, Operand* operand, int wanted) noexcept nogil
     cdef Int decision_under(self, Operand* operand) noexcept nogil
     cdef Int conflicting_decision(self, Int node_id) noexcept nogil
-    cdef bint exchange(self, Int first, Int second) noexcept nogil
     cdef void assign_best(self, Int decision, Int tries) noexcept nogil
 
     cdef inline Int randrange(self, Int count) noexcept nogil:
@@ -24,3 +23,14 @@ cdef class LocalMove(Arena):
     cdef inline int direction(self, Int node_id) noexcept nogil:
         """1 if a violated node's value must rise, and -1 if it must fall."""
         return 1 if self.state.cells[node_id].value < self.state.cells[node_id].low else -1
+
+    cdef inline bint exchange(self, Int first, Int second) noexcept nogil:
+        """Swap the values of two decisions with one domain, if they differ and both are allowed."""
+        if first < 0 or second < 0:
+            return False
+        cdef Int a = self.state.values[first], b = self.state.values[second]
+        if a == b or not self.state.is_allowed(first, b) or not self.state.is_allowed(second, a):
+            return False
+        self.state.assign(first, b)
+        self.state.assign(second, a)
+        return True

@@ -96,18 +96,6 @@ class LocalMove(Arena):
             at = self.randrange(node.arity) if tries < 4 else at + 1 if at + 1 < node.arity else 0
         return self.decision_under(node.operands + at)
 
-    def exchange(self, first: Int, second: Int) -> bint:
-        """Swap the values of two decisions with one domain, if they differ and both are allowed."""
-        if first < 0 or second < 0:
-            return False
-        a: Int = self.state.values[first]
-        b: Int = self.state.values[second]
-        if a == b or not self.state.is_allowed(first, b) or not self.state.is_allowed(second, a):
-            return False
-        self.state.assign(first, b)
-        self.state.assign(second, a)
-        return True
-
     def assign_best(self, decision: Int, tries: Int) -> void:
         """Give the decision the best of `tries` other values, and propagate. Propagate first."""
         domain = self.state.domains + decision
