@@ -17,8 +17,11 @@ from scspl.cli.arguments import SUBCOMMANDS
 def _termination_as_interrupt() -> Iterator[None]:
     """SIGTERM acts as Ctrl-C. Repeats are ignored: `timeout` signals both the process and its
     group, and the second signal would cut off the answer that the first one asked for."""
+    main_process = os.getpid()
 
     def interrupt(*_: object) -> None:
+        if os.getpid() != main_process:  # A forked worker that has not set its handlers yet.
+            os._exit(terminal.INTERRUPTED)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         raise KeyboardInterrupt
 

@@ -86,7 +86,7 @@ class ModelRun:
             cluster=arguments.cluster,
             listener=self._listener(model),
             progress=getattr(line, "update", None),
-            rehearse=partial(self._rehearse, model),
+            trial_output=partial(self._trial_output, model),
             pick=arguments.pick,
         )
         spent = self._clock.elapsed
@@ -234,15 +234,15 @@ class ModelRun:
         bare = result._replace(problem=result.problem.with_constraints(()), notes=notes)
         return self._rendered(bare, options)
 
-    def _rehearse(self, model: Model, sample: SolveResult, count: int) -> None:
+    def _trial_output(self, model: Model, sample: SolveResult, count: int) -> None:
         """Render a sample without printing, so that the solver can time the output."""
         rendered = self._rendered(sample, self._options(model))
         if self.arguments.json:
             json.dumps(rendered)
         if self.arguments.output is not None:
-            from scspl.report.answer import rehearse_saving
+            from scspl.report.answer import trial_save
 
-            rehearse_saving(sample, count, self.arguments.output)
+            trial_save(sample, count, self.arguments.output)
 
     def finish(self) -> int:
         """Write the files and the JSON document, and return the exit status."""

@@ -35,7 +35,7 @@ class Settings(NamedTuple):
     cluster: str | None = None
     listener: events.Listener | None = None
     progress: Callable[[results.Progress], None] | None = None
-    rehearse: TrialOutput | None = None
+    trial_output: TrialOutput | None = None
     """Formats a sample of solutions, so that the solver can estimate the time for the output."""
     pick: Pick | None = None
 
@@ -122,7 +122,7 @@ class Solve(NamedTuple):
             start_from=self.start.values if self.start else None,
             jobs=settings.jobs, cluster=settings.cluster,
             listener=settings.listener, progress=settings.progress,
-            trial_output=settings.rehearse, **options,
+            trial_output=settings.trial_output, **options,
         )._replace(question=restriction.text, every=self.all)  # fmt: skip
         if filters:
             result = _filtered(result, restriction.apply(problem))

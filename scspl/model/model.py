@@ -132,16 +132,16 @@ class Model:
         """Run the directives one at a time. Ctrl-C ends the run after the result of the current
         directive. `spent` seconds are deducted from the first directive's time limit."""
         check_argument("Model.run", "solver", settings.solver, str | None)
-        optimum, render = None, settings.rehearse
+        optimum, render = None, settings.trial_output
         if settings.pick is not None:
             self._check_pick(settings.pick)
 
-        def rehearse(sample: SolveResult, count: int) -> None:
+        def trial_output(sample: SolveResult, count: int) -> None:
             sample = self._with_solution_outputs(sample)
             if render:
                 render(sample, count)
 
-        settings = settings._replace(rehearse=rehearse)
+        settings = settings._replace(trial_output=trial_output)
         for at, directive in enumerate(self.directives):
             if isinstance(directive, WhyNot):
                 directive = directive._replace(optimum=optimum)

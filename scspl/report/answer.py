@@ -64,7 +64,7 @@ def write_answer(model: Model, result: _Savable, path: FilePath) -> list[Diagnos
     return warnings
 
 
-def rehearse_saving(sample: SolveResult, count: int, path: str) -> None:
+def trial_save(sample: SolveResult, count: int, path: str) -> None:
     """Encode a sample of `count` solutions without writing a file, so that saving can be timed."""
     if (ending := Path(path).suffix.lower()) == ".xlsx" and not _has_front(sample):
         kept = math.ceil(len(sample.solutions) * min(1, _MAX_SOLUTIONS / count))

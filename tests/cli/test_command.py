@@ -7,6 +7,7 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -195,6 +196,24 @@ def test_sigterm_acts_as_ctrl_c(tmp_path):
     status, seen = on_a_terminal(arguments, until=b"gap", stop=signal.SIGTERM)
     assert status == 130 and "not proved optimal (interrupted)" in seen and "x = [" in seen
     assert len(json.loads((tmp_path / "plan.json").read_text())["results"][0]["solutions"]) == 1
+
+
+def test_sigterm_ends_a_worker_silently_before_it_sets_its_handlers():
+    program = """
+import os, signal
+from scspl.cli import main, run
+
+def fork_and_wait(_):
+    if child := os.fork():
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    os._exit(0)
+
+os.register_at_fork(after_in_child=lambda: signal.raise_signal(signal.SIGTERM))
+run.main = fork_and_wait
+print(main.main([]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("130\n", "")
 
 
 def test_check_compiles_without_running(tmp_path, capsys):
