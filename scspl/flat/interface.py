@@ -145,8 +145,8 @@ class Flattener(TermTables):
         sizes, expression = self.model.sizes, self.number(term).tightened()
         low, step = tidy(expression.low), expression.form.step or 1
         count = (expression.high - low) // step + 1
-        # A term such as `1000 * day + room` takes few of the numbers between its bounds.
-        is_sparse = count > max(sizes.ordered, 2 * count_values(term))
+        # A term such as `1000 * day + room` cannot take all the numbers between its bounds.
+        is_sparse = count > max(sizes.ordered, count_values(term))
         # A functional model does not build a large table here. If flattening fails, the solver or
         # the file writer falls back to another encoding of the formula.
         if is_sparse and (not self.model.functional or count_values(term) <= sizes.values):
