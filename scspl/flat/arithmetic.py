@@ -25,7 +25,7 @@ def post_bound(
 ) -> None:
     """Require that `result` is at least, at most or exactly `value`, as the polarity says."""
     polarity = EXACT if model.functional else polarity
-    gap = 0 if polarity & UPPER else -INF, 0 if polarity & LOWER else INF
+    gap = -INF if polarity is LOWER else 0, INF if polarity is UPPER else 0
     model.linear(result.minus(value), [gap], enforcement)
 
 

@@ -8,7 +8,7 @@ implies its condition, with `UPPER` the condition implies the literal, and `EXAC
 """
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
@@ -20,8 +20,7 @@ from scspl.base.values import List, Set, key
 from scspl.core import SparseTable, Variable
 from scspl.core.expressions import patterns
 from scspl.core.expressions.formula import Expression
-from scspl.core.expressions.patterns import literal_of
-from scspl.core.expressions.terms import Operand, Term
+from scspl.core.expressions.terms import Operand, Term, arguments_of
 from scspl.core.expressions.types import type_of
 from scspl.flat.constraints import Enforcement, Ranges
 from scspl.flat.direct_encoding import DirectEncoding
@@ -47,14 +46,15 @@ class ConditionFlattener(Flattener):
         """The terms that several other terms use, and that are therefore worth reifying."""
         self._tuple_tests = _dense_tuple_tests(uses)
         """The conditions `x == a and y == b` that use the Boolean of the tuple (a, b)."""
-        self._literals: dict[Term, tuple[int, int]] = {}
-        """Each condition's literal, and the polarities that are posted for it so far."""
+        self._view_literals: dict[Term, int | None] = {}
+        self._literals: dict[Term, tuple[int, Polarity]] = {}
+        """Each reified condition's literal, and the polarity that is posted for it so far."""
 
     def post(self, condition: Operand, truth: bool = True, enforcement: Enforcement = ()) -> None:
         if FALSE in enforcement:
             return
         enforcement = tuple(literal for literal in dict.fromkeys(enforcement) if literal != TRUE)
-        condition, truth = literal_of(condition, truth)
+        condition, truth = patterns.literal_of(condition, truth)
         if (literal := self._exact_literal(condition)) is not None:
             self.model.clause([literal if truth else ~literal, *(~other for other in enforcement)])
         else:
@@ -67,17 +67,14 @@ class ConditionFlattener(Flattener):
             return TRUE if condition is True else FALSE
         if condition in self._literals:
             literal, posted = self._literals[condition]
-            return literal if posted == EXACT else None
+            return literal if posted is EXACT else None
         if condition in self._tuple_tests and isinstance(self.views, DirectEncoding):
             scope, at = self._tuple_tests[condition]
             return self.views.tuples(scope)[at]
-        view = self._view_literal(condition)
-        if view is not None:
-            self._literals[condition] = view, EXACT
-        return view
+        return self._view_literal(condition)
 
     def literal(self, condition: Operand, polarity: Polarity = EXACT) -> int:
-        condition, truth = literal_of(condition)
+        condition, truth = patterns.literal_of(condition)
         if (literal := self._exact_literal(condition)) is None:
             assert type(condition) is Term  # A constant has an exact literal.
             literal = self._reify(condition, polarity.times(truth))
@@ -88,12 +85,12 @@ class ConditionFlattener(Flattener):
             if self.is_tabled(condition):
                 return self.literal_for(self.table(condition), lambda value: value is True)
             polarity = EXACT
-        literal, posted = self._literals.get(condition) or (self.model.boolean(), 0)
-        if polarity & LOWER and not posted & LOWER:
+        literal, posted = self._literals.get(condition) or (self.model.boolean(), None)
+        if polarity is not UPPER and posted is not LOWER:
             self._post_term(condition, True, (literal,))
-        if polarity & UPPER and not posted & UPPER:
+        if polarity is not LOWER and posted is not UPPER:
             self._post_term(condition, False, (~literal,))
-        self._literals[condition] = literal, posted | polarity
+        self._literals[condition] = literal, polarity if posted in (None, polarity) else EXACT
         return literal
 
     def _view_literal(self, condition: Operand) -> int | None:
@@ -102,6 +99,11 @@ class ConditionFlattener(Flattener):
             return TRUE if condition is True else FALSE
         if len(condition.few_variables or ()) != 1:
             return None
+        if (literal := self._view_literals.get(condition)) is None:
+            literal = self._view_literals[condition] = self._new_view_literal(condition)
+        return literal
+
+    def _new_view_literal(self, condition: Term) -> int | None:
         if condition.operation in ("==", "!=") and not self.model.functional:
             left, value = condition.arguments  # A fast path: most terms of a roster are like this.
             variable = left.variable if type(value) in (int, str) else None
@@ -288,20 +290,21 @@ class ConditionFlattener(Flattener):
             self._post_in_ranges(expression, ranges, truth, enforcement)
 
 
-def _count_uses(roots: Iterable[Term]) -> Counter[Term]:
+def _count_uses(roots: Iterable[Operand]) -> dict[Operand, int]:
     """For each term of several variables, the number of terms that use it or its negation."""
-    uses: Counter[Term] = Counter()
+    uses: dict[Operand, int] = {}
     stack = list(roots)
     while stack:
-        term, _ = literal_of(stack.pop())
+        term = stack.pop()
         if type(term) is Term and (term.few_variables is None or len(term.few_variables) > 1):
-            uses[term] += 1
-            if uses[term] == 1:
-                stack += term.arguments
+            term = patterns.literal_of(term).term
+            uses[term] = count = uses.get(term, 0) + 1
+            if count == 1:
+                stack += arguments_of(term)
     return uses
 
 
-def _dense_tuple_tests(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable, ...], int]]:
+def _dense_tuple_tests(terms: Iterable[Operand]) -> dict[Term, tuple[tuple[Variable, ...], int]]:
     """Find conditions like `hour == 3 and room == hall`, where the model tests most such tuples.
 
     The result has each condition's variables and the number of its tuple. A Boolean for each tuple
@@ -309,8 +312,10 @@ def _dense_tuple_tests(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable
     """
     by_scope: dict[tuple[Variable, ...], dict[Term, int]] = defaultdict(dict)
     for term in terms:
-        tests, scope = term.arguments, term.few_variables
-        if term.operation != "and" or scope is None or not len(scope) == len(tests) == 2:
+        if type(term) is not Term or term.operation != "and":
+            continue
+        tests, scope = term.arguments, term.few_variables or ()
+        if not len(scope) == len(tests) == 2:
             continue
         first, second = map(_tested_position, tests, scope)
         if first is not None and second is not None:
@@ -321,13 +326,6 @@ def _dense_tuple_tests(terms: Iterable[Term]) -> dict[Term, tuple[tuple[Variable
         if min(v.size for v in scope) > 2 and 2 * len(tuples) >= scope[0].size * scope[1].size
         for term, at in tuples.items()
     }
-
-
-def _tested_position(test: Operand, variable: Variable) -> int | None:
-    """For `variable == value`, the position of the value in the domain."""
-    tested, value = patterns.as_assignment(test) or (None, None)
-    is_match = tested is variable and type(value) in (int, str)
-    return variable.values.position(value) if is_match else None
 
 
 def _paired_components(left: Operand, right: Operand) -> list[tuple[Operand, Operand]] | None:
@@ -365,3 +363,10 @@ def _member_ranges(collection: Set | List, expression: LinearExpression) -> Rang
         run = [number for _, number in group]
         ranges.append((Fraction(run[0], denominator), Fraction(run[-1], denominator)))
     return ranges
+
+
+def _tested_position(test: Operand, variable: Variable) -> int | None:
+    """For `variable == value`, the position of the value in the domain."""
+    tested, value = patterns.as_assignment(test) or (None, None)
+    is_match = tested is variable and type(value) in (int, str)
+    return variable.values.position(value) if is_match else None

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from enum import IntFlag
+from enum import IntEnum
 
 from scspl.base.numbers import INF, Number, ratio
 from scspl.core.expressions.linear_forms import LinearForm
@@ -13,7 +13,7 @@ from scspl.flat.expressions import FALSE, TRUE, LinearExpression, fixed, of_vari
 from scspl.flat.sizes import FlatteningSizes
 
 
-class Polarity(IntFlag):
+class Polarity(IntEnum):
     """How a literal or an expression must relate to the term that it stands for.
 
     A cost needs only an upper bound, because the search pushes the bound down to the true value.

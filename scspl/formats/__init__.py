@@ -1,7 +1,9 @@
 """Reads and writes other tools' file formats. Each format's module is imported on first use."""
 
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from types import ModuleType
+from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from scspl.base.text import Source
@@ -35,18 +37,10 @@ UNREAD = {
 
 def read_model(source: "Source", ending: str, path: Path) -> "Model":
     """The model in a text that was read from `path`, for an ending in `READ`."""
-    if ending == ".wcsp":
-        from scspl.formats.read_wcsp import read_wcsp
+    model: Model = module_for("read", ending).read(source, ending, path)
+    return model
 
-        return read_wcsp(source)
-    if ending == ".cfn":
-        from scspl.formats.read_cfn import read_cfn
 
-        return read_cfn(source)
-    if ending in (".wcnf", ".cnf"):
-        from scspl.formats.read_wcnf import read_wcnf
-
-        return read_wcnf(source, ending)
-    from scspl.formats.read_uai import read_uai
-
-    return read_uai(source, path, logarithms=ending == ".lg")
+def module_for(action: Literal["read", "write"], ending: str) -> ModuleType:
+    name = {".lg": "uai", ".cnf": "wcnf"}.get(ending, ending[1:])
+    return import_module(f"{__name__}.{action}_{name}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class _SharedTable(NamedTuple):
     at: int
 
 
-def read_cfn(source: Source) -> Model:
+def read(source: Source, ending: str, path: Path) -> Model:
     tokens = CfnTokens(source)
     reader = _Reader(tokens, NetworkBuilder(tokens))
     problem, network = reader.read(), reader.network

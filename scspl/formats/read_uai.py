@@ -26,8 +26,8 @@ _ROUNDING = 1e-6
 """The tolerance for each probability, in the check that a row sums to 1."""
 
 
-def read_uai(source: Source, path: Path, *, logarithms: bool = False) -> Model:
-    tokens = _tokenise(source)
+def read(source: Source, ending: str, path: Path) -> Model:
+    tokens, logarithms = _tokenise(source), ending == ".lg"
     if (kind := tokens.take("the kind of network").upper()) not in ("BAYES", "MARKOV"):
         raise tokens.unexpected("`BAYES` or `MARKOV`")
     network = NetworkBuilder(tokens)

@@ -1,6 +1,7 @@
 """Reads MaxSAT problems: DIMACS `.cnf`, and `.wcnf` with or (since 2022) without a `p` line."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _SHORT = 4
 """The most literals of a clause that is stored as a dense table."""
 
 
-def read_wcnf(source: Source, ending: str) -> Model:
+def read(source: Source, ending: str, path: Path) -> Model:
     return _Reader(source).read(ending)
 
 

@@ -1,7 +1,8 @@
 """Reads toulbar2's `.wcsp` format: a header, domain sizes, and cost functions over indices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from scspl.semirings import Additive
 from scspl.semirings.coding import Array
 
 
-def read_wcsp(source: Source) -> Model:
+def read(source: Source, ending: str, path: Path) -> Model:
     tokens = IntegerTokens(source)
     reader = _Reader(tokens, NetworkBuilder(tokens))
     problem = reader.read()
@@ -128,17 +129,6 @@ class _Call(FunctionCall):
     def __init__(self, reader: _Reader, scope: Sequence[Variable], origin: Origin) -> None:
         super().__init__(reader.network, scope, origin)
         self.integers, self.cap = reader.tokens, reader.cap
-
-    def cost(self, tag: str = "", *, signed: bool = False) -> Number:
-        at = self.tokens.skip(1, "a cost")
-        cost = INF if self.tokens.token(at) == "UB" else self.tokens.whole_at(at, "a cost")
-        return cost if cost < self.cap else INF
-
-    def items(self, tag: str, count: int | None = None) -> Iterator[object]:
-        yield from range(self.tokens.whole("the length of a list") if count is None else count)
-
-    def index(self, at: int) -> int:
-        return self.network.index(at)
 
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:
         low, high, *_hints = (self.number() for _ in range(4))

@@ -79,11 +79,8 @@ class FormulaWriter:
         found, self._declarations = self._declarations, []
         return found
 
-    def statement(self, formula: Expression, label: str) -> list[str]:
-        """The lines of the formula's statement. `label` is empty, or has the form ` name:`."""
-        return self.statement_of(formula.term, label)
-
     def statement_of(self, level: Operand, label: str) -> list[str]:
+        """The lines of a statement without loops. `label` is empty, or has the form ` name:`."""
         name, arguments = operation_of(level), arguments_of(level)
         if name == "if" and arguments[1] is NEUTRAL:
             test = self.condition(arguments[0])

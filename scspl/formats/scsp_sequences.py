@@ -56,7 +56,7 @@ class SequenceFormulaWriter(FormulaWriter):
 
     def statement(self, formula: Expression, label: str) -> list[str]:
         if not (loops := list(nested_loops(formula.term))):
-            return super().statement(formula, label)
+            return self.statement_of(formula.term, label)
         generators = ", ".join(map(self._generator, loops))
         lines = self.statement_of(self._bodies.body(loops[-1]), label)
         return [f"for {generators} {{", *(f"  {line}" for line in lines), "}"]

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Literal, TypeAlias
 
-from scspl.base.errors import UnsupportedError
+from scspl.base.errors import ScsplError, UnsupportedError
 from scspl.base.numbers import INF, Finite, brief, log, ratio
 from scspl.core import Constraint, Problem
 from scspl.core.palette import palettes_of
@@ -33,15 +33,19 @@ def cost_words(semiring: Semiring, level: str) -> tuple[int, str]:
     return 1, f"cost({level})"
 
 
+def unsuited_levels(export: Export, use: str) -> ScsplError:
+    """The error for a semiring whose levels cannot be used as the format requires."""
+    endings = ".scsp or .mzn" if export.semiring.form is Form.MAX_MIN else ".scsp"
+    reason = f"the levels of `{export.semiring.name}` cannot be {use}"
+    return export.refusal(reason, f"convert it to {endings}")
+
+
 def require_sums(export: Export) -> None:
     """Refuse a semiring whose levels cannot be converted to one sum of costs."""
     semiring = export.semiring
     in_turn = semiring.form is Form.LEXICOGRAPHIC and all(map(adds_up, semiring.factors))
     if not (adds_up(semiring) or in_turn or semiring.form is Form.PRODUCT):
-        raise export.refusal(
-            f"the levels of `{semiring.name}` cannot be added up as costs",
-            f"convert it to {'.scsp or .mzn' if semiring.form is Form.MAX_MIN else '.scsp'}",
-        )
+        raise unsuited_levels(export, "added up as costs")
 
 
 def sums_for_toulbar2(export: Export, style: Style, takes: Takes) -> tuple[Problem, "Sums"]:

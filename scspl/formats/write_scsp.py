@@ -146,7 +146,8 @@ class _Writer:
             if array.variables and array.variables[0] in problem.lists:
                 continue
             members = [problem.variables[problem.named[member]] for member in array.variables]
-            if members and all(_same_domain(v, members[0]) for v in members):
+            domains = {id(member.values): member.domain for member in members}.values()
+            if len(domains) == 1 or len({key(tuple(domain)) for domain in domains}) == 1:
                 arrays[members[0]] = name, array.indices, members
         inside = {member for _, _, members in arrays.values() for member in members}
         for group in problem.sequences:
@@ -242,10 +243,6 @@ class _Writer:
         )
         rows = ((str(count), level) for count, level in enumerate(levels))
         return _table(f"count({', '.join(repeats)})", rows, last)
-
-
-def _same_domain(a: Variable, b: Variable) -> bool:
-    return a.values is b.values or key(tuple(a.domain)) == key(tuple(b.domain))
 
 
 def _set(values: Sequence[Value]) -> str:

@@ -17,8 +17,8 @@ from scspl.encoding.sums import adds_up, cost_of
 from scspl.formats.export import Export
 from scspl.formats.network import MOST_AXES
 from scspl.formats.searches import near_optimal_solutions, optimal_solution, problem_of
-from scspl.formats.sums import cost_words
-from scspl.semirings import Additive, Form, Level, Multiplicative, Semiring, finite_of
+from scspl.formats.sums import cost_words, unsuited_levels
+from scspl.semirings import Additive, Form, Multiplicative, finite_of
 from scspl.transform import Takes
 
 _DIGITS = 17
@@ -29,10 +29,7 @@ _LARGEST_EXPONENT = 300
 def write(export: Export) -> Iterator[str]:
     semiring = export.semiring
     if semiring.form is not Form.PRODUCT and not adds_up(semiring):
-        raise export.refusal(
-            f"the levels of `{semiring.name}` cannot be multiplied as potentials",
-            f"convert it to {'.scsp or .mzn' if semiring.form is Form.MAX_MIN else '.scsp'}",
-        )
+        raise unsuited_levels(export, "multiplied as potentials")
     problem = export.lowered(Takes.TABLES)
     for constraint in problem.constraints:
         limits.check("table", constraint.size, f"writing `{constraint.name}` with every tuple")
@@ -109,10 +106,9 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
 
     def keeps_ties() -> bool:
         problem = problem_of(semiring, constraints)
-        totals = problem.relabelled(Additive(bipolar=True), partial(_steps, semiring, step))
-        products = problem.relabelled(
-            Multiplicative(bipolar=True), lambda level: potential(cost_of(semiring, level))
-        )
+        cost, signed = partial(cost_of, semiring), Additive(bipolar=True)
+        totals = problem.relabelled(signed, lambda x: c // step if is_finite(c := cost(x)) else c)
+        products = problem.relabelled(Multiplicative(bipolar=True), lambda x: potential(cost(x)))
         optimal = optimal_solution(totals)
         tied = [] if optimal is None else near_optimal_solutions(totals, optimal, 0)
         return len(set(products.levels(tied))) <= 1
@@ -134,8 +130,3 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
         at: [numbers.approximate(potential(cost), digits) for cost in row]
         for at, row in costs.items()
     }
-
-
-def _steps(semiring: Semiring, step: Fraction, level: Level) -> Number:
-    cost = cost_of(semiring, level)
-    return cost if isinstance(cost, float) else cost // step

@@ -1,13 +1,13 @@
 """Writes a model to a file, in the format that the file's ending names."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 
 from scspl.base import limits
 from scspl.base.errors import Diagnostic
 from scspl.base.text import compressor
 from scspl.base.writing import check_writable, is_among, unwritable, write_output
+from scspl.formats import module_for
 from scspl.formats.export import Export
 from scspl.model import Model
 
@@ -19,8 +19,8 @@ def model_text(
     export = Export(model, ending, title, header=header)
     if model.outputs:
         export.lose("the `output` declarations are left out of the new file")
-    lines, room, name = [], limits.get("file"), "wcnf" if ending == ".cnf" else ending[1:]
-    for line in import_module(f"scspl.formats.write_{name}").write(export):
+    lines, room = [], limits.get("file")
+    for line in module_for("write", ending).write(export):
         lines.append(line)
         room -= len(line) + 1
         if room < 0:

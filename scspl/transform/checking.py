@@ -41,7 +41,10 @@ class ConstraintChecker:
                 pieces = self._pieces(expression)
         except Stopped:
             return expression
-        if _is_written_table(term) and list(map(type, pieces)) in ([Table], [SparseTable]):
+        # A `table` of the model whose columns are all plain variables stays a table.
+        rows, columns = patterns.as_table_match(term) or (None, ())
+        is_plain = rows is not None and all(type(c) is Term and c.variable for c in columns)
+        if is_plain and list(map(type, pieces)) in ([Table], [SparseTable]):
             return pieces[0]
         expression.total = all(map(is_total, pieces))
         # Pieces made with lowered limits are not kept, as a solver may want larger tables.
@@ -71,12 +74,6 @@ def _check_on_samples(expression: Expression) -> Expression:
             given = assignment | dict(zip(group.variables, group.encode(lists), strict=True))
             expression.level_at([given.get(variable, 0) for variable in expression.scope])
     return expression
-
-
-def _is_written_table(term: Term) -> bool:
-    """Whether the term is a `table` of the model whose columns are all plain variables."""
-    rows, columns = patterns.as_table_match(term) or (None, ())
-    return rows is not None and all(type(c) is Term and c.variable for c in columns)
 
 
 def _all_in(group: SequenceGroup, index: int, order: Iterable[int]) -> list[list[int]]:

@@ -4,21 +4,26 @@ Formulas become tables, `Linear` and `AllDifferent` constraints. Then the all-di
 that the solver does not take are decomposed, and after them the linear constraints.
 """
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from scspl.base import limits
 from scspl.base.budget import check_time
-from scspl.core import AllDifferent, Constraint, Linear, Origin, Problem
+from scspl.core import AllDifferent, Constraint, Linear, Origin, Problem, Table, Variable
 from scspl.core.constraint import Computed
 from scspl.core.expressions.formula import Expression
 from scspl.flat.expressions import FALSE
 from scspl.semirings import BOOLEAN, Semiring
+from scspl.semirings.coding import Array
 from scspl.transform import sizes
 from scspl.transform.auxiliaries import Auxiliaries
-from scspl.transform.clashes import as_counters, as_pairs
 from scspl.transform.from_flat import FlatAdapter
 from scspl.transform.linear_sums import LinearDecomposer, as_bounds
 from scspl.transform.splitting import is_total
@@ -50,10 +55,10 @@ def _passes(auxiliaries: Auxiliaries, takes: Takes) -> Iterator[tuple[type[Const
     if Takes.FORMULAS not in takes:
         yield Computed, partial(_flattened, _adapters(auxiliaries))
     if takes & (Takes.LINEAR | Takes.BOUNDS):
-        yield AllDifferent, partial(as_counters, auxiliaries)
+        yield AllDifferent, partial(_as_counters, auxiliaries)
         yield Linear, partial(as_bounds, auxiliaries)
     else:
-        yield AllDifferent, partial(_table_or, partial(as_pairs, auxiliaries))
+        yield AllDifferent, partial(_table_or, partial(_as_pairs, auxiliaries))
         yield Linear, partial(_table_or, LinearDecomposer(auxiliaries).tables)
 
 
@@ -103,3 +108,54 @@ def undefined_assignments(problem: Problem) -> Sequence[Problem]:
             soft = auxiliaries.problem_of([*constraints, *some])
             problems.append(soft.relabelled(BOOLEAN, lambda x: bool(x != problem.semiring.zero)))
     return problems
+
+
+def _as_pairs(auxiliaries: Auxiliaries, constraint: AllDifferent) -> list[Constraint]:
+    """A constraint for each pair of variables. If the level is not the product of the pairs'
+    levels, the result is that of `_as_counters`."""
+    zero, one = auxiliaries.crisp
+    clash = constraint.clash_level(auxiliaries.semiring)
+    if clash is None or (constraint.measure != "pairs" and clash != zero):
+        return _as_counters(auxiliaries, constraint)
+    members = list(zip(constraint.scope, constraint.keys, strict=True))
+    limits.check("rows", math.comb(len(members), 2), f"writing `{constraint.name}` as tables")
+    pieces: list[Constraint] = []
+    for (x, x_keys), (y, y_keys) in itertools.combinations(members, 2):
+        check_time()
+        if sizes.within([x, y], sizes.current().forced):
+            pieces.append(auxiliaries.table([x, y], (one, clash), x_keys[:, None] == y_keys))
+        else:
+            weights = map(auxiliaries.shared, (x_keys.astype(np.int64), -y_keys.astype(np.int64)))
+            pieces.append(Linear([x, y], weights, (0, 1), (one, clash, one)))
+    return pieces
+
+
+def _as_counters(auxiliaries: Auxiliaries, constraint: AllDifferent) -> list[Constraint]:
+    """For each key, a new variable counts the variables that have it, after the first.
+
+    Each value has an integer *key*, and variables *clash* if their keys are equal. `levels[k]` is
+    the level for k clashes, and the last level also applies to more.
+    """
+    zero, one = auxiliaries.crisp
+    indicators: dict[int, dict[Variable, Array]] = defaultdict(dict)
+    for variable, keys in zip(constraint.scope, constraint.keys, strict=True):
+        for key in np.unique(keys).tolist():
+            indicators[key][variable] = auxiliaries.shared((keys == key).astype(np.int64))
+    pieces: list[Constraint] = []
+    clashes: dict[Variable, list[int]] = {}
+    for has_key in indicators.values():
+        if len(has_key) > 1:
+            counter, repeats = auxiliaries.new(len(has_key)), np.arange(len(has_key))
+            scope, marks = [*has_key, counter], list(has_key.values())
+            # The count is at most repeats + 1, and at least that if there are repeats.
+            pieces.append(Linear(scope, [*marks, -repeats], [2], (one, zero)))
+            pieces.append(Linear(scope, [*marks, -(repeats + 1) * (repeats > 0)], [0], (zero, one)))
+            clashes[counter] = [constraint.clashes(np.array([count + 1])) for count in repeats]
+    # The pigeonhole bound, which a search is slow to find: at best the keys are used evenly.
+    even_counts = np.bincount(np.arange(len(constraint.scope)) % len(indicators))
+    last = len(constraint.levels) - 1
+    fewest = min(constraint.clashes(even_counts), last)
+    levels = [zero if k < fewest else level for k, level in enumerate(constraint.levels)]
+    if not clashes:
+        return [Table.constant(levels[0])]
+    return [*pieces, Linear(clashes, clashes.values(), range(1, last + 1), levels)]

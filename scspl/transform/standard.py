@@ -149,7 +149,10 @@ class _Rewriter:
             components and _is_allowed(components[-1], form.source.factors[-1])
         ):
             raise _NotRewritableError
-        if components and len(components) == len(parts := _parts(form)):
+        parts: Sequence[StandardForm] = form.parts if isinstance(form, forms.TupleForm) else ()
+        if isinstance(form, Unchanged):
+            parts = list(map(Unchanged, form.source.factors))
+        if components and len(components) == len(parts):
             criteria = [
                 (component, part, inner)
                 for component, part in zip(components, parts, strict=True)
@@ -242,13 +245,6 @@ class _Rewriter:
         if id(value) not in self._constants:  # The problem keeps the value alive.
             self._constants[id(value)] = any(map(self._uses_units, _contents(value)))
         return self._constants[id(value)]
-
-
-def _parts(form: StandardForm) -> Sequence[StandardForm]:
-    """The form of each factor of the source."""
-    if isinstance(form, Unchanged):
-        return list(map(Unchanged, form.source.factors))
-    return form.parts if isinstance(form, forms.TupleForm) else ()
 
 
 def _is_allowed(value: Operand, semiring: Semiring) -> bool:

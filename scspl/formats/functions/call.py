@@ -29,7 +29,8 @@ class FunctionCall(ABC):
     """One global cost function in a file: its keyword, its scope and a reader for its parameters.
 
     Both formats give the same parameters in the same order. `.wcsp` puts a count before each list.
-    `.cfn` puts brackets around each list, and may name each parameter by a tag.
+    `.cfn` puts brackets around each list, and may name each parameter by a tag. This class reads
+    `.wcsp`, and the reader of `.cfn` overrides what differs.
 
     A cost is a multiple of the file's smallest unit, or `inf`. It is a fraction only if it has more
     decimal places than the file's bound. It is a penalty, also when the file maximises.
@@ -122,16 +123,18 @@ class FunctionCall(ABC):
                     self.tokens.place(),
                 )
 
-    @abstractmethod
-    def cost(self, tag: str = "", *, signed: bool = False) -> Number: ...
+    def cost(self, tag: str = "", *, signed: bool = False) -> Number:
+        at = self.tokens.skip(1, "a cost")
+        cost = INF if self.tokens.token(at) == "UB" else self.tokens.whole_at(at, "a cost")
+        return cost if cost < self.cap else INF
 
-    @abstractmethod
     def items(self, tag: str, count: int | None = None) -> Iterator[object]:
         """Yield before each item of a list. If `count` is given, a `.wcsp` file has no count."""
+        yield from range(self.tokens.whole("the length of a list") if count is None else count)
 
-    @abstractmethod
     def index(self, at: int) -> int:
         """Read the token at this position as the index of a variable."""
+        return self.network.index(at)
 
     @abstractmethod
     def bounded_problem(self) -> tuple[Problem, Number, Number, Number]:

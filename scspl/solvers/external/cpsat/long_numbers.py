@@ -6,7 +6,6 @@ As in written addition, a carry links the two parts, so nothing is lost by round
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import Finite
@@ -18,14 +17,6 @@ WORD_BITS = 40
 """The quotients add up to about 2 to this power, which leaves CP-SAT's cuts room to scale them."""
 LONGEST_BITS = 2000
 """Longer coefficients would need too many carries."""
-
-
-class Division(NamedTuple):
-    """The expression is base × quotients + remainders."""
-
-    base: int
-    quotients: Coefficients
-    remainders: Coefficients
 
 
 def reach(coefficients: Mapping[int, Finite], highs: Sequence[int]) -> int:
@@ -42,10 +33,12 @@ def evaluated(coefficients: Coefficients, values: Sequence[int]) -> int:
     return sum([c * values[variable] for variable, c in coefficients.items()])
 
 
-def divided(coefficients: Coefficients, highs: Sequence[int]) -> Division:
-    """Split off the leading `WORD_BITS` bits. The base is 1 if the expression has no more bits."""
+def divided(
+    coefficients: Coefficients, highs: Sequence[int]
+) -> tuple[int, Coefficients, Coefficients]:
+    """The base, the quotients and the remainders. The base is 1 if no split is needed."""
     if (bits := reach(coefficients, highs).bit_length()) <= WORD_BITS:
-        return Division(1, coefficients, {})
+        return 1, coefficients, {}
     base = 1 << (bits - WORD_BITS)
     # Division rounds towards zero. Rounding down would give a tiny negative coefficient the
     # quotient -1, which the carry would have to undo in one step of propagation for each value.
@@ -58,4 +51,4 @@ def divided(coefficients: Coefficients, highs: Sequence[int]) -> Division:
             f"cannot represent a sum whose terms need {bits} bits when scaled to integers",
             "round the numbers in that sum, as in `round(a, 6)`, or use smaller ranges",
         )
-    return Division(base, quotients, remainders)
+    return base, quotients, remainders

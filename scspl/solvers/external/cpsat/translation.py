@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from scspl.base import limits
+from scspl.base.collector import collector_paused
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import INF
 from scspl.core import AllDifferent, Constraint, Linear, Problem, SparseTable, Table, Variable
@@ -107,6 +108,7 @@ class Translation:
         self.text = self.model.take_text()
 
     @classmethod
+    @collector_paused()
     def of(cls, reformulation: Reformulation, full: bool) -> "Translation":
         """The problem's formulas must be defined at every assignment that is not forbidden."""
         if reason := form_refusal(reformulation.problem.semiring):
