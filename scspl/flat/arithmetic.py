@@ -85,16 +85,13 @@ def product(
     if first and second:
         (x, a0, a1), (y, b0, b1) = first, second
         both = expressions.of_literal(model.all_of([x, y]))
-        result = expressions.weighted(
-            [((a1 - a0) * (b1 - b0), both), (b0, a), (a0, b), (-a0 * b0, fixed(1))]
-        )
+        parts = [((a1 - a0) * (b1 - b0), both), (b0, a), (a0, b), (-a0 * b0, fixed(1))]
         corners = [p * q for p in (a0, a1) for q in (b0, b1)]
-        return result.tightened(min(corners), max(corners))
+        return expressions.weighted(parts).tightened(min(corners), max(corners))
     if two_valued := first or second:
         (literal, off, on), other = two_valued, b if first else a
-        return select_case(
-            model, [(literal, other.times(on)), (~literal, other.times(off))], polarity
-        )
+        cases = [(literal, other.times(on)), (~literal, other.times(off))]
+        return select_case(model, cases, polarity)
     corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
     low = max(0, min(corners)) if a is b else min(corners)
     a_scale, b_scale = a.form.denominator, b.form.denominator

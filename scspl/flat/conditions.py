@@ -176,11 +176,8 @@ class ConditionFlattener(Flattener):
 
     def _post_any(self, parts: list[patterns.Literal], enforcement: Enforcement) -> None:
         """If only one part lacks a literal, the negations of the other literals enforce it."""
-        lacking = [
-            part
-            for part in parts
-            if self._view_literal(part.term) is None and part.term not in self._shared
-        ]
+        without_view = (part for part in parts if self._view_literal(part.term) is None)
+        lacking = [part for part in without_view if part.term not in self._shared]
         enforced = lacking[0] if len(lacking) == 1 and len(parts) + len(enforcement) <= 3 else None
         literals = [self._half_reified(*part) for part in parts if part is not enforced]
         if enforced:

@@ -21,8 +21,6 @@ from scspl.semirings.coding import Array
 
 
 class DirectEncoding(Views):
-    """The views for a solver that has only Booleans and integer ranges."""
-
     def __init__(self, model: FlatModel) -> None:
         super().__init__(model)
         self._literals: dict[Variable, Sequence[int]] = {}

@@ -41,7 +41,9 @@ class LinearExpression(NamedTuple):
         return LinearExpression(self.form.plus(other), self.low + other, self.high + other)
 
     def minus(self, other: "LinearExpression") -> "LinearExpression":
-        return weighted([(1, self), (-1, other)])
+        form = self.form.minus(other.form)
+        low, high = self.low - other.high, self.high - other.low
+        return LinearExpression(form, low, high) if form.coefficients else fixed(form.constant)
 
     def tightened(self, low: Number = -INF, high: Number = INF) -> "LinearExpression":
         """Add bounds that are known to hold, and round both bounds inwards to possible values."""

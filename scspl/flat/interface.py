@@ -73,11 +73,8 @@ class Flattener(TermTables):
         if as_conditional(choice):
             test = self.literal(selector)
             return [(test, branches[0]), (~test, branches[1])]
-        return [
-            (literal, branches[at])
-            for at, literal in self.cases(selector)
-            if type(at) is int and 0 <= at < len(branches)
-        ]
+        cases, valid = self.cases(selector), range(len(branches))
+        return [(literal, branches[at]) for at, literal in cases if type(at) is int and at in valid]
 
     def variable(self, value: Operand) -> Variable:
         value = resolve(value, self.ambient)
@@ -171,8 +168,7 @@ class Flattener(TermTables):
         # Where the term is undefined, the variable must agree with `tables.number_for`. Otherwise a
         # condition and its negation, flattened in different ways, could both be false there.
         default = min(filter(is_finite, values), default=values[0])
-        positions = [
-            variable.values.position(default if type(v) is Failure else v) for v in palette
-        ]
+        defined = (default if type(value) is Failure else value for value in palette)
+        positions = [variable.values.position(value) for value in defined]
         self.views.table_variable(table, variable, np.array(positions))
         return variable

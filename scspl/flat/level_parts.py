@@ -122,13 +122,11 @@ class LevelParts(Generic[V]):
         if cost.high < best:  # None of the finite values is a level.
             return True
         cost = cost.tightened(best, INF)
-        high, step = cost.high, cost.form.step
+        high, step = cost.high, cost.form.step or 1
         if (
             high >= worst
         ):  # Costs from `worst` up are `forbidden`, so find the last cost below that.
-            high = cost.low + (math.ceil((worst - cost.low) / Fraction(step or 1)) - 1) * (
-                step or 1
-            )
+            high = cost.low + (math.ceil(Fraction(worst - cost.low) / step) - 1) * step
             model.linear(cost, [(-INF, high)], (~self.forbidden_literal(criterion),))
             if high < cost.low:
                 return True

@@ -33,6 +33,7 @@ class Polarity(IntEnum):
 
 UPPER, LOWER, EXACT = Polarity.UPPER, Polarity.LOWER, Polarity.EXACT
 _OPPOSITE = {UPPER: LOWER, LOWER: UPPER, EXACT: EXACT}
+_UNIT_COEFFICIENTS = frozenset({1, -1})
 
 
 class FlatModel(ABC):
@@ -127,11 +128,11 @@ class FlatModel(ABC):
         self, expression: LinearExpression, ranges: Ranges, enforcement: Enforcement = ()
     ) -> None:
         """Require that the value lies in one of the ranges."""
-        form, low, high = expression
+        (constant, coefficients), low, high = expression
         if FALSE in enforcement or any(a <= low and high <= b for a, b in ranges):
             return
-        # Subtract the constant, and divide by the gcd of the coefficients.
-        step, constant = form.step or 1, form.constant
+        # Subtract the constant, and divide by the gcd of the coefficients. Usually all are ±1.
+        step = 1 if _UNIT_COEFFICIENTS.issuperset(coefficients.values()) else expression.form.step
         scaled: list[tuple[Number, Number]] = []
         for a, b in ranges:
             first: Number = -((constant - max(a, low)) // step)
@@ -147,6 +148,6 @@ class FlatModel(ABC):
         if not scaled:
             self.clause(~literal for literal in enforcement)
             return
-        form = LinearForm(0, {variable: c // step for variable, c in form.coefficients.items()})
+        form = LinearForm(0, {variable: c // step for variable, c in coefficients.items()})
         low, high = -((constant - low) // step), (high - constant) // step
         self.add(flat.LinearInRanges(LinearExpression(form, low, high), scaled, enforcement))

@@ -130,9 +130,8 @@ class ObjectiveBuilder:
         for table, ranked in tables:
             if isinstance(table, Table) and ranked.rank_costs and self._is_priced_by_tuple(table):
                 literals, codes = self.views.tuples(table.scope), table.codes.ravel()
-                costs.append(
-                    expressions.one_of(zip(literals, ranked.costs[codes].tolist(), strict=True))
-                )
+                cases = zip(literals, ranked.costs[codes].tolist(), strict=True)
+                costs.append(expressions.one_of(cases))
                 for literal, rank in zip(literals, ranked.ranks[codes].tolist(), strict=True):
                     if 0 <= rank < len(ranked.rank_levels):
                         indicators[ranked.rank_levels[rank]].append(of_literal(literal))
@@ -140,9 +139,8 @@ class ObjectiveBuilder:
                 continue
             guards = self._ordered_booleans(len(ranked.rank_costs))
             increments = (b - a for a, b in pairwise([0, *ranked.rank_costs]))
-            costs.append(
-                expressions.weighted(zip(increments, map(of_literal, guards), strict=True))
-            )
+            summands = zip(increments, map(of_literal, guards), strict=True)
+            costs.append(expressions.weighted(summands))
             self.views.force(table, ranked.ranks, [*guards, forbidden])
             if ranked.rank_levels:
                 by_rank = self._rank_indicators(table, ranked, guards)

@@ -58,9 +58,8 @@ class TermTables(ABC):
     def is_tabled(self, term: Term) -> bool:
         """Whether a table is the best or the only encoding of the term."""
         if (verdict := self._is_tabled.get(term)) is None:
-            verdict = self._is_tabled[term] = not self.has_encoding(term) or self._prefers_table(
-                term
-            )
+            verdict = not self.has_encoding(term) or self._prefers_table(term)
+            self._is_tabled[term] = verdict
         return verdict
 
     def has_encoding(self, term: Term) -> bool:

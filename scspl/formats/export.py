@@ -158,10 +158,8 @@ class Export:
     def renamed(self, what: str, pairs: Iterable[tuple[str, str]], why: str | None = None) -> None:
         changes = [f"`{old}` as `{new}`" for old, new in dict.fromkeys(pairs) if old != new]
         if changes:
-            listed = _abridged(changes)
-            self.lose(
-                f"a {self.ending} file does not allow some {what}, so it writes {listed}", why
-            )
+            reason = f"a {self.ending} file does not allow some {what}"
+            self.lose(f"{reason}, so it writes {_abridged(changes)}", why)
 
     def drop_directives(self) -> None:
         """Warn about the directives and clauses that are lost in a format without directives."""

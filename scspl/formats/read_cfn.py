@@ -135,9 +135,8 @@ class _Reader:
         tokens.tag("scope")
         listed = tokens.flat_list("a scope")
         scope = self.network.scope([self.index(at) for at in listed], listed.start)
-        untagged_default = looks_numeric(tokens.peek()) or (
-            tokens.peek().strip('"') == "inf" and tokens.peek(1) in OPENING
-        )
+        is_inf = tokens.peek().strip('"') == "inf" and tokens.peek(1) in OPENING
+        untagged_default = is_inf or looks_numeric(tokens.peek())
         if tokens.has_tag("defaultcost") or (not tokens.tagged and untagged_default):
             default = self.costs.read()
             tokens.tag("costs")

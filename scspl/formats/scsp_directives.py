@@ -45,9 +45,7 @@ class DirectiveWriter:
                 yield " ".join(filter(None, [word, *clauses])) + ";"
         if lost:
             listed = ", ".join(f"`{word}`" for word in dict.fromkeys(lost))
-            self.export.lose(
-                f"abstractions and checks are not converted, so the file omits {listed}"
-            )
+            self.export.lose(f"abstractions and checks are not written, so the file omits {listed}")
 
     def _clauses(self, directive: directives.CompiledDirective) -> list[str] | None:
         """Return the text of each clause, or None if this kind of directive is not written."""

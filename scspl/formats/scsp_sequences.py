@@ -19,8 +19,6 @@ from scspl.transform.arcs.loop_bodies import LoopBodies
 
 
 class SequenceFormulaWriter(FormulaWriter):
-    """Extends the writer of formulas by lists, their items, and loops over them."""
-
     lists: Mapping[str, str] = {}
     """The new name of each list."""
 

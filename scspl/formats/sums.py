@@ -215,9 +215,8 @@ class _Logarithms:
     def keep_the_optimum(self, semiring: Semiring, constraints: Sequence[Constraint]) -> bool:
         """Whether the assignments of least total are exactly those of highest product."""
         products = problem_of(semiring, constraints)
-        totals = products.relabelled(
-            Additive(bipolar=True), lambda p: self.costs.get(finite_of(p), INF)
-        )
+        signed = Additive(bipolar=True)
+        totals = products.relabelled(signed, lambda p: self.costs.get(finite_of(p), INF))
         if (optimal := optimal_solution(totals)) is None:
             return True
         margin = self._margin(constraints)

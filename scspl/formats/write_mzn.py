@@ -81,11 +81,8 @@ class _Writer:
         # The search that checks rounded logarithms must see the same constraints as the file has.
         is_rounded = self.semiring.form is Form.PRODUCT and not is_crisp(self.semiring)
         rewriter = Rewriter(small=0)
-        originals = {
-            rewriter.formula(c): c
-            for c in problem.constraints
-            if isinstance(c, Expression) and c.context.ambient == self.semiring and not is_rounded
-        }
+        formulas = [] if is_rounded else [c for c in problem.constraints if type(c) is Expression]
+        originals = {rewriter.formula(c): c for c in formulas if c.context.ambient == self.semiring}
         flat = flatten_formulas(problem, list(originals), Model32, HANDLERS, assume_defined=True)
         writer, soft = FlatWriter(self.script, flat.parts.views), list[Constraint]()
         for formula, (constraints, tables, objective_terms, _) in flat.formulas.items():
@@ -166,9 +163,8 @@ class _Writer:
         elif len(scope) == 1 and set(scores) != {None}:
             by_value = [scores[code] for code in constraint.table().codes.tolist()]
             if None in by_value:
-                script.require(
-                    script.membership(scope[0], [score is not None for score in by_value])
-                )
+                marks = [score is not None for score in by_value]
+                script.require(script.membership(scope[0], marks))
             default = next((score for score in by_value if score is not None), 0)
             numbers = [default if score is None else score for score in by_value]
             self.scores.append(script.function_text(scope[0], numbers))

@@ -126,7 +126,5 @@ def _powers_of_ten(export: Export, constraints: Sequence[Constraint]) -> dict[Pa
             f"costs become potentials, rounded to {digits} digits: a product is about {product}, "
             "and the same solutions are optimal"
         )
-    return {
-        at: [numbers.approximate(potential(cost), digits) for cost in row]
-        for at, row in costs.items()
-    }
+    written = partial(numbers.approximate, digits=digits)
+    return {palette: [written(potential(cost)) for cost in row] for palette, row in costs.items()}

@@ -134,8 +134,6 @@ def _check_unweighted(export: Export, weights: set[Weight]) -> None:
 
 
 class _Cnf:
-    """A model as weighted clauses."""
-
     def __init__(self, export: Export) -> None:
         self.export = export
         self.problem, self.sums = sums_for_toulbar2(export, "natural", Takes.TABLES)

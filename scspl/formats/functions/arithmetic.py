@@ -46,11 +46,8 @@ def special_disjunction(call: FunctionCall) -> list[PendingConstraint]:
     x, y = _pair(call)
     x_span, y_span, x_end, y_end = (call.number() for _ in range(4))
     x_level, y_level = (call.level(call.cost(signed=True)) for _ in range(2))
-    return [
-        _apart(call, x_span, y_span, INF, (x_end, y_end)),
-        _up_to(call, x, x_end, x_level),
-        _up_to(call, y, y_end, y_level),
-    ]
+    apart = _apart(call, x_span, y_span, INF, (x_end, y_end))
+    return [apart, _up_to(call, x, x_end, x_level), _up_to(call, y, y_end, y_level)]
 
 
 def _pair(call: FunctionCall) -> Sequence[Variable]:

@@ -102,12 +102,8 @@ def cardinality(call: FunctionCall) -> list[PendingConstraint]:
     """Each listed value must occur within its bounds. Values are compared by name."""
     bounds = read_cardinalities(call)
     # Some releases of toulbar2 dump a form outside the format, in which 3 means `v3`.
-    following = (
-        call.tokens.token(call.tokens.at)
-        if call.tokens.bracketed and call.tokens.has_more()
-        else ""
-    )
-    dumped = "deltaCosts" in following
+    tokens = call.tokens
+    dumped = tokens.bracketed and tokens.has_more() and "deltaCosts" in tokens.token(tokens.at)
     call.skip_solver_state(lists_in_one_line=1)
     constraints: list[PendingConstraint] = []
     for value, low, high, _ in bounds:

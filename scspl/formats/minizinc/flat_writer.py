@@ -156,9 +156,8 @@ class FlatWriter:
         if not len(rows):
             script.require("false")
         elif len(scope) == 1:
-            script.require(
-                script.membership(scope[0], np.isin(range(scope[0].size), rows).tolist())
-            )
+            marks = np.isin(range(scope[0].size), rows).tolist()
+            script.require(script.membership(scope[0], marks))
         elif scope:
             integers = script.integer_rows(scope, rows)
             matrix = script.matrix(integers[:, :-1], integers[:, -1].tolist())

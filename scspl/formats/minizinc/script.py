@@ -100,11 +100,8 @@ class MiniZincScript:
             return line[0], name, line[1]
         if len(set(numbers)) == 2:
             low, high = min(numbers), max(numbers)
-            return (
-                high - low,
-                f"bool2int({self.membership(variable, [n > low for n in numbers])})",
-                low,
-            )
+            is_high = self.membership(variable, [number > low for number in numbers])
+            return high - low, f"bool2int({is_high})", low
         pairs = sorted(zip(integers, numbers, strict=True))
         if pairs[-1][0] - pairs[0][0] >= len(pairs):  # The domain has holes.
             cases = [(number, f"bool2int({name} = {integer})") for integer, number in pairs]

@@ -67,7 +67,7 @@ class Oracle(ABC):
         self.seed = (search.seed + 1) % 2**31  # Both libraries' own default is 1.
 
     @abstractmethod
-    def solve(self, query: Query, answers: "QueryResults") -> Resumable[None]:
+    def solve(self, query: Query, results: "QueryResults") -> Resumable[None]:
         """Report solutions, the last of them optimal, and lower bounds on the objective."""
 
     def limited(self, steps: Resumable[T], seconds: float) -> Resumable[T | None]:
@@ -92,10 +92,10 @@ class Oracle(ABC):
         """Run one query, offer its solutions to the search, and return its optimum, if any."""
         if min(query.limits) <= 0:
             return None
-        answers = QueryResults(self, search, query, bounded)
+        results = QueryResults(self, search, query, bounded)
         self.counts["calls"] += 1
-        yield from self.solve(query, answers)
-        return answers.latest
+        yield from self.solve(query, results)
+        return results.latest
 
     def minimise(
         self,

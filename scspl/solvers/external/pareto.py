@@ -38,10 +38,8 @@ class LibraryEpsilon(EpsilonConstraint):
             first_box.append(scale.top + 1 if is_free else scale.ceiling(Threshold(floor, True)))
         super().__init__(search, scales, tuple(first_box))
         self.point = Criteria(oracle.criteria.problem, scales).point
-        self.objectives = sorted(
-            range(len(given)),
-            key=lambda at: (not given[at].adds, not given[at].exact, -given[at].top),
-        )
+        ranks = [(not scale.adds, not scale.exact, -scale.top) for scale in given]
+        self.objectives = sorted(range(len(given)), key=ranks.__getitem__)
         """The criteria, with the most suitable objective first. A sum with many values has few
         ties, and an exact sum needs no second call for near ties."""
         self._points: dict[Level, Point] = {}

@@ -73,11 +73,10 @@ class _Toulbar2Oracle(Oracle):
         held = takewhile(lambda at: self.scales[at].exact, before)
         return [at for at in reversed([*held, objective]) if self.scales[at].adds]
 
-    def solve(self, query: Query, answers: QueryResults) -> Resumable[None]:
-        found, bounded = answers.found, answers.bounded
+    def solve(self, query: Query, results: QueryResults) -> Resumable[None]:
         at = query.objective
         if at is None or self.scales[at].adds:
-            yield from self._call(query, found, bounded)
+            yield from self._call(query, results, results.bounded)
             return
         # A maximum is bisected over crisp cuts. The loosest comes first, for an early solution.
         low, high = 0, query.limits[at]
@@ -85,20 +84,17 @@ class _Toulbar2Oracle(Oracle):
         while low < high:
             self.counts["cuts"] += 1
             limits = (*query.limits[:at], cut, *query.limits[at + 1 :])
-            best = yield from self._call(query._replace(limits=limits), found, lambda _: None)
+            best = yield from self._call(query._replace(limits=limits), results, lambda _: None)
             if best:
                 if best.point[at] >= cut:
                     raise self.child.failure("it gave a solution that breaks a constraint")
                 high = best.point[at]
             else:
-                bounded(low := cut)
+                results.bounded(low := cut)
             cut = (low + high + 1) // 2
 
     def _call(
-        self,
-        query: Query,
-        found: Callable[[Sequence[int]], LibrarySolution],
-        bounded: Callable[[int], None],
+        self, query: Query, results: QueryResults, bounded: Callable[[int], None]
     ) -> Resumable[LibrarySolution | None]:
         weights, ceiling = [0] * len(self.scales), 1
         for at in self._digits(query.objective):
@@ -122,11 +118,8 @@ class _Toulbar2Oracle(Oracle):
         job.add_structures(self.problem)
         if job.offset >= ceiling:
             return None
-        settings = {
-            "seed": self.seed,
-            "vac": _VAC_DEPTHS[self.options.get("vac", "none")],
-            "decomposition": self.options.get("decomposition") == "tree",
-        }
+        vac, by_tree = self.options.get("vac", "none"), self.options.get("decomposition") == "tree"
+        settings = {"seed": self.seed, "vac": _VAC_DEPTHS[vac], "decomposition": by_tree}
         best, announced = None, False
         for line in self.child.run(job.finished() | settings):
             if line is None:
@@ -135,7 +128,7 @@ class _Toulbar2Oracle(Oracle):
             words = line.removeprefix(worker.SOLUTION).split()
             if line.startswith(worker.SOLUTION) or (announced and all(map(str.isdigit, words))):
                 if len(words) >= len(self.tables.sizes):
-                    best = found([int(word) for word in words[: len(self.tables.sizes)]])
+                    best = results.found([int(word) for word in words[: len(self.tables.sizes)]])
             elif query.objective is not None and (match := _BOUNDS.match(line)):
                 bounded(int(match[1]) + job.offset - ceiling + query.limits[query.objective])
             announced = line.startswith("New solution:")

@@ -69,9 +69,8 @@ class Dimensions:
             masks = [] if (mask := as_mask(table)) is None else [mask]
         else:
             count = self._group.items.size
-            differences, is_equivalent = difference_constraints.find_difference_constraints(
-                rule, body, count
-            )
+            found = difference_constraints.find_difference_constraints(rule, body, count)
+            differences, is_equivalent = found
             self.differences += [(copies, difference) for difference in differences]
             masks = [_possible_legs(difference, count) for difference in differences]
             has_equation = any(patterns.as_equation(*part) for part in patterns.disjuncts(body))

@@ -247,12 +247,9 @@ def _scope(clause: Clause) -> frozenset[Variable] | None:
 def _is_bound(clause: Clause, start: Variable, forms: KnownForms) -> bool:
     """Whether only one linear comparison in the clause reads the start. Such a clause is kept."""
     literal, *others = (part for part in clause.literals if start in variables_of(part.term))
-    sides = patterns.as_equation(*literal)
-    form = (
-        inequalities.at_most(sides[0], sides[1], known=forms)
-        if sides
-        else inequality(literal, forms)
-    )
+    form = inequality(literal, forms)
+    if sides := patterns.as_equation(*literal):
+        form = inequalities.at_most(sides[0], sides[1], known=forms)
     if others or not form:
         return False
     return all(atom.variable or start not in variables_of(atom) for atom in form.coefficients)

@@ -169,9 +169,7 @@ class DisjunctiveGraph:
                 sides += _without_abs(side)
             elif literal.truth and (choice := patterns.as_conditional(term)):
                 # `if c then p else q` implies `p or q`.
-                sides += [
-                    inequality(patterns.Literal(branch, True), self.forms) for branch in choice[1:]
-                ]
+                sides += [inequality(patterns.Literal(p, True), self.forms) for p in choice[1:]]
                 is_equivalent = False
             else:
                 exemptions.append(literal)
@@ -260,7 +258,6 @@ def _without_abs(side: Inequality) -> list[Inequality | None]:
     if len(side.coefficients) == 1:
         ((atom, weight),) = side.coefficients.items()
         if weight == -1 and (operand := patterns.abs_operand(atom)) is not None:
-            return [
-                case and case.plus(side.constant) for case in inequalities.both_ways([0, operand])
-            ]
+            cases = inequalities.both_ways([0, operand])
+            return [case and case.plus(side.constant) for case in cases]
     return [side]

@@ -61,11 +61,8 @@ def find_machines(hard: HardClauses, forms: KnownForms) -> FoundMachines:
             check_time()
             # Where a precedence separates two tasks, they have no gap, and any length is correct.
             length = _lower_bound([gaps[a].get(b, shortest[a]) for b in clique if b != a])
-            setups[a] = {
-                b: gap.constant - length.constant
-                for b in clique
-                if (gap := gaps[a].get(b)) and gap.rest is length.rest
-            }
+            alike = (b for b in clique if b in gaps[a] and gaps[a][b].rest is length.rest)
+            setups[a] = {b: gaps[a][b].constant - length.constant for b in alike}
             machine.lengths.append(length)
             machine.setups.append([setups[a].get(b, 0) for b in clique])
             by_machine[a].update(setups[a])

@@ -23,8 +23,6 @@ _FEW_MODES = 8
 
 
 class Modes:
-    """A list of modes, in which terms can be evaluated."""
-
     def __init__(self, variables: Sequence[Variable], positions: Array, semiring: Semiring) -> None:
         self.variables, self.semiring = tuple(variables), semiring
         self.positions = positions

@@ -77,13 +77,8 @@ def _messages(
     parameters += f" max_memory_in_mb:{max(1, memory >> 20)}"
     if stage.work < math.inf:
         parameters += f" max_deterministic_time:{stage.work}"
-    job = {
-        "query": query,
-        "parameters": parameters,
-        "pause": pause,
-        "memory": memory,
-        "patience": stage.patience,
-    }
+    stop_rules = {"memory": memory, "patience": stage.patience}
+    job = {"query": query, "parameters": parameters, "pause": pause, **stop_rules}
     return (_parsed(line or "") for line in child.run(job, model))
 
 

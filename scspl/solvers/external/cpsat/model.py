@@ -5,22 +5,28 @@ can be filled. Numbers that are too long for CP-SAT are split here, or refused.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
+from typing import cast
+
+import numpy as np
 
 from scspl.base import limits
 from scspl.base.budget import check_time
-from scspl.base.numbers import INF, tidy
+from scspl.base.numbers import INF, Number, tidy
 from scspl.flat import constraints as flat
 from scspl.flat.constraints import Enforcement, Ranges
 from scspl.flat.expressions import TRUE, LinearExpression, weighted
 from scspl.flat.model import FlatModel
+from scspl.semirings.coding import Array
 from scspl.solvers.external.cpsat.fixed_charges import FixedCharges
 from scspl.solvers.external.cpsat.long_numbers import WORD_BITS, Coefficients, divided, least, reach
-from scspl.solvers.external.cpsat.table_text import TableWriter
 from scspl.solvers.external.fit import BITS, too_large
 from scspl.solvers.tuning import current
 
 _INT64_MAX = 2**63 - 1
+_CLAUSE = "constraints{{enforcement_literal:[%s]%s{{literals:[%s]}}}}"
+_OPEN_ENDS: dict[Number, int] = {-INF: -_INT64_MAX, INF: _INT64_MAX}
 _BYTES_PER_CHARACTER = 8
 """About how much memory CP-SAT takes for each character of the text."""
 
@@ -44,7 +50,7 @@ class CpSatModel(FlatModel):
         self.length = 0
         """The number of characters so far."""
         self.fixed_charges = FixedCharges()
-        self._tables = TableWriter(self.sizes.conflicts)
+        self._tables = _TableWriter(self.sizes.conflicts)
         self._parts = ["variables{domain:[1,1]}"]
         self._constraint_count = self._sum_of_highs = 0
         self._interval_numbers: dict[int, int] = {}
@@ -148,7 +154,7 @@ class CpSatModel(FlatModel):
     def _write_linear(
         self, expression: LinearExpression, ranges: Ranges, enforcement: Enforcement
     ) -> None:
-        coefficients = integer_coefficients(expression)
+        coefficients = cast(Coefficients, expression.coefficients)  # `linear` made them `int`s.
         if not self.fits(expression):
             negated = {variable: -c for variable, c in coefficients.items()}
             enforcements = self._range_literals(len(ranges), enforcement)
@@ -167,7 +173,7 @@ class CpSatModel(FlatModel):
             pairs = zip(ranges, self._range_literals(len(ranges), enforcement), strict=True)
             cases = [([ends], literals) for ends, literals in pairs]
         for allowed, literals in cases:
-            domain = [int(max(-_INT64_MAX, min(x, _INT64_MAX))) for ends in allowed for x in ends]
+            domain = [_OPEN_ENDS.get(end) or int(end) for ends in allowed for end in ends]
             fields = f"{coefficient_fields(coefficients)} domain:{domain}"
             self.write_constraint("linear", fields, literals)
 
@@ -221,3 +227,58 @@ class CpSatModel(FlatModel):
                 raise too_large("a part of a formula can be larger")
             fields.append(f"{name}{{{self._terms(expression)} offset:{constant}}}")
         return "".join(fields)
+
+
+class _TableWriter:
+    """Writes `TableClauses`. Equal tables share a template for `str.format`.
+
+    A tuple of *rank* r > 0 implies the literal `guards[r - 1]`. Within a row, the *conflicts* are
+    the values of rank r, and the *supports* are the values of rank 0 to r - 1.
+    """
+
+    def __init__(self, fewest_conflicts: int) -> None:
+        """A row with fewer conflicts than this is never written by its supports."""
+        self._fewest_conflicts = fewest_conflicts
+        self._templates: dict[tuple[int, bytes], tuple[Array, str, int]] = {}
+
+    def clauses(self, table: flat.TableClauses) -> tuple[str, int]:
+        """The text, and the number of constraints in it."""
+        if (key := (id(table.codes), table.ranks.tobytes())) not in self._templates:
+            text = self._template(table.ranks[table.codes])
+            self._templates[key] = table.codes, text, text.count("constraints")
+        _, text, count = self._templates[key]
+        literals = [*table.value_literals, *table.guards]
+        return text.format(*[str(x) for literal in literals for x in (literal, ~literal)]), count
+
+    def _template(self, ranks: Array) -> str:
+        """Field 2k is the k-th of the value literals and guards, and field 2k + 1 its negation."""
+        starts = [0, *accumulate(ranks.shape)]
+        axis = max(range(ranks.ndim), key=lambda at: (ranks.shape[at], at))
+        other_starts = [starts[at] for at in range(ranks.ndim) if at != axis]
+        true = [f"{{{2 * k}}}" for k in range(starts[-1] + max(0, int(ranks.max())))]
+        false = [f"{{{2 * k + 1}}}" for k in range(len(true))]
+        rows, clauses = np.moveaxis(ranks, axis, -1), []
+        for prefix in np.argwhere(rows.max(axis=-1) > 0).tolist():
+            check_time()
+            in_row = [true[start + at] for start, at in zip(other_starts, prefix, strict=True)]
+            for rank, supports, conflicts in _by_rank(rows[tuple(prefix)].tolist(), starts[axis]):
+                enforcement = ",".join([*in_row, false[starts[-1] + rank - 1]])
+                # Without the guard, a value of lower rank is taken, and no value of this rank is.
+                if len(conflicts) >= max(len(supports), self._fewest_conflicts):
+                    kind, literals = "bool_or", ",".join([true[k] for k in supports])
+                else:
+                    kind, literals = "bool_and", ",".join([false[k] for k in conflicts])
+                clauses.append(_CLAUSE % (enforcement, kind, literals))
+        return "".join(clauses)
+
+
+def _by_rank(row: Sequence[int], start: int) -> Iterator[tuple[int, list[int], list[int]]]:
+    """Each rank above 0, with the values of lower rank and of that rank, counted from `start`."""
+    groups: dict[int, list[int]] = {}
+    for value, rank in enumerate(row, start):
+        groups.setdefault(rank, []).append(value)
+    groups.pop(-1, None)
+    lower = groups.pop(0, [])
+    for rank in sorted(groups):
+        yield rank, lower, groups[rank]
+        lower += groups[rank]
