@@ -111,7 +111,9 @@ class FormulaWriter:
         return fold(value, self._visit, self._known) or self._text_or_name(value)
 
     def _visit(self, term: Term, arguments: Sequence[object]) -> SourceText:
-        return text_of("") if _is_deferred(term) else self._text_or_name(term)
+        # A `match` or a numbering is usually written as a part of its parent, so it gets no text.
+        is_deferred = term.operation == "match" or _is_numbering(term)
+        return text_of("") if is_deferred else self._text_or_name(term)
 
     def _text_or_name(self, term: Term) -> SourceText:
         if term.variable:
@@ -264,11 +266,6 @@ def _parts(term: Term) -> Iterable[object]:
         body = loop[0].body
         return body, *(arguments_of(body) if is_loop(term) else ())
     return [entry[0].formula] if (entry := patterns.as_item_entry(term)) else term.arguments
-
-
-def _is_deferred(term: Term) -> bool:
-    """Whether the term is usually written as a part of its parent, so needs no text of its own."""
-    return term.operation == "match" or (term.operation == "index" and _is_numbering(term))
 
 
 def _is_numbering(term: Operand, count: int | None = None) -> bool:

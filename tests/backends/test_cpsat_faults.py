@@ -95,3 +95,9 @@ def test_a_process_that_aborts_is_started_again_without_the_presolve(cpsat, faul
     faulty_presolve(abort)
     result = scspl.solve(scspl.loads(JOBS).problem, cpsat)
     assert (result.status, result.level) == ("optimal", 5)
+
+
+def test_a_term_gets_no_more_booleans_than_its_variables_have_tuples():
+    text = "semiring weighted; var a, b in 0..40; constraint sqrt(a^2 + b^2, 3);"
+    reformulation = with_globals(scspl.loads(text).problem, every_solution=False)
+    assert len(Translation.of(reformulation, full=False).model.highs) < 41 * 41

@@ -63,21 +63,11 @@ def soft_all_different(call: FunctionCall) -> list[PendingConstraint]:
         sizes = {variable.size for variable in scope}
         call.network.count_entries(most + sum(sizes))
         keys = {size: np.arange(size) for size in sizes}
-        costs = [k * cost for k in range(1, most + 1)]
+        levels = call.network.palette((0, *(call.level(k * cost) for k in range(1, most + 1))))
         measure: Literal["pairs", "variables"] = "pairs" if pairs else "variables"
-        return _clashes(call, [keys[v.size] for v in scope], costs, measure)
+        return AllDifferent(scope, [keys[v.size] for v in scope], levels, measure, call.origin)
 
     return [call.network.build_shared((pairs, cost), scope, call.origin, build)]
-
-
-def _clashes(
-    call: FunctionCall,
-    keys: list[Array],
-    costs: Sequence[Number],
-    measure: Literal["pairs", "variables"],
-) -> Constraint:
-    levels = call.network.palette((0, *map(call.level, costs)))
-    return AllDifferent(call.scope, keys, levels, measure, call.origin)
 
 
 def all_different(call: FunctionCall) -> list[PendingConstraint]:
@@ -95,7 +85,8 @@ def all_different(call: FunctionCall) -> list[PendingConstraint]:
             names = (_name_at(variable, at) for at in range(variable.size))
             identities = (variable if name in free else name for name in names)
             keys[shared] = np.array([numbers.setdefault(key, len(numbers)) for key in identities])
-    return [_clashes(call, [keys[v if free else id(v.values)] for v in call.scope], [INF], "pairs")]
+    rows = [keys[v if free else id(v.values)] for v in call.scope]
+    return [AllDifferent(call.scope, rows, call.network.palette((0, INF)), "pairs", call.origin)]
 
 
 def cardinality(call: FunctionCall) -> list[PendingConstraint]:

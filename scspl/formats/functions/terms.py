@@ -75,7 +75,7 @@ class TermBuilder:
         return self("sum", *terms) if len(terms) > 1 else terms[0]
 
     def require(self, condition: Operand) -> PendingConstraint:
-        return self._pending(self("if", condition, NEUTRAL, FORBIDDEN))
+        return partial(_constraint, self("if", condition, NEUTRAL, FORBIDDEN), self.call.origin)
 
     def charge(self, amount: Operand, cost: Number = 1) -> PendingConstraint:
         """A constraint that costs `cost * amount`. An infinite `cost` needs an `amount` >= 0."""
@@ -83,10 +83,8 @@ class TermBuilder:
         if isinstance(cost, float):
             return self.require(self("==", amount, 0))
         factor = in_units(-cost if call.maximise else cost, call.unit)
-        return self._pending(amount if factor == 1 else self("*", factor, amount))
-
-    def _pending(self, value: Operand) -> PendingConstraint:
-        return partial(_constraint, value, self.call.origin)
+        value = amount if factor == 1 else self("*", factor, amount)
+        return partial(_constraint, value, call.origin)
 
 
 def _constraint(value: Operand, origin: Origin, semiring: Additive) -> Constraint:

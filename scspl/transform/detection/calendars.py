@@ -59,7 +59,9 @@ class Calendar:
         self._excluded: list[TimeRanges] = [[] for _ in range(modes.count)]
         self._slopes: dict[int, StartSlope | None] = {}
         for variable, offsets in times.items():
-            self.exclude(_shifted(_outside_domain(variable), offsets))
+            values = ((value, value) for value in variable.domain if type(value) is int)
+            inside = [_ends(variable)] if isinstance(variable.domain, range) else values
+            self.exclude(_shifted(complement(inside), offsets))
 
     def exclude(self, ranges: Iterable[TimeRanges]) -> None:
         """Rule out start times, given for each mode."""
@@ -182,12 +184,6 @@ def _shifted(times: TimeRanges, offsets: Sequence[int]) -> list[TimeRanges]:
 
 def _ends(variable: Variable) -> tuple[int, int]:
     return int(finite(variable.domain[0])), int(finite(variable.domain[-1]))
-
-
-def _outside_domain(variable: Variable) -> TimeRanges:
-    if isinstance(variable.domain, range):
-        return complement([_ends(variable)])
-    return complement((value, value) for value in variable.domain if type(value) is int)
 
 
 def complement(ranges: Iterable[tuple[float, float]]) -> TimeRanges:
