@@ -138,7 +138,7 @@ PAIRS = "var x[1..9] in 1..3; for i in 1..9, j in i+1..9"
     ("text", "words"),
     [
         (f"semiring lex(weighted, subsets({{1, 2, 3}})); {PAIRS} {{ constraint (x[i], {{1, x[j]}}); }}", "no method for `lex"),
-        (f"semiring product(weighted, weighted); {PAIRS} {{ constraint (x[i], 3 - x[j]); }} solve for x[1];", "leave out `for`"),
+        (f"semiring product(weighted, weighted); {PAIRS} {{ constraint (x[i], 3 - x[j]); }} solve for x[1];", "remove `for`"),
     ],
 )  # fmt: skip
 def test_auto_says_why_it_uses_the_plain_solvers_unless_they_are_quick(text, words, tune):

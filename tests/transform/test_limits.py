@@ -17,7 +17,7 @@ SLOW = "semiring weighted; var a, b in 1..2000; var s in 1..2; constraint a / b;
 def test_a_large_table_is_made_in_slices_with_checks_between(monkeypatch):
     problem = scspl.loads("semiring weighted; var a, b in 1..700; constraint a * b mod 7;").problem
     checks = []
-    monkeypatch.setattr("scspl.core.constraint.check_time", lambda: checks.append(1))
+    monkeypatch.setattr("scspl.base.budget.check_time", lambda: checks.append(1))
     (table,) = tabulated(problem).constraints
     assert len(checks) > 10
     assert all(
