@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
 from scspl.base.budget import Budget
 from scspl.base.errors import ScsplError, did_you_mean
 from scspl.base.numbers import exact, is_finite
@@ -81,6 +83,8 @@ def read_option(option: Option, name: str, value: object, semiring: Semiring) ->
 
 def _listed(value: object, kind: str) -> List | None:
     """The value as a list of distinct variable names or values; None if it is not such a list."""
+    if isinstance(value, np.ndarray):
+        value = value.ravel().tolist()
     if not isinstance(value, List | list | tuple):
         return None
     given = value.items if isinstance(value, List) else value

@@ -15,6 +15,7 @@ from support import brute
 import scspl
 from scspl import Model, Problem, ScsplError, ScsplWarning, Variable, constraint, prefer, require
 from scspl import functions as fn
+from scspl.core.events import Eliminated
 from scspl.core.expressions.operators import OPERATORS
 from scspl.core.expressions.record import Operator, Signature
 from scspl.core.expressions.terms import Term
@@ -318,3 +319,12 @@ def test_a_guard_hides_an_undefined_value():
 def test_a_comparison_that_never_holds_is_a_warning(test):
     with pytest.warns(ScsplWarning, match="never match"):
         problem_of(require(test()))
+
+
+def test_an_array_of_variables_can_be_the_elimination_order():
+    x = Variable.array("x", (2, 2), range(2))
+    problem = Problem(WEIGHTED, x, [constraint(x.sum())])
+    events = []
+    scspl.solve(problem, "elimination", order=x.T, listener=events.append)
+    eliminated = [event.variable for event in events if isinstance(event, Eliminated)]
+    assert eliminated == [variable.name for variable in x.T.flat]
