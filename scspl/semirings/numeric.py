@@ -198,7 +198,10 @@ class Additive(Numeric):
             return None
         if self.ascending:
             return "for gains as well as losses, use `semiring bipolar;`"
-        return "for negative costs, use `semiring bipolar(weighted);`"
+        return (
+            "to replace a negative cost by 0, write `max(0, …)`; "
+            "to keep it, use `semiring bipolar(weighted);`"
+        )
 
 
 class Multiplicative(Numeric):

@@ -10,6 +10,7 @@ from scspl.base.values import List, Map, Set, Value, kind, mention
 TEXT_OPTION = (
     'to read a column of a data file as text, add `text = {"NAME"}`; as numbers, `text = false`'
 )
+TIME_AS_NUMBER = 'a time is text; convert it to a number with `minutes`: `minutes("09:30")` is 570'
 
 
 def wrong_kind(value: object, wanted: str, hint: str | None = None) -> ScsplError:
@@ -24,7 +25,7 @@ def number(value: object) -> Number:
     if isinstance(value, str) and value[:1].isdigit() and parse_number(value[:30]) is not None:
         hint = TEXT_OPTION
     elif isinstance(value, str) and times.seconds_of(value) is not None:
-        hint = 'a time is text; convert it to a number with `minutes`: `minutes("09:30")` is 570'
+        hint = TIME_AS_NUMBER
     elif isinstance(value, str) and value != value.strip():
         hint = "`+` adds numbers; to join texts, write `text(a, b)`"
     raise wrong_kind(value, "a number", hint)
@@ -54,6 +55,8 @@ def condition(value: object) -> bool:
     if isinstance(value, bool):
         return value
     hint = "write a comparison, such as `x != 0`; for several values, write `x in {a, b}`"
+    if isinstance(value, str) and value.lower() in ("y", "n"):
+        hint = 'compare the text, as in `… == "Y"`, or write yes and no in the data file'
     raise wrong_kind(value, "a condition", hint)
 
 

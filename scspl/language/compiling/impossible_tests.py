@@ -195,7 +195,10 @@ class ImpossibleTests:
         for at, word in enumerate(unmatched):
             same_word = simple.get(simplified(word)) if simplified(word) else None
             if same_word is not None and not self._are_distinct(word, same_word):
-                hint = f"it differs from `{mention(same_word)}` only in spelling"
+                hint = (
+                    f"`{mention(word)}` differs from `{mention(same_word)}` only in spelling; "
+                    "use one spelling in the model and its data"
+                )
                 yield _never_message(word, other), hint
             elif at < _GUESSES and (date_hint := date_mismatch(word, other.words)):
                 yield _never_message(word, other), date_hint

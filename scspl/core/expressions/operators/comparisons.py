@@ -3,11 +3,13 @@
 import itertools
 import math
 import operator
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from scspl.base import times
 from scspl.base.numbers import Number, is_number, ratio
 from scspl.base.values import Value, key
 from scspl.core.expressions import kinds, value_arrays
@@ -26,11 +28,24 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 def _orderable(value: object) -> Number:
     if is_number(value):
         return value
-    hint = (
+    raise kinds.wrong_kind(
+        value, "a number", _order_hint(value) if isinstance(value, str) else None
+    )
+
+
+def _order_hint(symbol: str) -> str:
+    if times.seconds_of(symbol) is not None:
+        return kinds.TIME_AS_NUMBER
+    if re.match("[0-9]{4}-[0-9]{2}-[0-9]{2}", symbol):
+        return (
+            "a date is text; to compare two dates from the data, define "
+            "`def not_after(a, b) = sorted([a, b])[1] == a;`; if a date is a variable, "
+            "compare positions in its domain: `position(a, Day) <= position(b, Day)`"
+        )
+    return (
         "to order symbols, compare their positions in a set: `position(a, S) < "
         "position(b, S)`; for the levels of a `chain`, use `better`"
     )
-    raise kinds.wrong_kind(value, "a number", hint if isinstance(value, str) else None)
 
 
 def _compare_arrays(sign: str, operands: list[Values]) -> Values | None:
