@@ -9,6 +9,10 @@ validation:
   omitted_files: warn
   anchors: warn
 
+plugins:
+  - search:
+      separator: '[\s\-,:;.()\[\]"/]+' # The default would index "(MPE)" with its brackets.
+
 theme:
   name: material
   font: false # The site then loads nothing from other hosts.

@@ -29,6 +29,9 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
+    """Rewrite the code blocks and links that MkDocs would not understand."""
+    if page.file.src_uri == "glossary.md":
+        page.meta["search"] = {"boost": 3}  # A search for a term shows its definition first.
     folder = posixpath.dirname(page.file.src_uri)
 
     def fence(match: re.Match[str]) -> str:
