@@ -134,18 +134,18 @@ def _claims() -> str:
         return statistics.geometric_mean(_seconds(f, one) / _seconds(f, other) for f in families)
 
     claims = {
-        "A1 beats C where there are solutions": ratio("A1", "C", some),
-        "C beats A1 where there are none": ratio("C", "A1", none),
-        "C with a cutoff near the optimum beats A1": (
+        "A1 is faster than C on problems with solutions": ratio("A1", "C", some),
+        "C is faster than A1 on problems without solutions": ratio("C", "A1", none),
+        "C with a cutoff near the optimum is faster than A1": (
             _seconds(easy, "C", cutoff=near) / _seconds(easy, "A1")
         ),
-        "On tight, dense problems a first cut of 0.1 beats one of 0.9": (
+        "On tight, dense problems a first cut of 0.1 is faster than a first cut of 0.9": (
             _seconds(hard, "A1", start=_TENTHS[0]) / _seconds(hard, "A1", start=_TENTHS[-1])
         ),
-        "With 25 variables A1 beats A2": ratio("A1", "A2", some),
-        "With 25 variables A1 beats A3": ratio("A1", "A3", some),
-        "With more variables A2 beats A1": ratio("A2", "A1", large),
-        "With more variables A3 beats C": ratio("A3", "C", large),
+        "With 25 variables A1 is faster than A2": ratio("A1", "A2", some),
+        "With 25 variables A1 is faster than A3": ratio("A1", "A3", some),
+        "With more variables A2 is faster than A1": ratio("A2", "A1", large),
+        "With more variables A3 is faster than C": ratio("A3", "C", large),
     }
     rows = (
         [claim, f"{r:.2f}", "held" if r < 0.9 else "did not hold" if r > 1.1 else "a tie"]

@@ -33,7 +33,7 @@ def improve_max_min(search: Search, steps: StepLimit, target: Level | None, arc:
     cuts, work = CrispCuts(search), search.tuning.local_round
     to_improve, to_target = CutLocalSearch(cuts), CutLocalSearch(cuts, seed=1)
     previous_rank, rounds = None, itertools.count(1)
-    while (rank := cuts.wanted) > to_improve.lowest:  # `wanted` is the cut that beats the best.
+    while (rank := cuts.wanted) > to_improve.lowest:  # `wanted` is the next better cut.
         yield
         steps.check()
         if cuts.adopt():  # Another method has found a better solution.
