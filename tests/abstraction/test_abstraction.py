@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 from support import brute
-from support.models import errors, results, said
+from support.models import errors, message_and_hint, results
 from support.problems import BIPOLAR, INF, SEMIRINGS, random_problem
 from support.suite import requests
 
@@ -289,7 +289,7 @@ def test_a_users_map_is_sampled_where_it_matters(alpha, gamma, broken):
     assert results(f"{model} show via rough;")[0]["rows"][0]["level"] == "bad"
     for directive in ("solve", "bound", "propagate") if broken else ():
         (error,) = errors(f"{model} {directive} via rough;")
-        assert error.code == "broken-abstraction" and broken in said(error)
+        assert error.code == "broken-abstraction" and broken in message_and_hint(error)
 
 
 def test_gamma_is_derived_from_a_finite_source():
@@ -338,7 +338,7 @@ def test_a_fault_that_sampling_misses_never_changes_the_answer():
     ],
 )
 def test_a_map_that_does_not_fit_is_refused(text, words):
-    assert words in said(errors(text)[0])
+    assert words in message_and_hint(errors(text)[0])
 
 
 @pytest.mark.parametrize(

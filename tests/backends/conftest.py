@@ -33,7 +33,7 @@ def workers():
 
 
 @pytest.fixture
-def one_worker(workers, monkeypatch):
+def shared_worker(workers, monkeypatch):
     """Thousands of tiny solves would spend all their time starting processes."""
     from scspl.solvers.external.child import LibraryProcess
 

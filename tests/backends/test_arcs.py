@@ -11,7 +11,7 @@ from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.tuning import current
 from scspl.transform.arcs import estimate_size
 
-pytestmark = pytest.mark.usefixtures("cpsat", "one_worker")
+pytestmark = pytest.mark.usefixtures("cpsat", "shared_worker")
 
 DRIVEN = f"for v in List {{ constraint {COSTS[0]}; }}"
 LOADED, PAIRED = CONDITIONS[0], CONDITIONS[6]

@@ -62,7 +62,7 @@ def test_a_long_chain_of_formulas_is_eliminated(monkeypatch):
 
 
 @pytest.mark.parametrize("semiring", COSTS)
-def test_interleaving_with_cpsat_keeps_the_answer(cpsat, one_worker, tune, semiring, seeds):
+def test_interleaving_with_cpsat_keeps_the_answer(cpsat, shared_worker, tune, semiring, seeds):
     if not engine.available():
         pytest.skip("needs the engine")
     tune(
@@ -85,7 +85,7 @@ def test_interleaving_with_cpsat_keeps_the_answer(cpsat, one_worker, tune, semir
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "bottleneck", "lex(weighted, fuzzy)", "product(fuzzy, weighted)"])  # fmt: skip
-def test_every_request_after_a_short_opening(cpsat, one_worker, tune, semiring):
+def test_every_request_after_a_short_opening(cpsat, shared_worker, tune, semiring):
     tune(plain_space=0, quick_tuples=0, cpsat_delay=0, first_turn=1, table_turns=1, narrow_tuples=4)
     tune(fronts=NO_DYNAMIC_PROGRAMMING)
     seed = 2 if semiring == "bottleneck" else 1  # Its first problem takes a single cut.

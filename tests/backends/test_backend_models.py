@@ -13,7 +13,7 @@ import scspl
 from scspl.core import Formula, Linear, Problem, SparseTable, Table, Variable
 from scspl.semirings import PROBABILISTIC, WEIGHTED, Lex, Product
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 
 def solved(text, backend, **options):

@@ -3,7 +3,7 @@
 import pytest
 from support import brute
 from support.problems import BIPOLAR, SEMIRINGS, random_problem
-from support.suite import able, requests
+from support.suite import requests, solver_accepts
 
 from scspl.semirings import (
     BOOLEAN,
@@ -16,7 +16,7 @@ from scspl.semirings import (
     Product,
 )
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 MORE = {
     "lex-last-capped": Lex(WEIGHTED, Additive(cap=4)),
@@ -40,7 +40,7 @@ def more_semirings(monkeypatch):
 def check_requests(backend, kind, seed, every=1, **options):
     """Check one problem against the definitions. Says how many requests the back end took."""
     problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
-    asked = [r for r in requests(problem, seed) if able(backend, problem, r)]
+    asked = [r for r in requests(problem, seed) if solver_accepts(backend, problem, r)]
     for request in asked[:1] + asked[1:][seed % every :: every]:
         print(kind, seed, request)
         brute.check(problem, backend, **request, **options)
@@ -59,7 +59,7 @@ def test_each_back_end_agrees_with_brute_force(backend, kind, seeds):
 
 @pytest.mark.parametrize("kind", sorted(NEITHER - {"huge"}))
 def test_refuses_other_semirings(backend, kind):
-    assert not able(backend, random_problem(kind, 0), {})
+    assert not solver_accepts(backend, random_problem(kind, 0), {})
 
 
 @pytest.mark.parametrize("options", [{"decomposition": "tree"}, {"vac": "root"}, {"vac": "search"}])

@@ -11,7 +11,7 @@ from scspl.solvers.external.cpsat import calls
 from scspl.solvers.external.cpsat.translation import Translation
 from scspl.transform.detection import with_globals
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 
 def scaled_copies(seed):

@@ -8,7 +8,7 @@ from scspl.flat.sizes import FlatteningSizes
 
 NONE_SMALL = FlatteningSizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 
 @pytest.fixture(params=["by values", "by arithmetic"])
@@ -27,7 +27,9 @@ def test_random_formulas_agree_with_brute_force(cpsat, encoding, semiring, seeds
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "bipolar", "lex(weighted, weighted)"])
 def test_an_undefined_tuple_is_never_dropped(cpsat, encoding, semiring, seeds):
     for seed in seeds:
-        formulas.check_failing(formulas.failing(seed, semiring).problem, cpsat)
+        formulas.check_undefined_values(
+            formulas.model_with_undefined_values(seed, semiring).problem, cpsat
+        )
 
 
 @pytest.mark.parametrize(

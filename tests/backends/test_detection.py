@@ -10,7 +10,7 @@ from support.spelt_out import APART, MODELS, PAIRS, RING, TOUR, text_of
 import scspl
 from scspl.transform.detection import with_globals
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 
 def problem_of(model, seed):

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 from support import brute
-from support.suite import able, needs_engine, requests
+from support.suite import needs_engine, requests, solver_accepts
 
 import scspl
 from scspl.base.numbers import tidy
@@ -94,12 +94,12 @@ def test_the_engine_holds_huge_penalties_in_each_criterion(semiring, seeds):
 @pytest.mark.parametrize(
     "semiring", ["weighted", "bipolar", "lex(weighted, weighted)", "product(weighted, weighted)"]
 )
-def test_cpsat_is_exact_on_tables(semiring, repeats, seeds, tune, one_worker):
+def test_cpsat_is_exact_on_tables(semiring, repeats, seeds, tune, shared_worker):
     tune(rounded_repeats=repeats)
     for seed in seeds[::4]:
         problem = tables(seed, list(COSTS)[seed % 3], semiring, count=4)
         for request in ({}, random.Random(seed).choice(requests(problem, seed))):
-            if able("cpsat", problem, request):
+            if solver_accepts("cpsat", problem, request):
                 brute.check(problem, "cpsat", **request)
 
 
@@ -116,7 +116,7 @@ FORMULAS = [
 
 @needs_cpsat
 @pytest.mark.parametrize("formula", FORMULAS)
-def test_cpsat_is_exact_on_formulas(formula, seeds, tune, one_worker):
+def test_cpsat_is_exact_on_formulas(formula, seeds, tune, shared_worker):
     for seed in seeds[::6]:
         rng = random.Random(seed)
         tune(rounded_repeats=rng.choice([0, 2]))

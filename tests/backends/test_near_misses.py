@@ -15,7 +15,7 @@ from support.spelt_out import MODELS, TASKS, TOUR, text_of
 import scspl
 from scspl import engine
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 ITEMS = "var x[1..4] in 0..3; constraint sum({costs}[x[i] + 1] * i for i in 1..4);"
 OTHER_STRUCTURES = [
@@ -92,7 +92,7 @@ def check_every_encoding(text, cpsat):
         brute.check(scspl.loads(text).problem, cpsat)
         brute.check(scspl.loads(text).problem, cpsat, top=2)
         if engine.available():
-            with formulas.wide(values=10_000, link=100_000):
+            with formulas.tiny_table_limits(values=10_000, link=100_000):
                 brute.check(scspl.loads(text).problem, "engine")
     except Exception as error:
         error.add_note(text)

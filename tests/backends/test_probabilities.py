@@ -15,7 +15,7 @@ from scspl.semirings import FUZZY, PROBABILISTIC, WEIGHTED, Lex, Multiplicative,
 from scspl.solvers.registry import find_solver
 from scspl.solvers.search import Search
 
-pytestmark = pytest.mark.usefixtures("one_worker")
+pytestmark = pytest.mark.usefixtures("shared_worker")
 
 ODDS = Multiplicative(bipolar=True)
 MIXTURES = [

@@ -142,7 +142,7 @@ def test_toulbar2_on_formulas(seeds, tmp_path):
     apart = "semiring weighted; var a, b in 0..2000; require a + 5 <= b or b + 9 <= a; constraint a + b;"
     for ending in (".wcsp", ".cfn"):
         check_toulbar2([scspl.loads(apart)], ending, tmp_path)
-    with formulas.wide(link=100, whole=30, values=100):
+    with formulas.tiny_table_limits(link=100, whole=30, values=100):
         models = [Model(formulas.problem(seed, "weighted", depth=1)) for seed in seeds]
         check_toulbar2(models, ".wcsp", tmp_path)
 

@@ -5,7 +5,7 @@ import random
 import pytest
 from formats.helpers import round_trip
 from formats.test_peers import check_minizinc
-from support.sequences import CONDITIONS, COSTS, JOINED, SEMIRINGS, STATEMENTS, RandomModel
+from support.sequences import CONCAT_COSTS, CONDITIONS, COSTS, SEMIRINGS, STATEMENTS, RandomModel
 
 import scspl
 from scspl.formats.writing import model_text
@@ -21,7 +21,7 @@ def _check_levels(model):
         assert levels[0] == levels[1], model.text
 
 
-@pytest.mark.parametrize("part", [*COSTS, *JOINED, *CONDITIONS, *STATEMENTS])
+@pytest.mark.parametrize("part", [*COSTS, *CONCAT_COSTS, *CONDITIONS, *STATEMENTS])
 def test_scsp_keeps_the_levels_of_each_form(part):
     for seed in (0, 1, 5):
         _check_levels(RandomModel(seed, parts=[part]))

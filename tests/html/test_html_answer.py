@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support.markup import words
+from support.markup import visible_text
 
 import scspl
 from scspl.core import Table
@@ -34,7 +34,7 @@ def test_answers_come_before_all_else(report):
 
 def test_a_roster_has_a_colour_for_each_shift(report):
     grid = report(ROSTER).split('class="array"')[1].split("</table>")[0]
-    assert words("<" + grid) == "shift 1 2 3 ada day day day ben off off off"
+    assert visible_text("<" + grid) == "shift 1 2 3 ada day day day ben off off off"
     assert re.findall(r'<td class="(\w+)"', grid) == ["colour0"] * 3 + ["idle"] * 3
 
 
@@ -46,7 +46,7 @@ def test_a_wide_grid_goes_on_below_and_loses_nothing(report):
 
 
 def test_the_level_by_label(report):
-    text = words(report(ROSTER))
+    text = visible_text(report(ROSTER))
     assert "pay line 5 3 of 3 6 rest line 7 1 of 1 1 combined (×) 7" in text
     assert "are all neutral: cover." in text
 
@@ -55,7 +55,7 @@ def test_the_level_by_label(report):
 def test_outputs_come_before_variables(report, directive):
     html = report(f"""{ROSTER} output days = count(shift[ada, d] == day for d in 1..3);
     output on[d in 1..3] = [p for p in {{ada, ben}} where shift[p, d] != off]; {directive}""")
-    assert "Outputs days 3 on 1 ada 2 ada 3 ada Assignment shift" in words(html)
+    assert "Outputs days 3 on 1 ada 2 ada 3 ada Assignment shift" in visible_text(html)
 
 
 def test_outputs_stay_text(report):
@@ -63,7 +63,7 @@ def test_outputs_stay_text(report):
     output a = x; output b[i in {"<s>"}] = x; output c = [(x, 1)]; output d[i in 1..2] = [x];""")
     assert "<u>" not in html
     assert "<s>" not in html
-    assert "a <u> b <s> <u> c <u> 1 d 1 <u> 2 <u> Assignment" in words(html)
+    assert "a <u> b <s> <u> c <u> 1 d 1 <u> 2 <u> Assignment" in visible_text(html)
 
 
 def test_why_not_marks_what_changed(report):
@@ -72,7 +72,7 @@ def test_why_not_marks_what_changed(report):
     assert changed == [("was day", "off"), ("was off", "day")]
     assert (
         "level 11; the condition makes the level worse; without the condition, the optimum is 7"
-        in words(html)
+        in visible_text(html)
     )
 
 
@@ -136,7 +136,7 @@ def test_the_page_makes_no_large_table(monkeypatch):
 
 def test_a_sparse_table_shows_its_allowed_rows(report):
     html = report(scspl.load(EXAMPLES / "crossword.scsp"))
-    steps, network = map(words, html.split('id="steps"')[1].split('id="network"'))
+    steps, network = map(visible_text, html.split('id="steps"')[1].split('id="network"'))
     for part in ("H O S E S 0", "R U N 0", "N O 0", "other tuples: inf"):
         assert part in network
     for part in ("H O S E S true", "R U N true", "other tuples: false"):

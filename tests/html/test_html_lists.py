@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support.markup import words
+from support.markup import visible_text
 
 import scspl
 from scspl.report.html.routes import find_coordinates
@@ -59,7 +59,7 @@ def test_a_timeline_has_each_item_at_its_time(report):
     first, second, inn = stops["&lt;b&gt;: at 4"], stops["farm: at 12"], stops["inn: at 8"]
     assert inn[0] == pytest.approx((first[0] + second[0]) / 2, abs=0.2)
     assert first[1] == second[1] < inn[1]
-    assert "Empty lists: route[2]." in words(html)
+    assert "Empty lists: route[2]." in visible_text(html)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_the_page_names_lists_and_no_variable_behind_them(report, directive):
         for v in 1..2, (a, b) in legs(r[v]) {{ constraint step: a * b * v; }}
         for c in 1..3 {{ prefer c in r[1] else c; }} {directive}""")
     # The steps of an algorithm are about the variables behind the lists, and say so.
-    text = words(re.sub('<section id="steps">.*?</section>', "", html, flags=re.DOTALL))
+    text = visible_text(re.sub('<section id="steps">.*?</section>', "", html, flags=re.DOTALL))
     assert "2 variables 5 constraints 49 assignments" in text
     assert not re.search(r"position\(|list\(|auxiliary|the sequence r", text)
 
@@ -112,5 +112,8 @@ def test_the_page_names_lists_and_no_variable_behind_them(report, directive):
 def test_the_steps_explain_the_variables_of_items(report):
     html = report("""semiring fuzzy; var r in sequence({a, b});
         prefer position(a, r) == 2 else 0.5; solve using branch_and_bound;""")
-    assert "try position(a, r) = 2" in words(html)
-    assert "the sequence r is encoded as a variable position(item, r) for each item" in words(html)
+    assert "try position(a, r) = 2" in visible_text(html)
+    assert (
+        "the sequence r is encoded as a variable position(item, r) for each item"
+        in visible_text(html)
+    )

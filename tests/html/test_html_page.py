@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from pygments.util import ClassNotFound
-from support.markup import words
+from support.markup import visible_text
 
 import scspl
 from scspl.base.errors import ScsplError
@@ -38,7 +38,7 @@ def test_every_case_has_a_sound_page(case, tmp_path, capsys):
     html = file.read_text(encoding="utf-8")
     assert html.count('<section id="directive-') >= len(document["results"])
     for result in document["results"]:
-        assert result.get("status", "") in words(html)
+        assert result.get("status", "") in visible_text(html)
     assert "default-src &#x27;none&#x27;" in html
     assert not re.search(r'\b(src|style)="|href="[^#]|url\(|@import', html)
     assert set(re.findall(r'href="#([^"]*)"', html)) <= set(re.findall(r'id="([^"]*)"', html))
@@ -51,8 +51,9 @@ def test_shares_name_what_holds_the_level_down(report):
     text = """semiring fuzzy; var x in {a, b};
     constraint taste: x { a -> 0.9; b -> 0.1 }
     constraint price: x { a -> 0.4; b -> 1 }"""
-    assert "taste line 2 0.9 price line 3 0.4 makes the level worse combined (×) 0.4" in words(
-        report(text)
+    assert (
+        "taste line 2 0.9 price line 3 0.4 makes the level worse combined (×) 0.4"
+        in visible_text(report(text))
     )
 
 
@@ -66,7 +67,10 @@ def test_an_abstraction_has_an_arrow_for_each_level(report):
     html = report("semiring fuzzy; var x in 1..3; constraint x / 5; solve via threshold(0.5);")
     assert html.count('class="arrow alpha"') == 6  # 0, 0.2, 0.4, 0.6, 1, and γ(false) = 0.5
     assert html.count('class="arrow gamma"') == 2
-    assert "infinitely many levels. Shown: forbidden, neutral and the levels in the" in words(html)
+    assert (
+        "infinitely many levels. Shown: forbidden, neutral and the levels in the"
+        in visible_text(html)
+    )
 
 
 def test_a_structure_without_an_order_has_no_diagram(report):
@@ -74,13 +78,13 @@ def test_a_structure_without_an_order_has_no_diagram(report):
     semiring Odd { levels 0..2; plus(a, b) = if a == 0 then b else if b == 0 then a else b;
                    times(a, b) = min(a, b); }
     check Odd;"""
-    assert "does not define a partial order" in words(report(text))
+    assert "does not define a partial order" in visible_text(report(text))
 
 
 def test_elimination_of_variables_that_the_solver_added():
     page = Page(scspl.loads("semiring weighted; var x in 1..2; constraint x;"))
     page.recorder(events.Eliminated("auxiliary 1", 2, ("x",)))
-    assert "auxiliary 1 2 a table on x" in words(page.render())
+    assert "auxiliary 1 2 a table on x" in visible_text(page.render())
 
 
 def test_pareto_front_with_what_it_dominates(report):
@@ -127,7 +131,7 @@ def test_any_level_has_a_place(report, semiring, level):
     coordinates = re.findall(r' (?:d|x|y|cx|cy|width|height)="([^"]*)"', html)
     assert coordinates
     assert not [c for c in coordinates if re.search(r"nan|inf|e\+", c)]
-    assert words(html).count("optimal") >= 4
+    assert visible_text(html).count("optimal") >= 4
 
 
 def test_the_recorder_turns_false_when_full_and_is_refilled():
@@ -150,7 +154,7 @@ def test_a_run_that_fails_still_has_a_page(tmp_path):
     model, file = tmp_path / "m.scsp", tmp_path / "m.html"
     model.write_text("semiring weighted; var x in 1..2; solve; solve using cuts; solve;")
     assert main([str(model), "--html", str(file)]) == 1
-    text = words(file.read_text(encoding="utf-8"))
+    text = visible_text(file.read_text(encoding="utf-8"))
     for part in ("error[refused]", "optimal level 0", "no result", "1 later directive did not"):
         assert part in text
 
@@ -161,7 +165,7 @@ def test_a_formula_that_fails_does_not_fail_the_page():
     page = Page(model)
     with pytest.raises(ScsplError) as raised:
         list(model.results(Settings(listener=page.recorder)))
-    assert "a formula over 30 variables" in words(page.render(raised.value.diagnostics))
+    assert "a formula over 30 variables" in visible_text(page.render(raised.value.diagnostics))
 
 
 def test_the_page_works_without_source_text_or_a_lexer(report, monkeypatch):
@@ -178,8 +182,8 @@ def test_the_page_works_without_source_text_or_a_lexer(report, monkeypatch):
 def test_eighty_queens_are_summarised(report):
     html = report(scspl.loads(QUEENS + "solve using branch_and_bound;", n=80), time_limit=1)
     assert len(html) < 600_000
-    assert "of 3,160 tables" in words(html)
-    assert "too big to draw" in words(html)
+    assert "of 3,160 tables" in visible_text(html)
+    assert "too big to draw" in visible_text(html)
 
 
 def test_ten_thousand_variables_are_summarised(report):
@@ -191,4 +195,4 @@ def test_ten_thousand_variables_are_summarised(report):
         "stands for 125 variables",
         "Recording stopped",
     ):
-        assert part in words(html)
+        assert part in visible_text(html)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support.models import errors, said
+from support.models import errors, message_and_hint
 
 import scspl
 from scspl.report.diagnostics import render_diagnostic
@@ -113,7 +113,7 @@ def test_an_error_has_its_code_position_and_hint(text, code, words):
         before.count("\n") + 1,
         len(before.rpartition("\n")[2]) + 1,
     )
-    assert words in said(error)
+    assert words in message_and_hint(error)
     assert not re.search(r"\b[A-Z]{4,}\b|\$END|__", error.message)
 
 

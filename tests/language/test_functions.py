@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 from support import brute
-from support.models import errors, said
+from support.models import errors, message_and_hint
 
 import scspl
 from scspl.semirings import Leximin
@@ -257,7 +257,7 @@ def test_declared_names_hide_built_in_functions():
 def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(f"semiring weighted; {MAP} var q[1..3] in 1..3;\n{statement}")
     assert (error.code, error.place.line) == (code, 2)
-    assert words in said(error)
+    assert words in message_and_hint(error)
 
 
 WIDE = "semiring weighted; var x[1..40] in 0..9; var c[1..40] in {red, blue};\n"
@@ -279,7 +279,7 @@ def test_a_wrong_kind_is_found_without_solving_at_any_width(statement, words):
         scspl.loads(WIDE + statement)
     error = raised.value.diagnostics[0]
     assert (error.code, error.place.line) == ("wrong-kind", 2)
-    assert words in said(error)
+    assert words in message_and_hint(error)
 
 
 def test_a_wrong_kind_inside_an_if_is_only_a_warning():

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support import brute
-from support.models import errors, said
+from support.models import errors, message_and_hint
 
 import scspl
 from scspl.base import real_functions
@@ -242,7 +242,7 @@ def test_a_converted_model_has_the_same_levels(tmp_path):
 def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(STAFF + statement)
     assert (error.code, error.place.line) == (code, 4)
-    assert words in said(error)
+    assert words in message_and_hint(error)
 
 
 @pytest.mark.parametrize("solver", ["auto", "cpsat", "branch_and_bound"])

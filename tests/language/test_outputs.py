@@ -3,7 +3,7 @@
 import textwrap
 
 import pytest
-from support.models import errors, results, said
+from support.models import errors, message_and_hint, results
 
 import scspl
 from scspl.cli.main import main
@@ -108,4 +108,4 @@ def test_an_undefined_output_is_left_out_with_a_warning(printed):
 def test_errors_in_outputs_are_found_before_solving(statement, code, words):
     (error,) = errors(f"{PARTY}{statement} solve using cuts;")
     assert error.code == code
-    assert words in said(error)
+    assert words in message_and_hint(error)

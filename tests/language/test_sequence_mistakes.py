@@ -1,7 +1,7 @@
 """Common mistakes with sequence variables get a message that names the fix."""
 
 import pytest
-from support.models import errors, said
+from support.models import errors, message_and_hint
 
 import scspl
 
@@ -28,7 +28,7 @@ var route[{big, small}] in sequence(keys(w)); for list in route { constraint siz
 def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(VANS + statement)
     assert (error.code, error.place.line) == (code, 3)
-    assert words in said(error)
+    assert words in message_and_hint(error)
 
 
 @pytest.mark.parametrize(

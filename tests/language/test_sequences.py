@@ -5,12 +5,12 @@ import pickle
 import random
 
 import pytest
-from support.sequences import CONDITIONS, COSTS, JOINED, SEMIRINGS, STATEMENTS, RandomModel
+from support.sequences import CONCAT_COSTS, CONDITIONS, COSTS, SEMIRINGS, STATEMENTS, RandomModel
 
 import scspl
 from scspl.transform.sequences import without_sequences
 
-PARTS = (*COSTS, *JOINED, *CONDITIONS, *STATEMENTS)
+PARTS = (*COSTS, *CONCAT_COSTS, *CONDITIONS, *STATEMENTS)
 
 
 def _check_levels(model, seed):

@@ -8,7 +8,7 @@ import random
 
 import pytest
 from support import brute
-from support.models import errors, said
+from support.models import errors, message_and_hint
 
 import scspl
 from scspl.cli.main import main
@@ -128,7 +128,7 @@ def test_two_branches_may_share_a_label():
 def test_a_wrong_statement_gives_an_error_with_a_hint(statement, code, words):
     (error,) = errors(f"semiring weighted; var x in 1..3;\n{statement}")
     assert (error.code, error.place.line) == (code, 2)
-    assert words in said(error)
+    assert words in message_and_hint(error)
 
 
 @pytest.fixture
@@ -313,4 +313,4 @@ def test_a_semiring_block_has_the_operations_that_it_defines(top):
 )
 def test_an_error_in_an_operation_on_many_levels_is_reported(times, words):
     (error,) = errors(f"semiring S {{ levels 0..60; plus(a, b) = max(a, b); times(a, b) = {times}; }}")  # fmt: skip
-    assert words in said(error)
+    assert words in message_and_hint(error)

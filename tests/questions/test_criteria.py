@@ -6,7 +6,7 @@ import random
 from fractions import Fraction
 
 import pytest
-from support.models import errors, results, said
+from support.models import errors, message_and_hint, results
 
 import scspl
 from scspl.core import Linear
@@ -276,7 +276,7 @@ def test_what_the_names_in_a_condition_mean(extra, test, prices):
     ],
 )
 def test_mistakes_with_names(text, words):
-    assert words in said(errors(text)[0])
+    assert words in message_and_hint(errors(text)[0])
 
 
 def test_a_forbidden_last_criterion_of_a_lex_gets_the_warning_of_a_product():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from support import brute
-from support.models import command, errors, results, said
+from support.models import command, errors, message_and_hint, results
 from support.problems import SEMIRINGS, random_problem
 
 import scspl
@@ -162,7 +162,7 @@ def test_no_order_changes_the_answer(kind, goal):
 )
 def test_a_bad_directive_gets_an_error_on_its_line(directive, words):
     (error,) = errors(f"{COSTS}{directive}")
-    assert words in said(error) and error.place.line == 6
+    assert words in message_and_hint(error) and error.place.line == 6
 
 
 def test_examples_6_and_7_of_the_fuzzy_paper():

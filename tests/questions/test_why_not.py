@@ -5,7 +5,7 @@ import random
 
 import pytest
 from support import brute, formulas
-from support.models import command, errors, results, said
+from support.models import command, errors, message_and_hint, results
 from support.problems import SEMIRINGS, random_problem
 
 import scspl
@@ -68,7 +68,9 @@ def check(model):
 @pytest.mark.parametrize("kind", SEMIRINGS)
 def test_why_not_agrees_with_brute_force_on_random_problems(kind):
     for seed in range(6):
-        problem = random_problem(kind, seed, wide=seed % 2, formulas=seed == 3, crowd=1)
+        problem = random_problem(
+            kind, seed, wide=seed % 2, formulas=seed == 3, tables_per_variable=1
+        )
         rng, semiring = random.Random(seed), problem.semiring
         scope = rng.sample(problem.variables, 2)
         levels = (semiring.zero, semiring.one)
@@ -80,7 +82,7 @@ def test_why_not_agrees_with_brute_force_on_random_problems(kind):
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_why_not_agrees_with_brute_force_on_random_formulas(semiring):
     text = formulas.text(3, semiring, depth=1).replace("{-1/2, 2/3, 2}", "{2/3}")
-    with formulas.wide(largest=1 << 20):
+    with formulas.tiny_table_limits(largest=1 << 20):
         check(scspl.loads(f"{text} solve; why not sum(q) + x >= 9 and q[1] != q[2] and not b;"))
 
 
@@ -88,7 +90,7 @@ def test_why_not_agrees_with_brute_force_on_random_formulas(semiring):
 def test_the_conflicts_of_random_problems_are_minimal(kind):
     checked = 0
     for seed in range(15):
-        result = scspl.solve(random_problem(kind, seed, wide=True, crowd=3))
+        result = scspl.solve(random_problem(kind, seed, wide=True, tables_per_variable=3))
         if found := conflict(result):
             check_conflict(result.problem, found)
             checked += 1
@@ -98,7 +100,7 @@ def test_the_conflicts_of_random_problems_are_minimal(kind):
 def test_why_not_agrees_with_brute_force_in_leximin():
     text = """semiring leximin(bottleneck); var job[1..6] in 1..3;
     for p in 1..3 { constraint load: sum(k for k in 1..6 where job[k] == p); }"""
-    with formulas.wide(largest=1 << 20):
+    with formulas.tiny_table_limits(largest=1 << 20):
         result = check(scspl.loads(f"{text} why not job[5] == job[6];"))
     assert result.level == (11, 5, 5)
 
@@ -176,7 +178,7 @@ def test_the_new_words_are_free_as_names():
 )
 def test_a_bad_question_gets_an_error_on_its_line(directive, words):
     (error,) = errors(f"{SHADE}{directive}")
-    assert words in said(error) and error.place.line == 7
+    assert words in message_and_hint(error) and error.place.line == 7
 
 
 def test_the_page_and_the_saved_answer(tmp_path):

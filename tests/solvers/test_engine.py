@@ -235,7 +235,7 @@ def test_dense_problems_with_wide_constraints_agree_with_elimination(kind, seeds
     for seed in seeds:
         small = not SEMIRINGS[kind].total or SEMIRINGS[kind].coding([]).dtype.hasobject
         problem = random_problem(
-            kind, seed, variables=7 if small else 9, values=4, wide=True, crowd=4
+            kind, seed, variables=7 if small else 9, values=4, wide=True, tables_per_variable=4
         )
         tried += [agree(problem), agree(problem, all=True)]
         if problem.semiring.total:
@@ -264,7 +264,7 @@ def test_domains_wider_than_a_machine_word_are_solved():
 
 
 def test_the_engine_rounds_one_long_sum_and_refuses_several():
-    problem = random_problem("huge", 3, variables=12, crowd=5)
+    problem = random_problem("huge", 3, variables=12, tables_per_variable=5)
     assert scspl.solve(problem, "engine").level == scspl.solve(problem, "branch_and_bound").level
     several = scspl.loads(
         """semiring lex(weighted, weighted); var x[1..3] in 1..3;
@@ -293,7 +293,9 @@ def test_a_problem_too_large_for_the_memory_limit_is_refused(kind, monkeypatch, 
     tune(fronts=TableFrontTuning(most_arcs=0))  # Dynamic programming fits this limit.
     monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "2000")
     with pytest.raises(scspl.ScsplError, match=r"the engine's form .* `memory` limit"):
-        scspl.solve(random_problem(kind, 0, variables=12, values=4, crowd=6), "engine")
+        scspl.solve(
+            random_problem(kind, 0, variables=12, values=4, tables_per_variable=6), "engine"
+        )
 
 
 @pytest.mark.parametrize("kind", ["weighted", "probabilistic"])

@@ -48,7 +48,9 @@ def mixture(seed, order=Product):
     rng = random.Random(seed)
     heads = rng.choices(CRITERIA if order is Product else ADDING, k=rng.randint(1, 3))
     semiring = order(*heads, rng.choice(CRITERIA))
-    problem = random_problem(semiring, seed, variables=7, wide=seed % 2, crowd=rng.randint(1, 3))
+    problem = random_problem(
+        semiring, seed, variables=7, wide=seed % 2, tables_per_variable=rng.randint(1, 3)
+    )
     inequalities = []
     for _ in range(rng.randint(0, 3)):
         weights = [[rng.randint(-4, 9) for _ in v.domain] for v in problem.variables]

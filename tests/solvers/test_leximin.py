@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 from support import brute
-from support.models import errors, results, said
+from support.models import errors, message_and_hint, results
 
 import scspl
 from scspl.abstraction import maps
@@ -64,8 +64,8 @@ def test_leximin_works_in_every_directive():
 
 
 def test_a_wrong_base_or_lex_gets_a_hint():
-    assert "leximin(bottleneck)" in said(errors("semiring leximin(weighted);")[0])
-    words = said(errors("semiring lex(bottleneck, weighted);")[0])
+    assert "leximin(bottleneck)" in message_and_hint(errors("semiring leximin(weighted);")[0])
+    words = message_and_hint(errors("semiring lex(bottleneck, weighted);")[0])
     assert "`lex(leximin(bottleneck), weighted)`" in words
     assert "`lex(weighted, weighted)` and one constraint with `max(…)`" in words
 

@@ -52,7 +52,7 @@ def test_auto_agrees_with_the_definitions(kind, seeds, monkeypatch, tune):
         if kind in finite.RECOGNISED and seed % 3:
             semiring = finite.renamed(semiring, rng)
         monkeypatch.setitem(problems.SEMIRINGS, kind, semiring)
-        problem = random_problem(kind, seed, wide=seed % 2 == 1, crowd=1)
+        problem = random_problem(kind, seed, wide=seed % 2 == 1, tables_per_variable=1)
         for request in requests(problem, seed):
             result = brute.check(problem, "auto", **request)
             assert result.problem is problem
@@ -68,7 +68,7 @@ def test_guided_improvement_agrees_with_brute_force(kind, seeds, monkeypatch, tu
     methods = set()
     for seed in seeds:
         tune(improvement_work=[1, 300_000][seed % 3 > 0])
-        problem = random_problem(kind, seed, variables=7, wide=seed % 2 == 1, crowd=1)
+        problem = random_problem(kind, seed, variables=7, wide=seed % 2 == 1, tables_per_variable=1)
         for request in requests(problem, seed):
             if "interest" not in request:
                 methods.update(brute.check(problem, "engine", **request).stats.get("methods", ()))
@@ -285,7 +285,7 @@ def test_a_plug_in_with_a_cap(plug_in, solver, seeds, monkeypatch):
     needs(solver)
     monkeypatch.setitem(problems.SEMIRINGS, "plug-in", plug_in())
     for seed in seeds:
-        problem = random_problem("plug-in", seed, crowd=1)
+        problem = random_problem("plug-in", seed, tables_per_variable=1)
         for request in requests(problem, seed)[::2]:
             brute.check(problem, solver, **request)
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from support import brute
 from support.problems import random_problem
-from support.suite import able, needs_engine, requests
+from support.suite import needs_engine, requests, solver_accepts
 
 import scspl
 from scspl import engine
@@ -40,7 +40,7 @@ def test_any_start_leaves_the_answer_exact(solver, kind, seeds, tune):
         best = scspl.solve(problem, "enumerate").solutions
         starts = [random_start(problem, rng, 1), random_start(problem, rng, 0.6), *best[:1]]
         for request in requests(problem, seed):
-            if able(solver, problem, request):
+            if solver_accepts(solver, problem, request):
                 brute.check(problem, solver, start_from=rng.choice(starts), **request)
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 from support import brute
-from support.capabilities import GOALS, TAKES
+from support.capabilities import ACCEPTED_SEMIRINGS, GOALS
 from support.problems import SEMIRINGS, random_problem
-from support.suite import able, needs_engine, requests
+from support.suite import needs_engine, requests, solver_accepts
 
 from scspl.solvers.registry import BUILT_IN, find_solver
 
@@ -38,8 +38,8 @@ def test_each_solver_takes_the_declared_semirings_and_goals(solver):
         problems = [random_problem(kind, seed, wide=seed % 2 == 1) for seed in range(4)]
         for goal, request in GOALS.items():
             if semiring.total or goal != "top":
-                taken = [able(solver, problem, request) for problem in problems]
-                expected = kind in TAKES[solver][goal]
+                taken = [solver_accepts(solver, problem, request) for problem in problems]
+                expected = kind in ACCEPTED_SEMIRINGS[solver][goal]
                 assert taken == [expected] * len(problems), (kind, goal)
 
 
@@ -49,7 +49,7 @@ def test_each_solver_takes_the_declared_semirings_and_goals(solver):
         pytest.param(name, kind, marks=[needs_engine] * (solver == "engine"))
         for name, (solver, _) in CONFIGURATIONS.items()
         for kind in SEMIRINGS
-        if kind in TAKES[solver]["one"]
+        if kind in ACCEPTED_SEMIRINGS[solver]["one"]
     ],
 )
 def test_each_solver_agrees_with_brute_force(configuration, kind, seeds):
@@ -58,7 +58,7 @@ def test_each_solver_agrees_with_brute_force(configuration, kind, seeds):
     for seed in seeds:
         problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
         for request in requests(problem, seed):
-            if able(solver, problem, request):
+            if solver_accepts(solver, problem, request):
                 print(seed, request)
                 brute.check(problem, solver, **request, **options)
                 tried += 1

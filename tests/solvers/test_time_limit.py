@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from support import brute
 from support.problems import random_problem
-from support.suite import able
+from support.suite import solver_accepts
 
 import scspl
 from scspl.base.budget import Budget, Stopped, check_time, overtime
@@ -55,7 +55,7 @@ def test_a_stop_at_any_moment_gives_a_true_result(solver, kind, seeds):
     statuses = set()
     for seed, request in zip(seeds, itertools.cycle([{}, {"all": True}, {}]), strict=False):
         problem = random_problem(kind, seed, variables=7, wide=seed % 2 == 1)
-        if not able(solver, problem, request):
+        if not solver_accepts(solver, problem, request):
             continue
         semiring, scores = problem.semiring, brute.scores(problem)
         optimal = brute.optimal_levels(semiring, scores.values())

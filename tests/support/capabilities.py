@@ -31,4 +31,4 @@ _ROWS = {
     "toulbar2": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
     "cpsat": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
 }
-TAKES = {solver: dict(zip(GOALS, row, strict=True)) for solver, row in _ROWS.items()}
+ACCEPTED_SEMIRINGS = {solver: dict(zip(GOALS, row, strict=True)) for solver, row in _ROWS.items()}

@@ -1,8 +1,8 @@
 """Random models that use the whole expression language, and are small enough for brute force.
 
-In `problem(seed, semiring)`, every expression is defined at every assignment. In `failing(seed,
-semiring)`, some are undefined; `check_failing` tests a solver on such a model. Inside `with
-wide():`, these small models take the code paths for large constraints.
+In `problem(seed, semiring)`, every expression is defined at every assignment. In `model_with_undefined_values(seed,
+semiring)`, some are undefined; `check_undefined_values` tests a solver on such a model. Inside `with
+tiny_table_limits():`, these small models take the code paths for large constraints.
 """
 
 import itertools
@@ -171,7 +171,7 @@ def text(seed, semiring="weighted", *, depth=2, constraints=3, risky=False):
     return "\n".join(lines) + "\n"
 
 
-def wide(**changes):
+def tiny_table_limits(**changes):
     """A context in which almost no constraint is small enough to tabulate."""
     tiny = {"pair": 9, "triple": 9, "small": 9, "largest": 9, "whole": 9, "link": 16, "values": 7}
     tiny["unchained"] = 9
@@ -193,12 +193,12 @@ def outcomes(problem):
     return found
 
 
-def failing(seed, semiring="weighted"):
-    """A model that is undefined at some assignments, although it compiles within `wide()`."""
+def model_with_undefined_values(seed, semiring="weighted"):
+    """A model that is undefined at some assignments, although it compiles within `tiny_table_limits()`."""
     rng = random.Random(seed)
     for attempt in range(1000):
         try:
-            with wide():
+            with tiny_table_limits():
                 model = scspl.loads(text(f"{seed}.{attempt}", semiring, risky=True))
         except scspl.ScsplError:
             continue
@@ -210,7 +210,7 @@ def failing(seed, semiring="weighted"):
     raise AssertionError("no model fails")
 
 
-def check_failing(problem, solver, **options):
+def check_undefined_values(problem, solver, **options):
     """Assert that the solver raises the model's error, unless the undefined constraints cannot
     affect the optimum. Return whether it raised."""
     semiring = problem.semiring

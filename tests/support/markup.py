@@ -4,7 +4,7 @@ import re
 from html import unescape
 
 
-def words(html):
+def visible_text(html):
     """The visible text of a page, with single spaces."""
     bare = re.sub(r"<(style|script).*?</\1>", "", html, flags=re.S)
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", bare)).split())

@@ -26,7 +26,7 @@ def errors(text):
     return [d for d in raised.value.diagnostics if d.severity == "error"]
 
 
-def said(diagnostic):
+def message_and_hint(diagnostic):
     """The message and the hint of a diagnostic, as one string."""
     return f"{diagnostic.message} {diagnostic.hint}"
 

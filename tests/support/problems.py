@@ -81,8 +81,10 @@ def random_level(semiring, rng, rare=0.02):
     return rng.choice(levels)
 
 
-def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=False, crowd=2):
-    """A problem with tables of arity 0 to 3, at most `crowd` for each variable. `wide` adds linear,
+def random_problem(
+    kind, seed, *, variables=5, values=3, wide=False, formulas=False, tables_per_variable=2
+):
+    """A problem with tables of arity 0 to 3, at most `tables_per_variable` for each variable. `wide` adds linear,
     sparse and all-different constraints, and with `formulas` also Python functions. `kind` is a
     semiring, or its name in `SEMIRINGS`."""
     rng, semiring = random.Random(f"{kind}/{seed}"), SEMIRINGS.get(kind, kind)
@@ -90,7 +92,7 @@ def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=Fa
     all_variables = [
         Variable(f"v{i}", range(rng.randint(1 + (i > 0), values))) for i in range(count)
     ]
-    hardness, rare = rng.choice([0, 0.05, 0.5 / crowd]), rng.choice([0, 0, 0.03])
+    hardness, rare = rng.choice([0, 0.05, 0.5 / tables_per_variable]), rng.choice([0, 0, 0.03])
 
     def level(*_):
         if rng.random() < hardness:
@@ -102,7 +104,9 @@ def random_problem(kind, seed, *, variables=5, values=3, wide=False, formulas=Fa
     def scope(arity):
         return rng.sample(all_variables, min(count, arity))
 
-    arities = rng.choices([0, 1, 2, 3], [1, 4, 10, 2], k=rng.randint(1, crowd * count))
+    arities = rng.choices(
+        [0, 1, 2, 3], [1, 4, 10, 2], k=rng.randint(1, tables_per_variable * count)
+    )
     constraints = [Table.of(scope(arity), level) for arity in arities]
     for _ in range(rng.randint(1, 3) if wide else 0):
         make = rng.choice([_linear, _sparse, _alldifferent, *[_formula] * formulas])

@@ -49,7 +49,7 @@ COSTS = (
     "if size(r[v]) >= 2 then min(far(a, b) for (a, b) in legs(r[v])) else 4",
     "if Item[x] in r[v] then position(Item[x], r[v]) else 2",
 )
-JOINED = (
+CONCAT_COSTS = (
     'sum(far(a, b) for (a, b) in legs(concat(["home"], r[v], ["home"])))',
     'sum(far(a, b) for (a, b) in legs(concat([Item[x], "home"], r[v]), end = Item[1]))',
     'sum(far(a, b) for (a, b) in legs(concat(r[v], [Item[2]], ["home"]), start = "home"))',
@@ -145,7 +145,7 @@ class RandomModel:
 
 
 def _statement(part, level, words):
-    if part in COSTS or part in JOINED:
+    if part in COSTS or part in CONCAT_COSTS:
         return f"constraint {level(f'({part})')};"
     return f"require {part};" if part in CONDITIONS else part.format(**words)
 

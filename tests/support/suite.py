@@ -25,7 +25,7 @@ def requests(problem, seed):
     return found
 
 
-def able(solver, problem, request):
+def solver_accepts(solver, problem, request):
     """Whether the solver accepts this problem and request."""
     goal = read_goal(
         problem, request.get("all", False), request.get("top"), request.get("interest")

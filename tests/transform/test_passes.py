@@ -73,7 +73,11 @@ def check_lowering(problem, takes, assignments):
 @pytest.mark.parametrize("risky", [False, True])
 def test_the_inferred_type_contains_every_value(risky, seeds):
     for seed in range(5 * len(seeds)):
-        problem = formulas.failing(seed).problem if risky else formulas.problem(seed, depth=3)
+        problem = (
+            formulas.model_with_undefined_values(seed).problem
+            if risky
+            else formulas.problem(seed, depth=3)
+        )
         for values in sample(problem, 8):
             given, known = dict(zip(problem.variables, values, strict=True)), {}
             for constraint in problem.constraints:
@@ -98,7 +102,7 @@ def test_the_inferred_type_contains_every_value(risky, seeds):
 def test_each_assignment_has_one_extension(semiring, setting, seeds):
     added = 0
     for seed in seeds:
-        with formulas.wide(**SETTINGS[setting]):
+        with formulas.tiny_table_limits(**SETTINGS[setting]):
             problem = formulas.problem(f"{setting} {seed}", semiring, constraints=2)
             assignments = sample(problem)
             assert tabulated(problem).levels(assignments) == problem.levels(assignments)
@@ -109,8 +113,8 @@ def test_each_assignment_has_one_extension(semiring, setting, seeds):
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "bipolar", "lex(weighted, fuzzy)"])
 def test_the_assignments_with_an_undefined_value_are_found(semiring, seeds):
     for seed in seeds:
-        with formulas.wide():
-            problem = formulas.failing(seed, semiring).problem
+        with formulas.tiny_table_limits():
+            problem = formulas.model_with_undefined_values(seed, semiring).problem
             pieces, assignments = tabulated(problem), sample(problem)
             check_lowering(problem, Takes.STRUCTURES, assignments)
             crisp = where_undefined(problem)
@@ -125,7 +129,7 @@ def test_the_assignments_with_an_undefined_value_are_found(semiring, seeds):
 
 def is_forbidden(problem, values):
     """Whether a defined part of the formula, such as one criterion, forbids the assignment."""
-    with formulas.wide():
+    with formulas.tiny_table_limits():
         return not extensions(lower(problem, Takes.STRUCTURES), [values])[values]
 
 
@@ -190,7 +194,7 @@ def test_equal_terms_share_their_variables():
 
 
 def test_a_relabelling_is_applied_to_the_whole_level():
-    with formulas.wide():
+    with formulas.tiny_table_limits():
         text = "semiring weighted; var x[1..4] in 0..2; constraint max(x) * min(x);"
         problem = tabulated(scspl.loads(text).problem).relabelled(WEIGHTED, lambda c: c * c + 1)
         assert check_lowering(problem, Takes.STRUCTURES, sample(problem, 100))

@@ -26,7 +26,7 @@ APART = "semiring weighted; var a, b in 0..20000; require a + 5 <= b or b + 9 <=
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_the_engine_agrees_with_brute_force(semiring, seeds):
     for seed in seeds[::6]:
-        with formulas.wide(link=100, whole=30, values=100):
+        with formulas.tiny_table_limits(link=100, whole=30, values=100):
             problem = formulas.problem(seed, semiring, constraints=2)
             brute.check(problem, "engine")
             if problem.semiring.total:
@@ -46,16 +46,18 @@ def test_the_engine_agrees_with_brute_force(semiring, seeds):
 def test_the_other_solvers_agree_with_brute_force(solver, semiring, options, seeds, tune):
     tune(quick_tuples=0, cpsat=False)
     for seed in seeds[::3]:
-        with formulas.wide(link=100, whole=30, values=100):
+        with formulas.tiny_table_limits(link=100, whole=30, values=100):
             brute.check(formulas.problem(seed, semiring), solver, **options)
 
 
 @needs_engine
 @pytest.mark.parametrize("semiring", ["weighted", "bipolar", "fuzzy"])
 def test_the_engine_reports_undefined_tuples_that_could_be_optimal(semiring, seeds):
-    with formulas.wide(link=100, whole=30, values=100):
-        problems = [formulas.failing(seed, semiring).problem for seed in seeds[1::2]]
-        assert any([formulas.check_failing(problem, "engine") for problem in problems])  # noqa: C419
+    with formulas.tiny_table_limits(link=100, whole=30, values=100):
+        problems = [
+            formulas.model_with_undefined_values(seed, semiring).problem for seed in seeds[1::2]
+        ]
+        assert any([formulas.check_undefined_values(problem, "engine") for problem in problems])  # noqa: C419
 
 
 @pytest.mark.parametrize(
@@ -130,10 +132,10 @@ def test_every_format_reports_an_undefined_tuple(ending):
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_scsp_keeps_formulas(semiring, seeds):
     for seed in seeds[::2]:
-        with formulas.wide():
+        with formulas.tiny_table_limits():
             risky = seed % 4 == 2
             model = (
-                formulas.failing(seed, semiring)
+                formulas.model_with_undefined_values(seed, semiring)
                 if risky
                 else Model(formulas.problem(seed, semiring, depth=3))
             )

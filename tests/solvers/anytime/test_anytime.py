@@ -6,7 +6,7 @@ import threading
 
 import pytest
 from support import brute, formulas, plans
-from support.capabilities import TAKES, TOTAL
+from support.capabilities import ACCEPTED_SEMIRINGS, TOTAL
 from support.models import command
 from support.problems import random_problem
 from support.suite import needs_engine
@@ -72,7 +72,7 @@ def check_against_brute_force(problem, **options):
 
 
 @needs_engine
-@pytest.mark.parametrize("kind", sorted(TAKES["anytime"]["one"] & TOTAL))
+@pytest.mark.parametrize("kind", sorted(ACCEPTED_SEMIRINGS["anytime"]["one"] & TOTAL))
 def test_random_problems_reach_the_optimum(kind, seeds, anytime):
     anytime(first_run=0.003, first_round=0.003)
     problems = [

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 from support import formulas, plans
-from support.capabilities import TAKES
+from support.capabilities import ACCEPTED_SEMIRINGS
 from support.kernel import LoadedKernel, is_forbidden
 from support.problems import random_problem
 from support.suite import needs_engine
@@ -51,7 +51,7 @@ def test_the_graph_of_random_formulas_has_the_exact_levels(semiring, seeds, tabl
     for seed in range(3 * len(seeds)):
         print(formulas.text(seed, semiring))
         try:
-            with formulas.wide():
+            with formulas.tiny_table_limits():
                 problem = formulas.problem(seed, semiring)
         except scspl.ScsplError:  # A few compare values that never match.
             continue
@@ -59,7 +59,7 @@ def test_the_graph_of_random_formulas_has_the_exact_levels(semiring, seeds, tabl
     assert taken > len(seeds)
 
 
-@pytest.mark.parametrize("kind", sorted(TAKES["anytime"]["one"] - {"huge"}))
+@pytest.mark.parametrize("kind", sorted(ACCEPTED_SEMIRINGS["anytime"]["one"] - {"huge"}))
 def test_the_graph_of_random_tables_has_the_exact_levels(kind, seeds, tables_or_nodes, monkeypatch):
     taken = 0
     for seed in range(2 * len(seeds)):

@@ -20,7 +20,7 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 @pytest.mark.parametrize("kind", SEMIRINGS)
 def test_mini_buckets_give_a_bound_and_claim_no_more(kind, seeds):
     for seed in seeds:
-        problem = random_problem(kind, seed, variables=6, crowd=3, wide=seed % 2 == 1)
+        problem = random_problem(kind, seed, variables=6, tables_per_variable=3, wide=seed % 2 == 1)
         semiring, scores = problem.semiring, brute.scores(problem).values()
         for size in (1, 2, 9):
             result = scspl.solve(problem, "mini_bucket", size=size)
@@ -179,7 +179,7 @@ def test_real_problems(name, instances):
 def test_ranking_by_elimination(kind, seeds, tune):
     tune(plain_space=0)
     for seed in seeds:
-        problem = random_problem(kind, seed, variables=6, crowd=1)
+        problem = random_problem(kind, seed, variables=6, tables_per_variable=1)
         brute.check(problem, "elimination", top=7)
         brute.check(problem, "elimination", top=3, interest=problem.variables[1::2])
 
@@ -223,7 +223,7 @@ def test_a_long_product_goes_by_logarithms_and_stays_exact():
 @pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
 def test_a_listing_is_refused_only_if_it_would_pass_the_limit(kind, seeds, monkeypatch):
     for seed in seeds:
-        problem = random_problem(kind, seed, variables=6, crowd=1)
+        problem = random_problem(kind, seed, variables=6, tables_per_variable=1)
         for request in ({"all": True}, {"top": 10**6}, {"all": True, "interest": ["v0"]}):
             monkeypatch.delenv("SCSPL_LIMIT_ROWS", raising=False)
             count = len(scspl.solve(problem, "enumerate", **request).solutions)
