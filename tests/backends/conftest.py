@@ -1,11 +1,9 @@
 import pytest
-
-from scspl.solvers.registry import find_solver
+from support.suite import skip_unless_installed
 
 
 def _installed(name):
-    if fix := find_solver(name).missing():
-        pytest.skip(fix)
+    skip_unless_installed(name)
     return name
 
 

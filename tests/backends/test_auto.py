@@ -7,10 +7,10 @@ import sys
 import pytest
 from support import brute, formulas
 from support.models import command
-from support.suite import requests
+from support.suite import needs_engine, requests
 
 import scspl
-from scspl import engine, generators
+from scspl import generators
 from scspl.solvers.tuning.fronts import TableFrontTuning
 
 NO_DYNAMIC_PROGRAMMING = TableFrontTuning(most_arcs=0)
@@ -38,6 +38,7 @@ def test_wide_ranges_go_straight_to_cpsat(cpsat):
     assert (result.status, result.level, result.stats["methods"]) == ("optimal", 5, ["CP-SAT"])
 
 
+@needs_engine
 @pytest.mark.parametrize(
     "text",
     [
@@ -48,8 +49,6 @@ def test_wide_ranges_go_straight_to_cpsat(cpsat):
     ids=["queens", "chain", "knapsack"],
 )
 def test_small_and_table_shaped_problems_start_no_process(text, monkeypatch):
-    if not engine.available():
-        pytest.skip("needs the engine")
     monkeypatch.delattr(subprocess, "Popen")
     assert "CP-SAT" not in methods(text)
 
@@ -61,10 +60,9 @@ def test_a_long_chain_of_formulas_is_eliminated(monkeypatch):
     assert methods(text) == ["bucket elimination"]
 
 
+@needs_engine
 @pytest.mark.parametrize("semiring", COSTS)
 def test_interleaving_with_cpsat_keeps_the_answer(cpsat, shared_worker, tune, semiring, seeds):
-    if not engine.available():
-        pytest.skip("needs the engine")
     tune(
         plain_space=0,
         quick_tuples=0,

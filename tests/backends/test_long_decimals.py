@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 from support import brute
-from support.suite import needs_engine, requests, solver_accepts
+from support.suite import needs_cpsat, needs_engine, requests, solver_accepts
 
 import scspl
 from scspl.base.numbers import tidy
@@ -22,7 +22,6 @@ COSTS = {
     "noise": lambda rng: Fraction(str(rng.randrange(4) * 0.1)) + HAIR * rng.randrange(2),
     "penalties": lambda rng: rng.choice([0, 0, 2, 3]) * 10**25 + rng.randrange(4),
 }
-needs_cpsat = pytest.mark.usefixtures("cpsat")
 
 
 def tables(seed, kind, semiring="weighted", count=6):

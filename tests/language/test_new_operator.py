@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 from support import brute
+from support.suite import skip_unless_installed
 
 import scspl
 from scspl.core.expressions.kinds import finite, whole
@@ -15,7 +16,6 @@ from scspl.core.expressions.record import NUMBERS, Operator, Signature
 from scspl.core.expressions.types import between, from_numbers, of_numbers
 from scspl.formats.writing import write_model
 from scspl.language.formatting.formatter import format_text
-from scspl.solvers.registry import find_solver
 
 NEW = [
     # These have only the fields that a function must have.
@@ -78,8 +78,7 @@ def optimum(text):
 
 
 def solved(problem, solver):
-    if find_solver(solver).missing():
-        pytest.skip(f"{solver} is not installed")
+    skip_unless_installed(solver)
     return scspl.solve(problem, solver).solutions[0].level
 
 

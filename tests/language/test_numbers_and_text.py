@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from support import brute
 from support.models import errors, message_and_hint
+from support.suite import skip_unless_installed
 
 import scspl
 from scspl.base import real_functions
 from scspl.core.expressions import arrays
 from scspl.core.expressions.terms import post_order
 from scspl.formats.writing import write_model
-from scspl.solvers.registry import find_solver
 
 PRECISE = Context(prec=200, rounding=ROUND_HALF_UP)
 PI = Fraction("3.14159265358979323846264338327950288419716939937510582097494")
@@ -150,8 +150,7 @@ def rounded(number, places):
     ],
 )
 def test_solvers_find_the_optimum_with_rounded_functions(call, expected, solver):
-    if find_solver(solver).missing():
-        pytest.skip(f"needs {solver}")
+    skip_unless_installed(solver)
     model = f"""semiring weighted; var a, b in 0..40; require a + b >= 17;
     require {call} != 3; constraint 9 * abs({call} - 3.1) + (a + 2 * b) / 100;"""
     pairs = [(a, b) for a in range(41) for b in range(41) if a + b >= 17 and expected(a, b) != 3]

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pytest
 from support import brute
+from support.suite import skip_unless_installed
 
 import scspl
 from scspl import Model, Problem, ScsplError, ScsplWarning, Variable, constraint, prefer, require
@@ -168,8 +169,7 @@ def assignment_problem(size=7):
 
 @pytest.mark.parametrize("solver", ["cpsat", "anytime"])
 def test_cpsat_and_anytime_solve_python_formulas(solver):
-    if scspl.solvers.registry.find_solver(solver).missing():
-        pytest.skip(f"{solver} is not installed")
+    skip_unless_installed(solver)
     problem, best = assignment_problem(4)
     assert scspl.solve(pickle.loads(pickle.dumps(problem)), solver, time_limit=2).level == best
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 from support import brute
 from support.models import errors, message_and_hint, results
+from support.suite import skip_unless_installed
 
 import scspl
 from scspl.abstraction import maps
@@ -131,8 +132,7 @@ def test_listings_agree_with_brute_force(seed, goal):
 @pytest.mark.parametrize("solver", ["engine", "cpsat", "toulbar2"])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_engine_and_the_libraries_solve_stages(seed, solver):
-    if find_solver(solver).missing():
-        pytest.skip(f"needs {solver}")
+    skip_unless_installed(solver)
     check(seed, solver, 2**40)
 
 

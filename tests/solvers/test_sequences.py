@@ -2,16 +2,11 @@
 
 import pytest
 from support.sequences import SEMIRINGS, RandomModel
+from support.suite import skip_unless_installed
 
 import scspl
-from scspl.solvers.registry import find_solver
 
 _COMPLETE = ("auto", "enumerate", "branch_and_bound", "elimination", "engine", "toulbar2", "cpsat")
-
-
-def _need(solver):
-    if fix := find_solver(solver).missing():
-        pytest.skip(fix)
 
 
 def _check(model, solver, **goal):
@@ -28,7 +23,7 @@ def _check(model, solver, **goal):
 
 @pytest.mark.parametrize("solver", _COMPLETE)
 def test_sums_agree_with_brute_force(solver, seeds):
-    _need(solver)
+    skip_unless_installed(solver)
     for seed in seeds:
         _check(
             RandomModel(seed, items=3 if solver == "enumerate" else None), solver, all=seed % 2 == 1

@@ -9,7 +9,7 @@ import pytest
 from support import brute, problems
 from support import finite_semirings as finite
 from support.problems import SEMIRINGS, random_problem
-from support.suite import needs_engine, requests
+from support.suite import needs_engine, requests, skip_unless_installed
 
 import scspl
 from scspl.base.errors import ScsplError
@@ -18,7 +18,6 @@ from scspl.core import Problem, Table, Variable, events
 from scspl.core.expressions.formula import Expression
 from scspl.semirings import BOTTLENECK, FUZZY, WEIGHTED, Form, Lex, Product, Semiring, Subsets
 from scspl.semirings.analysis import standard_form
-from scspl.solvers.registry import find_solver
 from scspl.transform.standard import in_standard_form
 
 STARS = SEMIRINGS["stars"]
@@ -36,11 +35,6 @@ KINDS = {
 @pytest.fixture(autouse=True)
 def small_problems_count_as_large(tune):
     tune(plain_space=0, quick_tuples=0, trivial_tuples=0, dense_tuples=4)
-
-
-def needs(solver):
-    if fix := find_solver(solver).missing():
-        pytest.skip(fix)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -138,7 +132,7 @@ def test_formulas_give_each_assignment_the_image_of_its_level(name, wide, resize
     ],
 )
 def test_each_named_solver_gets_the_standard_form(solver, name, resize):
-    needs(solver)
+    skip_unless_installed(solver)
     resize(triple=0, small=3, pair=3, largest=3, lean=3, whole=3)
     problem = scspl.loads(MODELS[name]).problem
     check_optima(problem, solver, brute.scores(problem))
@@ -282,7 +276,7 @@ class FiniteBudgeted(Budgeted):
 @pytest.mark.parametrize("solver", ["auto", "elimination", "branch_and_bound", "engine"])
 @pytest.mark.parametrize("plug_in", [Budgeted, FiniteBudgeted])
 def test_a_plug_in_with_a_cap(plug_in, solver, seeds, monkeypatch):
-    needs(solver)
+    skip_unless_installed(solver)
     monkeypatch.setitem(problems.SEMIRINGS, "plug-in", plug_in())
     for seed in seeds:
         problem = random_problem("plug-in", seed, tables_per_variable=1)

@@ -6,12 +6,12 @@ from fractions import Fraction
 import pytest
 from support import brute
 from support.problems import random_problem
-from support.suite import needs_engine, requests, solver_accepts
+from support.suite import needs_engine, requests, skip_unless_installed, solver_accepts
 
 import scspl
 from scspl import engine
 from scspl.core import events
-from scspl.solvers.registry import BUILT_IN, find_solver
+from scspl.solvers.registry import BUILT_IN
 
 KINDS = [
     "fuzzy",
@@ -46,8 +46,7 @@ def test_any_start_leaves_the_answer_exact(solver, kind, seeds, tune):
 
 @pytest.mark.parametrize("solver", BUILT_IN)
 def test_with_no_time_the_answer_is_as_good_as_the_start(solver):
-    if find_solver(solver).missing():
-        pytest.skip(f"{solver} is not installed")
+    skip_unless_installed(solver)
     model = scspl.loads(
         f"""semiring {"bottleneck" if solver == "cuts" else "weighted"}; var q[1..7] in 1..7;
         for i in 1..7, j in i+1..7 {{ require q[i] != q[j]; constraint (i * q[j] + j * q[i]) mod 11; }}"""

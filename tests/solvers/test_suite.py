@@ -4,9 +4,9 @@ import pytest
 from support import brute
 from support.capabilities import ACCEPTED_SEMIRINGS, GOALS
 from support.problems import SEMIRINGS, random_problem
-from support.suite import needs_engine, requests, solver_accepts
+from support.suite import needs_engine, requests, skip_unless_installed, solver_accepts
 
-from scspl.solvers.registry import BUILT_IN, find_solver
+from scspl.solvers.registry import BUILT_IN
 
 CONFIGURATIONS = {
     "enumerate": ("enumerate", {}),
@@ -32,8 +32,7 @@ def keep_structures(monkeypatch, tune):
 
 @pytest.mark.parametrize("solver", BUILT_IN)
 def test_each_solver_takes_the_declared_semirings_and_goals(solver):
-    if fix := find_solver(solver).missing():
-        pytest.skip(fix)
+    skip_unless_installed(solver)
     for kind, semiring in SEMIRINGS.items():
         problems = [random_problem(kind, seed, wide=seed % 2 == 1) for seed in range(4)]
         for goal, request in GOALS.items():

@@ -7,7 +7,6 @@ tiny_table_limits():`, these small models take the code paths for large constrai
 
 import itertools
 import random
-from functools import reduce
 
 import scspl
 from scspl.transform import tabulated
@@ -180,17 +179,6 @@ def tiny_table_limits(**changes):
 
 def problem(seed, semiring="weighted", **options):
     return scspl.loads(text(seed, semiring, **options)).problem
-
-
-def outcomes(problem):
-    """Every assignment with its level, or None where it has none."""
-    found, semiring = {}, problem.semiring
-    for values in itertools.product(*map(range, problem.sizes)):
-        try:
-            found[values] = reduce(semiring.times, problem.parts(values), semiring.one)
-        except scspl.ScsplError:
-            found[values] = None
-    return found
 
 
 def model_with_undefined_values(seed, semiring="weighted"):

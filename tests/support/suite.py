@@ -4,12 +4,25 @@ import random
 
 import pytest
 
-from scspl import engine
 from scspl.solvers.registry import find_solver
 from scspl.solvers.solve import read_goal
 from support import brute
 
-needs_engine = pytest.mark.skipif(not engine.available(), reason="the engine is not built")
+
+def _skip_marker(solver):
+    missing = find_solver(solver).missing()
+    return pytest.mark.skipif(missing is not None, reason=f"needs {solver}: {missing}")
+
+
+needs_engine = _skip_marker("engine")
+needs_cpsat = _skip_marker("cpsat")
+needs_toulbar2 = _skip_marker("toulbar2")
+
+
+def skip_unless_installed(solver):
+    """Do what the `needs_…` markers do, in a test that gets the solver's name as a parameter."""
+    if missing := find_solver(solver).missing():
+        pytest.skip(f"needs {solver}: {missing}")
 
 
 def requests(problem, seed):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from formats.helpers import round_trip
 from support import brute, formulas
-from support.suite import needs_engine
+from support.suite import needs_engine, needs_toulbar2
 from transform.test_passes import level, sample
 
 import scspl
@@ -15,9 +15,6 @@ from scspl.core import Linear, Problem, Table, Variable
 from scspl.formats.writing import model_text
 from scspl.model import Model
 from scspl.semirings import WEIGHTED
-from scspl.solvers.registry import find_solver
-
-needs_toulbar2 = pytest.mark.skipif(bool(find_solver("toulbar2").missing()), reason="no toulbar2")
 
 APART = "semiring weighted; var a, b in 0..20000; require a + 5 <= b or b + 9 <= a;"
 

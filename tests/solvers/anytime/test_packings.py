@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from support.suite import needs_engine
+from support.suite import needs_cpsat, needs_engine
 
 import scspl
 from scspl.base.resumable import finish
@@ -15,7 +15,6 @@ from scspl.solvers.anytime.packing.bounds import area_bound
 from scspl.solvers.anytime.packing.model import PackingGoal
 from scspl.solvers.anytime.packing.reading import read_packing
 from scspl.solvers.anytime.packing.structure import PackingStructure
-from scspl.solvers.registry import find_solver
 from scspl.solvers.tuning import current
 from scspl.transform.detection import with_globals
 
@@ -152,7 +151,7 @@ def test_the_search_finds_valid_packings_and_nearly_always_the_optimum(seeds):
     assert sum(reached) >= 0.8 * len(reached)
 
 
-@pytest.mark.skipif(bool(find_solver("cpsat").missing()), reason="needs OR-Tools")
+@needs_cpsat
 @pytest.mark.parametrize("kind", ["turned", "optional", "used sheets"])
 def test_cpsat_solves_boxes_that_are_written_pair_by_pair(kind, seeds):
     for seed in seeds[::3]:
