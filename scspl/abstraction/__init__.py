@@ -6,8 +6,9 @@ constraints: Framework, properties, examples".
 """
 
 from scspl.abstraction import maps
+from scspl.abstraction.bounds import bound_via
 from scspl.abstraction.imported import propagate_via
 from scspl.abstraction.insertion import Abstraction
-from scspl.abstraction.via import Via, bound_via
+from scspl.abstraction.via import Via
 
 __all__ = ["Abstraction", "Via", "bound_via", "maps", "propagate_via"]

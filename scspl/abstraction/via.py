@@ -1,45 +1,22 @@
-"""Uses the abstract problem α(P) to bound the optimum of P (`bound via`; Theorems 29 and 31), and
-to give a solver of P a tighter problem, a bound and a first solution (`solve via`)."""
+"""`solve via`: propagate and solve α(P), then solve P with the resulting bound and solution."""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from scspl.abstraction.imported import ImportedRules
 from scspl.abstraction.insertion import Abstraction, safe_gamma
 from scspl.base.arguments import checked
-from scspl.base.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT, Budget, Stopped, overtime
+from scspl.base.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT, Budget, Stopped
 from scspl.base.errors import warning
 from scspl.base.resumable import Steps, until
 from scspl.core import Problem
-from scspl.core.options import OptionValues, take_budget
-from scspl.core.results import BoundResult
+from scspl.core.options import OptionValues
 from scspl.propagation.propagate import propagate
 from scspl.semirings import Form, Level
-from scspl.solvers import Goal, Search, Solver, solve
+from scspl.solvers import Goal, Search, Solver
 from scspl.solvers.interface import ResumableSolver
 from scspl.solvers.registry import find_solver
-from scspl.transform import tabulated_in_time
-
-
-@checked
-def bound_via(problem: Problem, abstraction: Abstraction, **options: Any) -> BoundResult:
-    """Solve α(P), with `solve`'s options. The bound is γ of the + of all optimal abstract levels,
-    because in a partial order γ of a single optimal level need not be a bound."""
-    with take_budget(options):
-        problem, semiring = tabulated_in_time(problem), problem.semiring
-        with overtime():
-            gamma, caveat = safe_gamma(abstraction, problem)
-        abstract = solve(abstraction.abstract(problem), **options)
-    warnings = (warning("unverified-abstraction", caveat),) if caveat else ()
-    abstract = abstract._replace(warnings=warnings)
-    bound = gamma(abstract.bound)
-    if caveat and semiring.better(bound, problem.optimistic()):
-        bound = problem.optimistic()
-    scored = [(problem.level(found.witnesses[0]), found.assignment) for found in abstract.solutions]
-    reached, assignment = min(scored, key=lambda s: semiring.sort_key(s[0]), default=(None, None))
-    return BoundResult(problem, abstraction.name, assignment, reached, bound, abstract)
 
 
 class Via(ResumableSolver):

@@ -6,8 +6,8 @@ bipolar preferences in soft constraints".
 """
 
 from scspl.propagation.iteration import generic_iteration
-from scspl.propagation.moves import normalise
 from scspl.propagation.network import Network
+from scspl.propagation.normalisation import normalise
 from scspl.propagation.propagate import propagate
 
 __all__ = ["Network", "generic_iteration", "normalise", "propagate"]

@@ -8,13 +8,14 @@ of every assignment, and keeps the costs within the domains non-negative. Direct
 consistency (DAC) moves costs towards the variables with low indices.
 
 `put` writes a value that backtracking restores. A propagation step returns False on failure. If
-`relaxes` is set, propagation also computes a Lagrangian bound for the global constraints.
+`relaxes` is set, propagation also computes the Lagrangian bound of `lagrange.py`.
 """
 
 from collections.abc import Sequence
 
 import cython
-from cython import address, bint, cast, double, pointer, void
+from cython import address, bint, cast, pointer, void
+from cython.cimports.scspl.engine.bounds.lagrange import filter_by_reduced_costs
 from cython.cimports.scspl.engine.store import (
     FORBIDDEN,
     Arc,
@@ -205,7 +206,7 @@ def _fixpoint(store: CostStore) -> bint:
             return True
         else:
             rounds += 1
-            if not _filter_by_reduced_costs(store):
+            if not filter_by_reduced_costs(store):
                 return False
             if not store.shrunk.count:
                 return True
@@ -400,51 +401,3 @@ def _enforce_eac(store: CostStore, x: pointer[Variable]) -> bint:
             return False
     _enqueue_dac(store, x.index)
     return CostStore.normalise(store, x)
-
-
-@cython.cfunc
-def _filter_by_reduced_costs(store: Store) -> bint:
-    """Compute a lower bound by Lagrangian relaxation of the global constraints, and remove the
-    values whose reduced cost is too high. False if the bound is too high.
-
-    Only variables in the scope of a propagator (`watch_count` > 0) take part. No cost moves, and
-    any multipliers give a valid bound, so only the final sum needs a margin for rounding errors.
-    """
-    propagator: Propagator
-    bound: double = 0
-    magnitude: double = store.upper - store.lower
-    for i in range(store.count):
-        x = store.variables + i
-        if x.watch_count:
-            for k in range(x.size):
-                x.reduced[x.values[k]] = x.unary[x.values[k]]
-            magnitude += min(x.worst, store.upper)
-            store.work += 3 * x.size
-    for k in range(2):  # First with the previous multipliers, then with improved multipliers.
-        for propagator in store.propagators:
-            bound += propagator.relax(store, k, address(magnitude))
-    for i in range(store.count):
-        if store.variables[i].watch_count:
-            bound += _least_reduced(store.variables + i)
-    margin: double = magnitude * (store.count + 4 * len(store.propagators) + 16) * 2.0**-50
-    # Costs are integers, so an improving solution adds at most upper - lower - 1.
-    slack: double = store.upper - store.lower - 1 - bound + margin
-    if slack < 0:
-        return False
-    for i in range(store.count):
-        x = store.variables + i
-        if x.watch_count and x.size > 1:
-            limit: double = _least_reduced(x) + slack
-            for k in range(x.size - 1, -1, -1):
-                if x.reduced[x.values[k]] > limit:
-                    store.remove(x, x.values[k])
-    return True
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def _least_reduced(x: pointer[Variable]) -> double:
-    least: double = x.reduced[x.values[0]]
-    for k in range(1, x.size):
-        least = min(least, x.reduced[x.values[k]])
-    return least

@@ -121,7 +121,7 @@ def independent_parts(search: Search, big_only: bool = False) -> list[list[int]]
 
 
 def _by_search(search: Search) -> Steps:
-    from scspl.solvers.fronts.costs import with_flat_criteria
+    from scspl.solvers.fronts.nested import with_flat_criteria
     from scspl.solvers.native.solver import method
 
     problem = search.problem

@@ -15,13 +15,12 @@ from scspl.base.numbers import INF, nearest_double
 from scspl.core import Problem
 from scspl.core.goal import Threshold
 from scspl.core.palette import Palette, palettes_of
-from scspl.encoding.costs import SumScale, cost_scale
+from scspl.encoding.costs import SumScale
 from scspl.encoding.criteria import criterion
 from scspl.encoding.ranks import RankScale
 from scspl.encoding.real_costs import LARGEST_COST, real_cost
-from scspl.semirings import Additive, Form, Level, Product, Semiring, components_of, finite_of
+from scspl.semirings import Form, Level, Semiring, components_of, finite_of
 from scspl.semirings.coding import Array
-from scspl.solvers.search import Search
 
 RELATIVE_ERROR = 1e-9
 """More than the relative rounding error of a sum of a million doubles."""
@@ -206,33 +205,3 @@ class FrontCosts:
         """A column for each criterion, in which lower is better and equal is equal, exactly."""
         rows = zip(self.criteria, exact, points.T, strict=True)
         return [kind.comparable(totals, estimates) for kind, totals, estimates in rows]
-
-
-def with_flat_criteria(search: Search) -> Search | None:
-    """A child search in which each `lex` of sums inside the `product` is one sum, or None if there
-    is no such `lex`. Its totals become the digits of one number, so the order stays the same. The
-    size of a digit depends on the problem, so the analysis of the semiring cannot do this."""
-    problem, factors = search.problem, list(search.semiring.factors)
-    nested = [at for at, factor in enumerate(factors) if factor.form is Form.LEXICOGRAPHIC]
-    if search.semiring.form is not Form.PARETO or not nested or search.archive.adds_extensions:
-        return None
-    scales = {}
-    for at in nested:
-        if (scale := cost_scale(criterion(problem, at))) is None or not scale.top:
-            return None
-        scales[at], factors[at] = scale, Additive(cap=scale.top)
-    palettes, constraints = dict[Palette, Palette](), []
-    for number, constraint in enumerate(problem.constraints):
-        if constraint.palette not in palettes:
-            columns = list(zip(*map(components_of, constraint.palette), strict=True))
-            for at, scale in scales.items():
-                costs = scale.costs(scale.problem.constraints[number]).tolist()
-                columns[at] = tuple(cost if cost < scale.top else INF for cost in costs)
-            palettes[constraint.palette] = Palette(zip(*columns, strict=True))
-        constraints.append(constraint.moved(constraint.scope, constraint.origin))
-        constraints[-1].levels = palettes[constraint.palette]
-
-    flat = Problem(Product(*factors), problem.variables, constraints, checked=True)
-    child = search.child(flat, search.goal, relay=search.rescore)
-    child.listener = None  # Its levels are not the model's.
-    return child

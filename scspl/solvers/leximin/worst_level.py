@@ -49,7 +49,7 @@ def worst_level_first(search: Search, prepare: Prepare, solve: Method) -> Resuma
             stages = plan and Stages(search, plan, prepare, solve)
             if not (stages and (yield from stages.run(before=at))):
                 return
-            # The hard constraints of the stages also preserve the earlier optima. They have costs.
+            # `held` also preserves the earlier optima. Its levels are costs, so `INF` is forbidden.
             earlier_optima, hard, forbidden = stages.progress.settled, stages.progress.held, INF
         if len(earlier_optima) == at:  # Otherwise the stages have proved that there is no solution.
             base = outcomes.bases[at]

@@ -1,7 +1,6 @@
 """The `engine` solver, which chooses a compiled method by the problem's semiring."""
 
 from functools import partial
-from pkgutil import resolve_name
 
 from scspl import engine
 from scspl.base import host
@@ -9,7 +8,7 @@ from scspl.base.resumable import Steps
 from scspl.core import Linear, Problem, Table
 from scspl.core.goal import Goal, Threshold
 from scspl.core.options import OptionValues
-from scspl.encoding.costs import cost_scale
+from scspl.encoding.costs import CostScale, cost_scale
 from scspl.encoding.criteria import Criteria, criteria_of
 from scspl.semirings import Form, Semiring, components_of
 from scspl.solvers.fronts.costs import has_front_costs
@@ -81,17 +80,17 @@ def method(problem: Problem, goal: Goal) -> Method | None:
     if not can_build_network(problem) or (goal.interest is not None and not semiring.total):
         return None
     if semiring.form is Form.MAX_MIN:
-        return partial(_run, "compiled cuts", "maxmin.maximiser:solve_max_min")
+        return _max_min
     if _suits_guided_improvement(problem):
-        return partial(_run, "guided improvement", "maxmin.front:solve_max_min_front")
+        return _max_min_front
     if scale := cost_scale(problem):
-        return partial(_run, "compiled branch and bound", "sums.solve:solve_sum", scale=scale)
+        return partial(_sum, scale)
     criteria, at = summed_criteria(problem), limited_criterion(semiring)
     exact: Method
     if criteria and semiring.total:
         return partial(list_solutions, optimise=by_restriction(_lexicographic))
     if criteria:
-        exact = partial(_run, _VECTORS, "pareto:solve_pareto", criteria=criteria)
+        exact = partial(_pareto, criteria)
     elif at is None:
         return None
     else:
@@ -133,18 +132,39 @@ def _suits_guided_improvement(problem: Problem) -> bool:
     )
 
 
-def _run(algorithm: str, function: str, search: Search, **arguments: object) -> Steps:
-    """Announce the algorithm, and import and run its `module:function` of this package."""
-    search.announce(algorithm)
-    steps: Steps = resolve_name(f"scspl.solvers.native.{function}")(search, **arguments)
-    return (yield from steps)
+def _max_min(search: Search) -> Steps:
+    from scspl.solvers.native.maxmin.maximiser import solve_max_min
+
+    search.announce("compiled cuts")
+    return (yield from solve_max_min(search))
+
+
+def _max_min_front(search: Search) -> Steps:
+    from scspl.solvers.native.maxmin.front import solve_max_min_front
+
+    search.announce("guided improvement")
+    return (yield from solve_max_min_front(search))
+
+
+def _sum(scale: CostScale, search: Search) -> Steps:
+    from scspl.solvers.native.sums.solve import solve_sum
+
+    search.announce("compiled branch and bound")
+    return (yield from solve_sum(search, scale))
+
+
+def _pareto(criteria: Criteria, search: Search) -> Steps:
+    from scspl.solvers.native.pareto import solve_pareto
+
+    search.announce(_VECTORS)
+    return (yield from solve_pareto(search, criteria))
 
 
 def _front(exact: Method, criteria: Criteria | None, search: Search) -> Steps:
     from scspl.solvers.native.fronts import solve_front
 
     if search.executor:
-        from scspl.solvers.parallel.dispatch import solve_by_regions
+        from scspl.solvers.parallel.regions import solve_by_regions
 
         exact = partial(solve_by_regions, Engine(), options={})
     return solve_front(search, exact, criteria)

@@ -86,7 +86,8 @@ def updated(task: Subtask, search: Search) -> Subtask:
         return task._replace(cutoff=search.threshold, seconds=seconds)
     # With `adds_extensions`, a level is a + of several assignments, which workers must find again.
     entries = [] if search.archive.adds_extensions else search.archive.entries()
-    known = [(entry.witnesses[0], level) for level, entry in {e.level: e for e in entries}.items()]
+    one_per_level = {entry.level: entry for entry in entries}
+    known = [(entry.witnesses[0], entry.level) for entry in one_per_level.values()]
     return task._replace(cutoff=search.archive.cutoff, seconds=seconds, known=known)
 
 

@@ -16,8 +16,9 @@ from scspl.base.resumable import Steps
 from scspl.base.values import key
 from scspl.core import events
 from scspl.core.options import Option, OptionValues
-from scspl.propagation.moves import SoftArcRules, SoftNodeRules, has_gains, normalise
+from scspl.propagation.moves import SoftArcRules, SoftNodeRules
 from scspl.propagation.network import Network
+from scspl.propagation.normalisation import has_gains, normalise
 from scspl.propagation.propagate import enforce
 from scspl.propagation.rules import ArcRules, Rules, times_is_meet
 from scspl.semirings import Level

@@ -24,7 +24,7 @@ from scspl.base.budget import check_time
 from scspl.base.resumable import Steps
 from scspl.core import Table, events
 from scspl.core.constraint import grid
-from scspl.propagation.moves import has_gains, normalise
+from scspl.propagation.normalisation import has_gains, normalise
 from scspl.semirings import Form, Level
 from scspl.solvers.reference.scorers import Scorer, make_scorer
 from scspl.solvers.search import Search

@@ -114,7 +114,7 @@ class AnytimeTuning(NamedTuple):
     largest_arc_model: int = 300_000
     """With a larger `arcs.estimate_size`, CP-SAT needs gigabytes and seldom proves anything."""
     most_unrolled_terms: int = 20_000
-    """Replaces that of `Tuning` in the proving search. With more, the heuristics do better."""
+    """`Tuning.most_unrolled_terms` for the proving search. With more, the heuristics do better."""
     deferred_setup: float = 3600
     """The set-up time assumed for a model above `largest_arc_model`, so that CP-SAT runs last."""
     first_proof: float = 1.2
