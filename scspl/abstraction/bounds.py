@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from scspl.abstraction.insertion import Abstraction, safe_gamma
+from scspl.abstraction.insertion import Abstraction
+from scspl.abstraction.safety import safe_gamma
 from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.base.errors import warning

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from scspl.abstraction.insertion import Abstraction, safe_gamma
+from scspl.abstraction.insertion import Abstraction
+from scspl.abstraction.safety import safe_gamma
 from scspl.base.arguments import checked
 from scspl.base.budget import overtime
 from scspl.core import Problem, Table, events

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from scspl.abstraction.imported import ImportedRules
-from scspl.abstraction.insertion import Abstraction, safe_gamma
+from scspl.abstraction.insertion import Abstraction
+from scspl.abstraction.safety import safe_gamma
 from scspl.base.arguments import checked
 from scspl.base.budget import INTERRUPTED, TIME_LIMIT, WORK_LIMIT, Budget, Stopped
 from scspl.base.errors import warning

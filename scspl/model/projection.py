@@ -24,7 +24,8 @@ from scspl.model.list_tables import ListTables, without_lists
 from scspl.model.selections import Projection, Residual
 from scspl.semirings import Semiring
 from scspl.solvers import solve
-from scspl.solvers.reference.messages import entry_bytes, summary
+from scspl.solvers.reference.fronts import entry_bytes
+from scspl.solvers.reference.messages import summary
 from scspl.solvers.search import Search
 from scspl.transform import tabulated
 

@@ -10,7 +10,7 @@ from scspl.base.budget import Stopped, check_time, overtime
 from scspl.base.resumable import Resumable, Steps, finish, until
 from scspl.core import Assignment, Constraint, Problem
 from scspl.semirings import Level
-from scspl.solvers.reference.messages import best_products
+from scspl.solvers.reference.fronts import best_products
 from scspl.solvers.search import Method, Search
 
 T = TypeVar("T")

@@ -10,10 +10,12 @@ from support.suite import requests
 import scspl
 from scspl.base.resumable import finish, until
 from scspl.solvers import Solver
+from scspl.solvers.auto.features import features_of
 from scspl.solvers.registry import find_solver
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Search
 from scspl.solvers.tuning import current, tuned
+from scspl.transform.sizes import resized
 
 PARTIAL = [kind for kind, semiring in SEMIRINGS.items() if not semiring.total]
 
@@ -149,3 +151,10 @@ def test_elimination_in_small_blocks(kind, seeds, tune):
         problem = random_problem(kind, seed, variables=6)
         for request in requests(problem, seed):
             brute.check(problem, "elimination", **request)
+
+
+def test_the_cached_features_of_a_problem_follow_the_size_limits():
+    problem = scspl.loads("semiring weighted; var x, y, z in 1..9; constraint x*y*z;").problem
+    assert features_of(problem, narrow=100).wide == 0
+    with resized(triple=8):
+        assert features_of(problem, narrow=100).wide == 1

@@ -15,7 +15,7 @@ from scspl.semirings import Form
 from scspl.solvers.lowered import lowered, undecomposed
 from scspl.solvers.notices import warn_of_no_engine, warn_of_slow_solvers
 from scspl.solvers.reference.elimination import eliminate, plan
-from scspl.solvers.reference.messages import entry_bytes
+from scspl.solvers.reference.fronts import entry_bytes
 from scspl.solvers.registry import find_solver
 from scspl.solvers.scheduler import Task, doubling, interleave
 from scspl.solvers.search import Method, Search

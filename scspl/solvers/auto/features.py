@@ -12,7 +12,7 @@ from scspl.core.expressions.terms import Operand, Term, looks_up, variables_of
 from scspl.core.palette import Palette
 from scspl.semirings import Form, Semiring
 from scspl.semirings.numeric import Numeric
-from scspl.transform.sizes import is_small
+from scspl.transform.sizes import Sizes, current, is_small
 
 
 @dataclass
@@ -33,13 +33,14 @@ class ProblemFeatures:
         return self.pair_costs >= max(variables, 4 * self.wide)
 
 
-_CACHE: WeakKeyDictionary[Problem, dict[int, ProblemFeatures]] = WeakKeyDictionary()
+_CACHE: WeakKeyDictionary[Problem, dict[tuple[int, Sizes], ProblemFeatures]] = WeakKeyDictionary()
 
 
 def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
     """A formula on one or two variables is wide if it has more than `narrow` tuples."""
-    if narrow in (cached := _CACHE.setdefault(problem, {})):
-        return cached[narrow]
+    cached, settings = _CACHE.setdefault(problem, {}), (narrow, current())
+    if settings in cached:
+        return cached[settings]
     features, semiring = ProblemFeatures(), problem.semiring
     boolean = max(problem.sizes, default=0) <= 2
     clauses: dict[tuple[Palette, int], bool] = {}
@@ -56,7 +57,7 @@ def features_of(problem: Problem, narrow: int) -> ProblemFeatures:
                 features.wide += arity > 2
                 features.formulas += arity == 2
             features.pair_costs += arity == 2 and not crisp.issuperset(constraint.levels)
-    return cached.setdefault(narrow, features)
+    return cached.setdefault(settings, features)
 
 
 def _is_clause(table: Table | SparseTable, known: dict[tuple[Palette, int], bool]) -> bool:

@@ -12,7 +12,7 @@ from scspl.base.resumable import Resumable, Steps
 from scspl.core.factors import Factor, combine
 from scspl.semirings import Level
 from scspl.semirings.coding import Array
-from scspl.solvers.reference.messages import MEMBER, best_products
+from scspl.solvers.reference.fronts import MEMBER, best_products
 from scspl.solvers.search import Search
 
 Front: TypeAlias = Sequence[Level]

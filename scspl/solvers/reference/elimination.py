@@ -17,7 +17,8 @@ from scspl.semirings import Form
 from scspl.solvers.interface import ResumableSolver
 from scspl.solvers.lowered import run_lowered
 from scspl.solvers.reference.descent import Bucket, BucketSearch
-from scspl.solvers.reference.messages import MEMBER, entry_bytes, front_summary, summary
+from scspl.solvers.reference.fronts import MEMBER, entry_bytes
+from scspl.solvers.reference.messages import front_summary, summary
 from scspl.solvers.reference.orders import ELIMINATING, first_variables
 from scspl.solvers.search import Search
 from scspl.transform import Takes, lower

@@ -12,7 +12,8 @@ from scspl.core.graph import min_fill
 from scspl.core.options import Option, OptionValues
 from scspl.solvers.interface import Capabilities, Solver
 from scspl.solvers.reference.elimination import trace_elimination
-from scspl.solvers.reference.messages import entry_bytes, summary
+from scspl.solvers.reference.fronts import entry_bytes
+from scspl.solvers.reference.messages import summary
 from scspl.solvers.reference.orders import ELIMINATING, first_variables
 from scspl.solvers.search import Search
 
