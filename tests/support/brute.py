@@ -1,4 +1,8 @@
-"""Brute force: solves a problem by applying the definitions to every assignment."""
+"""Brute force: solves a problem by applying the definitions to every assignment.
+
+A *level* is an element of the problem's semiring, such as a cost. An assignment is a tuple with the
+index of each variable's value.
+"""
 
 import itertools
 from functools import reduce
@@ -8,7 +12,7 @@ from scspl.solvers.tuning import current
 
 
 def scores(problem):
-    """Every assignment, in order, with its level."""
+    """Map every assignment, in lexicographic order, to its level: the × of all constraints."""
     semiring = problem.semiring
     return {
         values: reduce(semiring.times, problem.parts(values), semiring.one)
@@ -17,7 +21,11 @@ def scores(problem):
 
 
 def solution(problem, interest=None):
-    """Sol(P): the indices of the variables of interest, and the + of the levels for each tuple."""
+    """Project the problem onto the variables in `interest` (Sol(P) in the papers).
+
+    Return the indices of these variables, and a map from each tuple of their values to the + of the
+    levels of all assignments that extend the tuple.
+    """
     kept = range(len(problem.variables)) if interest is None else problem.indices(interest)
     levels = {}
     for values, level in scores(problem).items():
@@ -27,32 +35,41 @@ def solution(problem, interest=None):
 
 
 def optimal_levels(semiring, levels):
+    """The levels that are not forbidden and that no other level dominates."""
     levels = set(levels) - {semiring.zero}
     return {a for a in levels if not any(semiring.better(b, a) for b in levels)}
 
 
 def check(problem, solver, *, all=False, top=None, interest=None, cutoff=None, **options):
-    """Solve the problem, assert that the result agrees with brute force, and return the result."""
+    """Solve the problem, assert that the result agrees with brute force, and return the result.
+
+    The keywords are those of `scspl.solve`: `all` asks for all optimal solutions, `top` for the k
+    best, `interest` for a projection onto some variables, and `cutoff` for levels better than a
+    given level.
+    """
     semiring = problem.semiring
     result = scspl.solve(
         problem, solver, all=all, top=top, interest=interest, cutoff=cutoff, **options
     )
-    kept, levels = solution(problem, interest)
-    floor = semiring.zero if cutoff is None else cutoff
-    counted = {key: level for key, level in levels.items() if semiring.better(level, floor)}
-    optimal = optimal_levels(semiring, counted.values())
+    projected, levels = solution(problem, interest)
+    cutoff_level = semiring.zero if cutoff is None else cutoff
+    above_cutoff = {
+        key: level for key, level in levels.items() if semiring.better(level, cutoff_level)
+    }
+    optimal = optimal_levels(semiring, above_cutoff.values())
     found = [
         (
             tuple(
                 problem.variables[at].position(v)
-                for at, v in zip(kept, s.assignment.values(), strict=True)
+                for at, v in zip(projected, s.assignment.values(), strict=True)
             ),
             s.level,
         )
         for s in result.solutions
     ]
-    ranked = sorted(counted.items(), key=lambda row: (semiring.sort_key(row[1]), row[0]))
+    ranked = sorted(above_cutoff.items(), key=lambda row: (semiring.sort_key(row[1]), row[0]))
     assert result.status == ("optimal" if optimal else "inconsistent")
+    # Only on small problems must ties be listed in the lexicographic order of assignments.
     if top and problem.space <= current().plain_space:
         assert found == ranked[:top]
     elif top:

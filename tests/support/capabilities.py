@@ -1,5 +1,8 @@
 """The semirings and goals that each solver must accept. Other tests skip what a solver refuses, so
-without this table a lost capability would go unnoticed."""
+without this table a lost capability would go unnoticed.
+
+The sets hold keys of `support.problems.SEMIRINGS`.
+"""
 
 from support.problems import SEMIRINGS
 
@@ -12,9 +15,12 @@ MIXED_FRONTS = {"pareto-mixed", "pareto-fuzzy"}
 NUMERIC = MAX_MIN | SUMS | PRODUCTS | LEX
 TOTAL = {kind for kind, semiring in SEMIRINGS.items() if semiring.total}
 ANY = set(SEMIRINGS)
-_FAST = NUMERIC | {"huge", "lex-capped"}
+_ENCODABLE = NUMERIC | {"huge", "lex-capped"}
+"""The totally ordered semirings whose levels the fast solvers can encode as numbers."""
 
 GOALS = {"one": {}, "all": {"all": True}, "for": {"interest": ["v1"]}, "top": {"top": 2}}
+"""Keyword arguments of `solve`: one optimum, all optima, a projection, and the two best
+solutions."""
 
 _ROWS = {
     # The kinds of semiring for each goal, in the order of GOALS.
@@ -25,10 +31,12 @@ _ROWS = {
     "portfolio": (ANY, ANY, ANY, TOTAL),
     "mini_bucket": (ANY, set(), TOTAL, set()),
     "local_search": (ANY, set(), TOTAL, set()),
-    "anytime": (_FAST | FRONTS | MIXED_FRONTS, set(), _FAST, set()),
+    "anytime": (_ENCODABLE | FRONTS | MIXED_FRONTS, set(), _ENCODABLE, set()),
     "cuts": (MAX_MIN,) * 4,
-    "engine": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
-    "toulbar2": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
-    "cpsat": (*[_FAST | FRONTS | MIXED_FRONTS] * 2, _FAST, _FAST),
+    "engine": (*[_ENCODABLE | FRONTS | MIXED_FRONTS] * 2, _ENCODABLE, _ENCODABLE),
+    "toulbar2": (*[_ENCODABLE | FRONTS | MIXED_FRONTS] * 2, _ENCODABLE, _ENCODABLE),
+    "cpsat": (*[_ENCODABLE | FRONTS | MIXED_FRONTS] * 2, _ENCODABLE, _ENCODABLE),
 }
 ACCEPTED_SEMIRINGS = {solver: dict(zip(GOALS, row, strict=True)) for solver, row in _ROWS.items()}
+"""`ACCEPTED_SEMIRINGS[solver][goal]` is the set of semirings that the solver accepts for the
+goal."""

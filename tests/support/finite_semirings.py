@@ -8,13 +8,13 @@ from scspl.semirings import FiniteSemiring
 from scspl.semirings.finite import lattice
 
 
-def of_ranks(name, size, times):
-    """A total order on 0 (forbidden) to size - 1 (neutral)."""
+def totally_ordered(name, size, times):
+    """A semiring on the levels 0 (forbidden) to size - 1 (neutral), with the given ×."""
     return FiniteSemiring(name, range(size), max, times)
 
 
 def chain(size):
-    return of_ranks("Chain", size, min)
+    return totally_ordered("Chain", size, min)
 
 
 def capped_sum(generators, cap):
@@ -26,30 +26,32 @@ def capped_sum(generators, cap):
 
 
 def drastic(size):
-    return of_ranks("Drastic", size, lambda a, b: min(a, b) if max(a, b) == size - 1 else 0)
+    """The drastic t-norm: the product of two levels that are not neutral is forbidden."""
+    return totally_ordered("Drastic", size, lambda a, b: min(a, b) if max(a, b) == size - 1 else 0)
 
 
 def nilpotent_minimum(size):
-    return of_ranks("Nilpotent", size, lambda a, b: min(a, b) if a + b > size - 1 else 0)
+    """The nilpotent minimum t-norm."""
+    return totally_ordered("Nilpotent", size, lambda a, b: min(a, b) if a + b > size - 1 else 0)
 
 
 def ordinal_sum(lower, upper):
-    """Two Łukasiewicz chains, with so many steps each, one above the other."""
+    """The ordinal sum of two Łukasiewicz chains that have `lower` and `upper` steps."""
 
     def times(a, b):
         if min(a, b) >= lower:
             return max(lower, a + b - lower - upper)
         return max(0, a + b - lower) if max(a, b) <= lower else min(a, b)
 
-    return of_ranks("Ordinal", lower + upper + 1, times)
+    return totally_ordered("Ordinal", lower + upper + 1, times)
 
 
 def product(*factors):
-    def lifted(name):
+    def componentwise(name):
         return lambda a, b: tuple(getattr(f, name)(x, y) for f, x, y in zip(factors, a, b))  # noqa: B905
 
     levels = itertools.product(*(factor.levels() for factor in factors))
-    return FiniteSemiring("Tuples", levels, lifted("plus"), lifted("times"))
+    return FiniteSemiring("Tuples", levels, componentwise("plus"), componentwise("times"))
 
 
 def random_lattice(rng):
@@ -63,12 +65,12 @@ def random_lattice(rng):
 
 
 def renamed(semiring, rng):
-    """The same structure, with other names for the levels, listed in another order."""
+    """An isomorphic semiring, whose levels have other names and are listed in another order."""
     levels = list(semiring.levels())
-    spell = rng.choice(
+    make_name = rng.choice(
         [lambda k: k, "l{}".format, lambda k: Fraction(2 * k + 1, 2), lambda k: (k, 0)]
     )
-    new = dict(zip(levels, map(spell, rng.sample(range(999), len(levels))), strict=True))
+    new = dict(zip(levels, map(make_name, rng.sample(range(999), len(levels))), strict=True))
     old = {name: level for level, name in new.items()}
     return FiniteSemiring(
         "Renamed",
@@ -94,6 +96,7 @@ def neighbours(semiring):
 
                 other = FiniteSemiring("Near", semiring.levels(), semiring.plus, times)
                 table = other.times_table
+                # Associativity is tested first, because it rejects most tables quickly.
                 if (table[table] == table[:, table]).all() and all(
                     law.holds for law in other.laws if law.required
                 ):
@@ -111,6 +114,7 @@ RECOGNISED = {
         lattice([["no", "a", "ab", "all"], ["no", "b", "ab"]]), capped_sum([2, 3], 6)
     ),
 }
+"""Generators of semirings that are isomorphic to products of capped sums and max-min orders."""
 NEAR_MISSES = {
     "nilpotent": lambda rng: nilpotent_minimum(rng.randint(4, 8)),
     "ordinal": lambda rng: ordinal_sum(rng.randint(1, 3), rng.randint(2, 4)),
@@ -119,3 +123,4 @@ NEAR_MISSES = {
         list(neighbours(rng.choice([chain(5), capped_sum([1], 4), drastic(5)])))
     ),
 }
+"""Generators of semirings that resemble those in `RECOGNISED`, but in general have no such form."""

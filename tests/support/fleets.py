@@ -1,4 +1,10 @@
-"""Random routing models that exercise the special cases of CP-SAT's encoding on arcs."""
+"""Random routing models that exercise the special cases of CP-SAT's encoding on arcs.
+
+In a model, `r[v]` is the route of vehicle v: a sequence variable over the items. `legs(r[v])` are
+its pairs of consecutive items, and 0 is the depot. `t[c]` is the time at item c. The random data
+are `far` (distances), `wait` (travel times), `need` (demands), `change` (amounts that can be
+negative), `room` (the capacity) and `kind` (the type of a vehicle).
+"""
 
 import itertools
 import math
@@ -58,11 +64,14 @@ TIMES = (
 negative."""
 
 
-def _map(keys, draw):
+def _map_literal(keys, draw):
+    """The text of a map with a random value for each key."""
     return "{" + ", ".join(f"{key}: {draw()}" for key in keys) + "}"
 
 
 class RandomFleet:
+    """A routing model with three or four items and up to three routes (`lists`)."""
+
     def __init__(self, seed, semiring="weighted", parts=None, lists=None, optional=None):
         """`parts` are the model's constraint statements. By default they are chosen at random."""
         rng, level = random.Random(seed), SEMIRINGS[semiring].format
@@ -95,12 +104,12 @@ class RandomFleet:
             body += f"\nfor c in Item {{ prefer any(c in r[v] for v in List) else {level('9')}; }}"
         self.text = f"""semiring {semiring};
 param Item = 1..{self.count}; param List = 1..{self.lists}; param room = {rng.randint(3, 6)};
-param kind = {_map(range(1, self.lists + 1), lambda: rng.choice([1, 1, 2]))};
-param far = {_map(pairs, lambda: rng.randint(0, 6))};
-param wait = {_map(pairs, lambda: rng.choice([0, 0, 1, 2]))};
-param need = {_map(items, lambda: rng.randint(0, 3))};
-param change = {_map(items, lambda: rng.randint(-2, 2))};
-param opens = {_map(items, lambda: rng.randint(0, 2))};
+param kind = {_map_literal(range(1, self.lists + 1), lambda: rng.choice([1, 1, 2]))};
+param far = {_map_literal(pairs, lambda: rng.randint(0, 6))};
+param wait = {_map_literal(pairs, lambda: rng.choice([0, 0, 1, 2]))};
+param need = {_map_literal(items, lambda: rng.randint(0, 3))};
+param change = {_map_literal(items, lambda: rng.randint(-2, 2))};
+param opens = {_map_literal(items, lambda: rng.randint(0, 2))};
 var r[List] in sequence(Item, optional = {str(self.optional).lower()});
 {body}
 """
@@ -120,8 +129,9 @@ var r[List] in sequence(Item, optional = {str(self.optional).lower()});
 
 
 class RandomWindows:
-    """Vans with loads and time windows, with enough stops for CP-SAT to use its cuts. The optimum
-    comes from listing the feasible routes, and uses no code of the project."""
+    """A vehicle routing problem with capacities and time windows, with enough stops for CP-SAT to
+    use its cutting planes. The optimum comes from enumerating the feasible routes, and uses no code
+    of the project."""
 
     def __init__(self, seed, count=8):
         rng, places = random.Random(seed), range(count + 1)
@@ -163,12 +173,14 @@ for c in Stop {{ prefer any(c in r[v] for v in Van) else 12; }}
         return best
 
     def optimum(self):
-        """None if there is no solution."""
+        """The least total cost, or None if there is no solution. An unserved stop costs 12."""
         best, routes = {0: 0}, {room: self._routes(room) for room in set(self.rooms)}
         for room in self.rooms:
             pairs, best = itertools.product(best.items(), routes[room].items()), {}
-            for (served, cost), (more, added) in pairs:
-                if not served & more:
-                    best[served | more] = min(cost + added, best.get(served | more, math.inf))
+            for (served, cost), (route_stops, route_cost) in pairs:
+                if not served & route_stops:
+                    best[served | route_stops] = min(
+                        cost + route_cost, best.get(served | route_stops, math.inf)
+                    )
         missed = ((self.count - served.bit_count(), cost) for served, cost in best.items())
         return min((c + 12 * n for n, c in missed if self.optional or not n), default=None)

@@ -1,8 +1,9 @@
 """Random models that use the whole expression language, and are small enough for brute force.
 
-In `problem(seed, semiring)`, every expression is defined at every assignment. In `model_with_undefined_values(seed,
-semiring)`, some are undefined; `check_undefined_values` tests a solver on such a model. Inside `with
-tiny_table_limits():`, these small models take the code paths for large constraints.
+In `problem(seed, semiring)`, every expression is defined at every assignment. In
+`model_with_undefined_values(seed, semiring)`, some are not; `check_undefined_values` tests a solver
+on such a model. Inside `with tiny_table_limits():`, these small models take the code paths for
+large constraints.
 """
 
 import itertools
@@ -28,6 +29,7 @@ LEVELS = {
     "product(weighted, weighted)": ["(abs({n}), count({c}, {c}))", "(0, max({w}, 0))"],
     "product(fuzzy, weighted)": ["({share}, abs({w}))"],
 }
+"""For each semiring, templates of expressions that give a level. `FORMS` defines their fields."""
 SEMIRINGS = list(LEVELS)
 
 DECLARATIONS = """
@@ -140,6 +142,7 @@ UNGUARDED = {
     ],
     "c": ["((if {c} then {w} else {s}) < 2)"],
 }
+"""Forms that can be undefined, for example by a division by zero or an index out of range."""
 
 
 class _RandomExpressions(dict):
@@ -208,7 +211,7 @@ def check_undefined_values(problem, solver, **options):
         assert error.diagnostics[0].place is not None, error
         return True
     found = [solution.level for solution in result.solutions] or [semiring.zero]
-    problem = tabulated(problem)  # The terms of a sum fail one by one.
+    problem = tabulated(problem)  # This splits sums, so each term is undefined separately.
     for values in itertools.product(*map(range, problem.sizes)):
         optimistic = semiring.one
         for constraint, scope in zip(problem.constraints, problem.scopes, strict=True):

@@ -1,4 +1,8 @@
-"""Loads a problem into the anytime solver's kernel, and checks the kernel against exact levels."""
+"""Loads a problem into the anytime solver's kernel, and checks the kernel against exact levels.
+
+The kernel is the compiled part of the local search. It evaluates the model incrementally on a graph
+of invariants, with floating-point costs for each criterion of the semiring.
+"""
 
 import numpy as np
 import pytest
@@ -25,14 +29,17 @@ class LoadedKernel:
         self.state = self.kernel.state(seed)
 
     def values(self, nodes):
+        """The current values of these nodes of the graph."""
         return self.state.node_values([self.kernel.node_ids[node] for node in nodes])
 
     def assignment(self):
+        """The assignment of the problem's variables that the current state represents."""
         decisions = self.graph.variables.decisions
         return self.graph.assignment(dict(zip(decisions, self.values(decisions), strict=True)))
 
     def check(self):
-        """The state's verdict and costs are those of the exact levels. True for a solution."""
+        """Assert that the state's feasibility and costs agree with the exact levels. Return whether
+        the state is a solution."""
         semiring, criteria = self.problem.semiring, self.graph.criteria
         parts = [components(semiring, level) for level in self.problem.parts(self.assignment())]
         costs = [
@@ -40,17 +47,19 @@ class LoadedKernel:
             for at, criterion in enumerate(criteria)
         ]
         if criteria[0].base.cap and np.inf in costs[0] and not self.state.violated:
-            return False  # A cap is left to the exact scoring.
-        lost = [np.inf in row for row in costs]
-        rows = list(zip(criteria, costs, lost, strict=True))
-        if all(lost) or any(is_lost and not c.may_be_forbidden for c, _, is_lost in rows):
+            return False  # The kernel ignores caps. Only exact rescoring applies them.
+        forbidden = [np.inf in row for row in costs]
+        rows = list(zip(criteria, costs, forbidden, strict=True))
+        if all(forbidden) or any(
+            is_infinite and not c.may_be_forbidden for c, _, is_infinite in rows
+        ):
             assert self.state.violated or all(
-                self.shows_forbidden(c) for c, _, is_lost in rows if is_lost
+                self.shows_forbidden(c) for c, _, is_infinite in rows if is_infinite
             )
             return False
         assert self.state.violated == 0
-        for criterion, row, is_lost in rows:
-            if is_lost:
+        for criterion, row, is_infinite in rows:
+            if is_infinite:
                 assert self.shows_forbidden(criterion)
                 continue
             assert self.cost(criterion) < criterion.highest
@@ -68,11 +77,13 @@ class LoadedKernel:
         return True
 
     def cost(self, criterion):
+        """The kernel's current cost for the criterion: its total, or its worst part."""
         nodes = criterion.parts or filter(None, [criterion.total])
         return max(self.values(nodes), default=criterion.neutral)
 
     def shows_forbidden(self, criterion):
-        """An `inf` inside arithmetic is only a very high cost."""
+        """Whether the cost means forbidden. In arithmetic, the kernel treats `inf` as a high
+        cost."""
         return self.cost(criterion) >= min(criterion.forbidden_from - 1e-9, 1e7)
 
     def check_assignment(self, values):
@@ -87,7 +98,8 @@ class LoadedKernel:
         assert is_forbidden(self.problem, values)
 
     def check_inputs(self):
-        """The lists hold no item twice, and the kernel reads them as the plain code does."""
+        """Assert that no item is in the lists twice, and that the kernel derives the same node
+        values from the lists as the Python code does."""
         for model in self.graph.lists:
             found = dict(zip(model.decisions, self.values(model.decisions), strict=True))
             lists = model.lists(found)
@@ -99,7 +111,8 @@ class LoadedKernel:
             assert all(found[d] == expected[d] for d in found.keys() - set(model.releases.values()))
 
     def check_moves(self, slices):
-        """After moves, every node has the value that it has from scratch."""
+        """Run simulated annealing `slices` times. After each run, assert that the incrementally
+        updated nodes equal a full evaluation. Return how many runs ended at a solution."""
         from scspl.engine.anytime.annealer import Annealer
 
         moves = [named.move for named in self.kernel.moves(self.state, AnytimeTuning())]
@@ -131,6 +144,7 @@ def is_forbidden(problem, values):
 
 
 def first_solution_steps(problem, spend, start=None, seed=0):
+    """The generator that constructs a first solution. It calls `spend` to count its work."""
     graph = InvariantGraph(problem)
     return first_solution(graph, Layout(graph), start or {}, seed, spend)
 

@@ -1,4 +1,4 @@
-"""Helpers that run the text of a model, or the command."""
+"""Helpers that run a model from its text, or run the `scspl` command."""
 
 import json
 import subprocess

@@ -1,6 +1,8 @@
-"""Rosters, timetables, teams, tours and sites with random data, each written in several ways.
+"""Rosters, timetables, teams, tours and facility location, with random data. Several problems are
+modelled in more than one way.
 
-`text(name, seed, size)` is a model. With the size 1, most are small enough for an exact solver.
+`text(name, seed, size)` is the text of a model. With `size=1`, most are small enough for an exact
+solver.
 """
 
 import random
@@ -13,6 +15,7 @@ def _matrix(rng, rows, columns, low, high):
 
 
 def _distances(rng, count, symmetric=True):
+    """Manhattan distances between random points, with random additions if not symmetric."""
     points = [(rng.randint(0, 99), rng.randint(0, 99)) for _ in range(count)]
     return [
         [abs(a - c) + abs(b - d) + (0 if symmetric else rng.randint(0, 30)) for c, d in points]
@@ -21,6 +24,9 @@ def _distances(rng, count, symmetric=True):
 
 
 def _roster(rng, size, works, on, declaration, cover):
+    """A nurse roster. `works` and `on` are the formulas for "nurse n works on day d" and "… in
+    shift s". `declaration` declares the variables, and `cover` constrains the staff of one
+    shift."""
     nurses, days = 4 * size, 7 * size
     return f"""semiring weighted;
         param Nurse = 1..{nurses}; param Day = 1..{days}; param Shift = 1..2;
@@ -41,6 +47,7 @@ def _roster(rng, size, works, on, declaration, cover):
 
 _COVER = "constraint 20 * max(0, need[d, s] - present(d, s)) + max(0, present(d, s) - need[d, s]);"
 _SHIFTS = ("shift[n, d] != 0", "shift[n, d] == s", "var shift[Nurse, Day] in 0..2;")
+"""The arguments `works`, `on` and `declaration` of `_roster`, where shift 0 is a day off."""
 
 
 def roster(rng, size):
@@ -62,6 +69,7 @@ def roster_with_slacks(rng, size):
 
 
 def timetable(rng, size):
+    """Course timetabling. Room 0 means that the course has no lecture in that period."""
     courses, periods = 4 * size, 4 + size
     return f"""semiring weighted;
         param Course = 1..{courses}; param Period = 1..{periods}; param Room = 1..{2 * size + 1};
@@ -79,6 +87,7 @@ def timetable(rng, size):
 
 
 def timetable_of_pairs(rng, size):
+    """One `alldifferent` on (slot, room) pairs, each encoded as a number."""
     count = 7 * size
     return f"""semiring weighted;
         param Talk = 1..{count}; param cost = {_matrix(rng, count, 3 * size, 0, 9)};
@@ -139,6 +148,7 @@ def teams_lex(rng, size):
 
 
 def tour(rng, size):
+    """The travelling salesman problem, with a variable for each position."""
     n = 7 * size + 6
     return f"""semiring weighted; param far = {_distances(rng, n)};
         var stop[1..{n}] in 1..{n}; require alldifferent(stop); require stop[1] == 3;
@@ -155,6 +165,7 @@ def path(rng, size):
 
 
 def circuit(rng, size):
+    """The travelling salesman problem, with successor variables."""
     n = 8 * size
     return f"""semiring weighted; param far = {_distances(rng, n, symmetric=False)};
         var next[1..{n}] in 1..{n}; require circuit(next); require next[2] != 5;
@@ -162,6 +173,7 @@ def circuit(rng, size):
 
 
 def sites(rng, size):
+    """Capacitated facility location."""
     sites, customers = 4 * size, 9 * size
     return f"""semiring weighted; param Site = 1..{sites}; param Customer = 1..{customers};
         param haul = {_matrix(rng, customers, sites, 1, 40)};
@@ -175,6 +187,7 @@ def sites(rng, size):
 
 
 def stocks(rng, size):
+    """Lot sizing with set-up costs and holding costs."""
     weeks = 4 * size
     return f"""semiring weighted; param demand = {_matrix(rng, 1, weeks, 100, 900)[0]};
         var make[1..{weeks}] in 0..2000; var stock[1..{weeks}] in 0..3000;

@@ -1,4 +1,4 @@
-"""Every kind of semiring, and seeded random problems over them."""
+"""An example of every kind of semiring, and seeded random problems over them."""
 
 import itertools
 import random
@@ -65,6 +65,9 @@ SEMIRINGS = {
     "lex-partial": Lex(WEIGHTED, Subsets("abc")),
     "nested": Product(Lex(BOOLEAN, WEIGHTED), PROBABILISTIC),
 }
+"""The semirings by *kind*, the name that tests use as a parameter. "huge" is the weighted semiring
+with costs beyond 64 bits, "own-bipolar" is defined by its tables, and "pareto" kinds are
+products."""
 
 
 def random_level(semiring, rng, rare=0.02):
@@ -84,18 +87,23 @@ def random_level(semiring, rng, rare=0.02):
 def random_problem(
     kind, seed, *, variables=5, values=3, wide=False, formulas=False, tables_per_variable=2
 ):
-    """A problem with tables of arity 0 to 3, at most `tables_per_variable` for each variable. `wide` adds linear,
-    sparse and all-different constraints, and with `formulas` also Python functions. `kind` is a
-    semiring, or its name in `SEMIRINGS`."""
+    """A random problem with up to `variables` variables, each with up to `values` values.
+
+    Its tables have arity 0 to 3. `wide` adds linear, sparse and all-different constraints, and with
+    `formulas` also Python functions. `kind` is a semiring, or its name in `SEMIRINGS`.
+    """
     rng, semiring = random.Random(f"{kind}/{seed}"), SEMIRINGS.get(kind, kind)
     count = rng.randint(max(1, variables - 3), variables)
     all_variables = [
         Variable(f"v{i}", range(rng.randint(1 + (i > 0), values))) for i in range(count)
     ]
-    hardness, rare = rng.choice([0, 0.05, 0.5 / tables_per_variable]), rng.choice([0, 0, 0.03])
+    forbidden_share, rare = (
+        rng.choice([0, 0.05, 0.5 / tables_per_variable]),
+        rng.choice([0, 0, 0.03]),
+    )
 
     def level(*_):
-        if rng.random() < hardness:
+        if rng.random() < forbidden_share:
             return semiring.zero
         if kind == "huge":
             return rng.randint(0, 3) * 2**62 + Fraction(rng.randint(0, 3), 3)

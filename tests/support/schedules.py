@@ -1,4 +1,8 @@
-"""Seeded random scheduling models, each written in one of several ways."""
+"""Seeded random scheduling models, each written in one of several ways.
+
+A model combines one of `RESOURCES`, some of `RULES` and one of `OBJECTIVES`. Task t has the start
+`s[t]`, the mode or machine `m[t]`, the duration `p[t, m[t]]`, and the weight or demand `w[t]`.
+"""
 
 import itertools
 import random
@@ -52,7 +56,8 @@ def _table(rng, rows, columns, low, high):
 
 
 def text(resource, objective, rules=(), seed=0, count=3, horizon=6):
-    """The tasks `T` have starts `s` and modes `m`."""
+    """The text of a model with `count` tasks. `objective` is a key of `OBJECTIVES`, or a text in
+    the same form."""
     rng, tasks = random.Random(seed), range(1, count + 1)
     semiring, costs = OBJECTIVES.get(objective, objective).split(";", 1)
     return f"""{semiring}; param T = 1..{count};

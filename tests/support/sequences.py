@@ -1,4 +1,9 @@
-"""Random models with sequence variables, and all their solutions by brute force."""
+"""Random models with sequence variables, and all their solutions by brute force.
+
+A model distributes items over the ordered lists `r[v]`, and has one more variable, `x`.
+`legs(r[v])` are the pairs of consecutive items. `n(a)` numbers the places, `far` is a distance, and
+`load` and `near` are data on the items.
+"""
 
 import itertools
 import random
@@ -49,6 +54,7 @@ COSTS = (
     "if size(r[v]) >= 2 then min(far(a, b) for (a, b) in legs(r[v])) else 4",
     "if Item[x] in r[v] then position(Item[x], r[v]) else 2",
 )
+"""Cost formulas for one list, `r[v]`. Together they use every operation on sequences."""
 CONCAT_COSTS = (
     'sum(far(a, b) for (a, b) in legs(concat(["home"], r[v], ["home"])))',
     'sum(far(a, b) for (a, b) in legs(concat([Item[x], "home"], r[v]), end = Item[1]))',
@@ -61,7 +67,7 @@ CONCAT_COSTS = (
     'size({n(c) mod 2 for c in concat(["home"], r[v])}) + [n(c) for c in concat([Item[2]], r[v])][1]',
     "sum(far(a, b) for (a, b) in concat(legs(r[v]), legs(r[1], end = Item[1])))",
 )
-"""Costs on a `concat` of sequences. They are not drawn at random."""
+"""Costs on a `concat` of sequences. `RandomModel` uses them only if they are passed in `parts`."""
 CONDITIONS = (
     "sum(load[c] for c in r[v]) <= 2 + 6 div size(List)",
     "all(far(a, b) < 7 for (a, b) in legs(r[v]))",
@@ -71,6 +77,7 @@ CONDITIONS = (
     "alldifferent(n(c) + load[c] for c in r[v])",
     "size(r[v]) >= 1",
 )
+"""Hard constraints on one list."""
 STATEMENTS = (
     'for (a, b) in legs(r[v], start = "home", end = "home") {{ constraint {far}; }}',
     "for c in r[v] where load[c] > 1 {{ constraint {load}; }}",
@@ -79,34 +86,37 @@ STATEMENTS = (
     "for (a, b) in legs(r[v]) {{ require far(a, b) != 3; }}",
     "for c in r[v], d in r[1] {{ prefer n(c) != n(d) + 1 else {one}; }}",
 )
+"""Loops over one list. The fields `{far}`, `{load}` and `{one}` are replaced by levels."""
 TIMES = """
 for v in List, (a, b) in legs(r[v], start = "home") {{
   require (if a == "home" then 0 else t[a]) + far(a, b) mod 2 <= t[b];
 }}
 for c in Item {{ constraint {late}; }}
 """
+"""Constraints on an arrival time `t[c]` for each item."""
 
 
 class RandomModel:
     def __init__(self, seed, semiring="weighted", items=None, parts=None):
-        """`parts` are statements about `r[v]`. By default some are drawn."""
+        """`parts` are costs, conditions or statements on `r[v]`. By default they are chosen at
+        random. `items` is the number of items."""
         rng = random.Random(seed)
         self.lists, self.optional = rng.choice([1, 2, 2]), rng.random() < 0.4
         self.timed = parts is None and items is None and rng.random() < 0.25
         count = items or (3 if self.timed else rng.choice([3, 4]))
         self.items = rng.choice([range(1, count + 1), [f"s{k}" for k in range(count)]])
         level = SEMIRINGS[semiring].format
-        written = (
+        item_set = (
             "{" + ", ".join(f'"{c}"' if isinstance(c, str) else str(c) for c in self.items) + "}"
         )
         self.head = f"semiring {semiring};" + _HEAD.format(
-            items=written, lists=self.lists, p=rng.randint(1, 6), q=rng.randint(1, 6)
+            items=item_set, lists=self.lists, p=rng.randint(1, 6), q=rng.randint(1, 6)
         )
         if parts is None:
             parts = [*rng.sample(COSTS, 2), *rng.sample(CONDITIONS, rng.randint(0, 1))]
             parts += rng.sample(STATEMENTS, rng.randint(0, 2))
-        words = {"far": level("far(a, b)"), "load": level("(v * load[c])"), "one": level("1")}
-        self.body = "".join(f"for v in List {{ {_statement(p, level, words)} }}\n" for p in parts)
+        fields = {"far": level("far(a, b)"), "load": level("(v * load[c])"), "one": level("1")}
+        self.body = "".join(f"for v in List {{ {_statement(p, level, fields)} }}\n" for p in parts)
         self.body += f"constraint {level('x')};\n"
         if self.optional:
             self.body += (
@@ -120,7 +130,7 @@ class RandomModel:
         self.problem = scspl.loads(self.text).problem
 
     def answers(self):
-        """Every assignment, by name."""
+        """Yield every assignment, as a map from the names of the variables to their values."""
         times = [f"t[{format_value(c)}]" for c in self.items] * self.timed
         for lists in arrangements(list(self.items), self.lists, self.optional):
             named = {f"r[{v}]": items for v, items in enumerate(lists, 1)}
@@ -144,15 +154,17 @@ class RandomModel:
         return {values: level for values, level in found.items() if level != problem.semiring.zero}
 
 
-def _statement(part, level, words):
+def _statement(part, level, fields):
     if part in COSTS or part in CONCAT_COSTS:
         return f"constraint {level(f'({part})')};"
-    return f"require {part};" if part in CONDITIONS else part.format(**words)
+    return f"require {part};" if part in CONDITIONS else part.format(**fields)
 
 
 def arrangements(items, lists, optional):
     """Every way to put the items in order into `lists` lists. Optional items may be left out."""
-    for homes in itertools.product(range(-optional, lists), repeat=len(items)):
-        members = [[c for c, h in zip(items, homes, strict=True) if h == v] for v in range(lists)]
+    for list_of_item in itertools.product(range(-optional, lists), repeat=len(items)):
+        members = [
+            [c for c, h in zip(items, list_of_item, strict=True) if h == v] for v in range(lists)
+        ]
         for orders in itertools.product(*map(itertools.permutations, members)):
             yield list(map(list, orders))

@@ -1,8 +1,16 @@
 """Models that write a global constraint as its decomposition. Each comes with the name of the
-global constraint that structure detection must find, or None."""
+global constraint that structure detection must find, or None.
+
+A model is a template whose fields `text_of` fills with random data. So a brace of the model is
+doubled twice: once for the f-string, and once for `str.format`.
+"""
 
 import random
 
+# Fragments of the models. TASKS: four start times. APART: two tasks do not overlap. OPTIONAL: three
+# tasks that also choose a machine or mode `m`. LOAD: the start of a sum of demands. TOUR: a
+# permutation, whose cost as a cycle is RING and as a path is PATH. NEXT: successors `s` with visit
+# numbers `v`, as in the Miller-Tucker-Zemlin formulation.
 TASKS = "var s[1..4] in 0..4; param len = {lengths}; constraint sum({costs}[s[i] + 1] * i for i in 1..4);"
 PAIRS = "for i in 1..4, j in i+1..4"
 APART = "s[i] + len[i] <= s[j] or s[j] + len[j] <= s[i]"
@@ -66,6 +74,7 @@ MODELS = [
 
 
 def text_of(model, seed):
+    """Fill a template from `MODELS` with random data."""
     rng = random.Random(seed)
     text = model.format(
         lengths=[rng.randint(1, 2) if at == 1 else 1 for at in range(4)],

@@ -1,4 +1,5 @@
-"""The requests with which every solver is tested on each random problem."""
+"""The requests with which every solver is tested on each random problem, and the markers that skip
+a test if a solver is not installed. The *engine* is scspl's compiled solver."""
 
 import random
 
@@ -29,17 +30,22 @@ def requests(problem, seed):
     """Keyword arguments of `solve`, for each kind of goal that the semiring allows."""
     rng = random.Random(seed)
     names = [variable.name for variable in problem.variables]
-    some = rng.sample(names, rng.randint(0, len(names) - 1))
+    some_variables = rng.sample(names, rng.randint(0, len(names) - 1))
     cutoff = rng.choice(list(brute.scores(problem).values()))
-    found = [{}, {"all": True}, {"interest": some}, {"all": True, "interest": some}]
-    found += [{"cutoff": cutoff}, {"all": True, "cutoff": cutoff, "interest": some}]
+    found = [
+        {},
+        {"all": True},
+        {"interest": some_variables},
+        {"all": True, "interest": some_variables},
+    ]
+    found += [{"cutoff": cutoff}, {"all": True, "cutoff": cutoff, "interest": some_variables}]
     if problem.semiring.total:
-        found += [{"top": 4}, {"top": 3, "interest": some}, {"top": 5, "cutoff": cutoff}]
+        found += [{"top": 4}, {"top": 3, "interest": some_variables}, {"top": 5, "cutoff": cutoff}]
     return found
 
 
 def solver_accepts(solver, problem, request):
-    """Whether the solver accepts this problem and request."""
+    """Whether the solver accepts this problem with these keyword arguments of `solve`."""
     goal = read_goal(
         problem, request.get("all", False), request.get("top"), request.get("interest")
     )
