@@ -1,3 +1,8 @@
+"""Fixtures for the tests of the external solvers (*back ends*), CP-SAT and toulbar2.
+
+`backend`, `toulbar2` and `cpsat` give a solver's name, and skip the test if it is not installed.
+"""
+
 import pytest
 from support.suite import skip_unless_installed
 
@@ -24,6 +29,7 @@ def cpsat():
 
 @pytest.fixture(scope="session")
 def workers():
+    """The worker process of each external solver, kept for the whole test session."""
     started = {}
     yield started
     for child in started.values():
@@ -32,16 +38,17 @@ def workers():
 
 @pytest.fixture
 def shared_worker(workers, monkeypatch):
-    """Thousands of tiny solves would spend all their time starting processes."""
+    """Reuse one worker process for each solver. Otherwise thousands of tiny solves would spend all
+    their time starting processes."""
     from scspl.solvers.external.child import LibraryProcess
 
-    class Kept(LibraryProcess):
+    class PersistentProcess(LibraryProcess):
         really_close = LibraryProcess.close
 
         def close(self):
             pass
 
     def reuse(library, worker):
-        return workers.setdefault(library, Kept(library, worker))
+        return workers.setdefault(library, PersistentProcess(library, worker))
 
     monkeypatch.setattr("scspl.solvers.external.backend.LibraryProcess", reuse)

@@ -1,4 +1,9 @@
-"""CP-SAT's encoding of sequence variables on arcs: its answers, and which form it takes."""
+"""CP-SAT's encoding of sequence variables with a Boolean for each arc: its answers, and which
+constraints it uses.
+
+The models are routing problems from `support.fleets`. Each list `r[v]` is the route of one vehicle.
+A *fleet* is a set of lists that share their arc variables.
+"""
 
 import random
 
@@ -13,12 +18,13 @@ from scspl.transform.arcs import estimate_size
 
 pytestmark = pytest.mark.usefixtures("cpsat", "shared_worker")
 
-DRIVEN = f"for v in List {{ constraint {COSTS[0]}; }}"
-LOADED, PAIRED = CONDITIONS[0], CONDITIONS[6]
+DISTANCE_COST = f"for v in List {{ constraint {COSTS[0]}; }}"
+CAPACITY, PICKUP_AND_DELIVERY = CONDITIONS[0], CONDITIONS[6]
 
 
 def _check(model, **goal):
-    """Check the answer against brute force, and that extending a solution keeps its level."""
+    """Check the answer against brute force. Also check that a solution keeps its level when it is
+    translated to the variables of the encoding and back."""
     problem, levels = model.problem, model.levels()
     semiring, result = problem.semiring, scspl.solve(problem, "cpsat", **goal)
     best = semiring.maximal(levels.values())
@@ -33,19 +39,23 @@ def _check(model, **goal):
         assert set(result.levels) == set(best), model.text
     if goal.get("all"):
         assert sorted(found) == sorted(values for values in levels if levels[values] in best)
-    form = reformulated(problem, every_solution=bool(goal))
+    reformulation = reformulated(problem, every_solution=bool(goal))
     for values in random.Random(0).sample(sorted(levels), min(3, len(levels))):
-        hint = form.extended(dict(enumerate(values)))
-        if len(hint) == len(form.problem.variables):
-            whole = [hint[at] for at in range(len(hint))]
-            assert form.problem.level(whole) == levels[values], model.text
-            assert problem.level(form.restored(whole)[: len(values)]) == levels[values], model.text
+        hint = reformulation.extended(dict(enumerate(values)))
+        if len(hint) == len(reformulation.problem.variables):
+            extended = [hint[at] for at in range(len(hint))]
+            assert reformulation.problem.level(extended) == levels[values], model.text
+            assert (
+                problem.level(reformulation.restored(extended)[: len(values)]) == levels[values]
+            ), model.text
 
 
 def _encoding(problem, every_solution=False):
-    """The channelling of the only group, and the number of CP-SAT's constraints of each kind."""
-    form = reformulated(problem, every_solution=every_solution)
-    return form.lists[0], Translation.of(form, full=False).model.kinds
+    """The channelling between the lists and the arcs, and the number of CP-SAT's constraints of
+    each kind. `has_numbers` and `has_positions` of the channelling say whether each item has a
+    variable for its list and for its position."""
+    reformulation = reformulated(problem, every_solution=every_solution)
+    return reformulation.lists[0], Translation.of(reformulation, full=False).model.kinds
 
 
 def _fleet(*parts, seed=3, lists=3, optional=False):
@@ -64,7 +74,7 @@ def test_other_semirings_agree_with_brute_force(semiring, seeds):
         _check(RandomModel(50 + seed, semiring, items=3))
 
 
-def test_loads_and_windows_with_the_full_relaxation(seeds):
+def test_capacities_and_time_windows_are_solved_with_the_full_relaxation(seeds):
     for seed in seeds:
         model = RandomWindows(seed)
         result, wanted = scspl.solve(model.problem, "cpsat", relaxation="full"), model.optimum()
@@ -90,21 +100,21 @@ def test_the_answer_is_right_when_fleets_would_be_too_large(resize, seeds):
 )
 def test_each_kind_of_statement_agrees_with_brute_force(statement):
     seed = len(statement)
-    _check(RandomFleet(seed, parts=[DRIVEN, statement], lists=2, optional=seed % 4 == 0))
+    _check(RandomFleet(seed, parts=[DISTANCE_COST, statement], lists=2, optional=seed % 4 == 0))
 
 
 @pytest.mark.parametrize("optional", [False, True])
 def test_symmetric_lists_share_one_set_of_arcs(optional):
     used = "constraint 2 * count(size(r[v]) > 0 for v in List);"
-    model = _fleet(DRIVEN, LOADED, PAIRED, used, optional=optional)
+    model = _fleet(DISTANCE_COST, CAPACITY, PICKUP_AND_DELIVERY, used, optional=optional)
     channelling, kinds = _encoding(model.problem)
     assert (kinds["routes"], kinds["circuit"], len(channelling.graph.loads)) == (1, 0, 1)
     assert not channelling.has_numbers
     _check(model)
 
 
-def test_listing_tells_symmetric_lists_apart():
-    model = _fleet(DRIVEN, LOADED, lists=2)
+def test_enumerating_all_solutions_distinguishes_symmetric_lists():
+    model = _fleet(DISTANCE_COST, CAPACITY, lists=2)
     channelling, kinds = _encoding(model.problem, every_solution=True)
     assert kinds["routes"] == 1 and channelling.has_numbers and channelling.has_positions
     _check(model, all=True)
@@ -120,21 +130,21 @@ def test_listing_tells_symmetric_lists_apart():
     ],
 )
 def test_different_lists_get_separate_arcs(statement, circuits, routes):
-    model = _fleet(DRIVEN, statement)
+    model = _fleet(DISTANCE_COST, statement)
     channelling, kinds = _encoding(model.problem)
     assert (kinds["circuit"], kinds["routes"], channelling.has_numbers) == (circuits, routes, False)
     _check(model)
 
 
-def test_negative_amounts_are_not_a_load():
-    model = _fleet(DRIVEN, "for v in List { require sum(2 - c for c in r[v]) <= 0; }")
+def test_a_sum_with_negative_amounts_is_not_encoded_as_a_load():
+    model = _fleet(DISTANCE_COST, "for v in List { require sum(2 - c for c in r[v]) <= 0; }")
     channelling, _ = _encoding(model.problem)
     assert not channelling.graph.loads and channelling.has_numbers
     _check(model)
 
 
-def test_lists_without_legs_have_no_arcs():
-    model = _fleet(LOADED, f"constraint {TOTALS[3]};")
+def test_lists_without_constraints_on_consecutive_items_have_no_arcs():
+    model = _fleet(CAPACITY, f"constraint {TOTALS[3]};")
     channelling, kinds = _encoding(model.problem)
     assert kinds["routes"] == kinds["circuit"] == 0 and not channelling.has_positions
     _check(model)
@@ -174,7 +184,7 @@ TOURS = {
 
 
 @pytest.mark.parametrize("cost", TOURS)
-def test_tours_are_circuits(cost):
+def test_a_single_tour_is_encoded_as_one_circuit(cost):
     model = _fleet(f"constraint {cost};", lists=1)
     channelling, kinds = _encoding(model.problem)
     assert (kinds["circuit"], channelling.graph.layout.first_item) == (1, TOURS[cost])
@@ -182,24 +192,25 @@ def test_tours_are_circuits(cost):
     _check(model, all=True)
 
 
-def test_one_list_with_times_is_a_machine():
-    model = _fleet(DRIVEN, f"for (a, b) in legs(r[1]) {{ require {TIMES[7]}; }}", lists=1)
+def test_one_list_with_times_is_encoded_with_no_overlap():
+    model = _fleet(DISTANCE_COST, f"for (a, b) in legs(r[1]) {{ require {TIMES[7]}; }}", lists=1)
     assert _encoding(model.problem)[1]["no_overlap"] == 1
     _check(model)
 
 
-DIVIDED = """semiring weighted;
+DIVISION_BY_ZERO = """semiring weighted;
 var r[1..3] in sequence(1..9);
 def km(v) = sum(a * b for (a, b) in legs(r[v]));
 for v in 1..3 {{ constraint abs(5 div (km(v) - 59)); require {}; }}
 """
+"""The cost is undefined for a route of 59 km. The field is a hard constraint on each route."""
 
 
-def test_an_undefined_value_is_an_error_only_where_it_is_reached():
-    reached = scspl.loads(DIVIDED.format("km(v) < 60")).problem
+def test_an_undefined_value_is_an_error_only_at_a_feasible_assignment():
+    reached = scspl.loads(DIVISION_BY_ZERO.format("km(v) < 60")).problem
     with pytest.raises(scspl.ScsplError, match="zero"):
         scspl.solve(reached, "cpsat")
-    unreached = scspl.loads(DIVIDED.format("km(v) < 59")).problem
+    unreached = scspl.loads(DIVISION_BY_ZERO.format("km(v) < 59")).problem
     assert scspl.solve(unreached, "cpsat").status == "optimal"
 
 
@@ -224,14 +235,14 @@ EDGE_CASES = (
 
 
 @pytest.mark.parametrize("text", EDGE_CASES)
-def test_single_items_and_several_groups(text):
+def test_edge_cases_agree_with_branch_and_bound(text):
     problem = scspl.loads(f"semiring weighted; {text}").problem
     wanted, found = (scspl.solve(problem, name, all=True) for name in ("branch_and_bound", "cpsat"))
     assert sorted(map(repr, found.solutions)) == sorted(map(repr, wanted.solutions))
     assert scspl.solve(problem, "cpsat").levels == wanted.levels
 
 
-def test_a_tour_by_positions_is_a_circuit():
+def test_a_tour_written_with_indices_is_encoded_as_a_circuit():
     problem = scspl.loads("""semiring weighted; var o in sequence(1..9);
         param far = {(a, b): abs(a - b) for a in 1..9, b in 1..9};
         for i in 1..9 { constraint far[o[i], o[i mod 9 + 1]]; }""").problem
@@ -258,20 +269,20 @@ def never_unrolled(monkeypatch):
 
 
 @pytest.mark.usefixtures("never_unrolled")
-def test_auto_proves_on_arcs():
+def test_auto_proves_optimality_with_the_arc_encoding():
     result = scspl.solve(scspl.loads(LINE.format(lists=3, items=12)).problem)
     assert (result.status, result.levels) == ("optimal", [2 * 12 + 2 * 2])
     assert "CP-SAT" in result.stats["methods"]
 
 
 @pytest.mark.usefixtures("never_unrolled")
-def test_without_cpsat_auto_stays_with_the_heuristics(tune):
+def test_without_cpsat_auto_uses_only_heuristics(tune):
     tune(cpsat=False, anytime=current().anytime._replace(most_unrolled_terms=100, first_round=0.1))
     result = scspl.solve(scspl.loads(LINE.format(lists=3, items=12)).problem)
     assert (result.status, result.levels) == ("feasible", [2 * 12 + 2 * 2])
 
 
-def test_the_estimate_is_near_the_size_of_the_model():
+def test_the_size_estimate_is_within_a_factor_of_two_of_the_cpsat_model():
     problem = scspl.loads(LINE.format(lists=8, items=60)).problem
     model = Translation.of(reformulated(problem, every_solution=False), full=False).model
     size = len(model.highs) + model.kinds.total()

@@ -1,4 +1,5 @@
-"""`auto` gives formulas to CP-SAT, tables to the built-in solvers, and takes turns in between."""
+"""The default solver, `auto`, gives formulas to CP-SAT and tables to the built-in solvers. If a
+model suits both, it interleaves them. A *wide* formula has too many tuples to tabulate."""
 
 import os
 import subprocess
@@ -21,19 +22,22 @@ TWO_TASKS = (
 SEATING = """semiring {semiring}; var t[1..7] in 1..3;
     for k in 1..3 {{ require count(t[g] == k for g in 1..7) in 2..3; }}
     for a in 1..7, b in a+1..7 {{ prefer (t[a] == t[b]) == ((a * b + {seed}) mod 3 == 0) else {cost}; }}"""
+"""Seven guests at three tables. Each pair prefers to sit together or apart."""
 COSTS = {
     "weighted": "1 + (a + 2 * b) mod 5",
     "fuzzy": "(1 + (a + 2 * b) mod 5) / 7",
     "lex(weighted, weighted)": "(a mod 2, b)",
     "product(weighted, weighted)": "(a mod 3, 2 - a mod 3 + b mod 2)",
 }
+"""For each semiring, the level of a violated preference in `SEATING`."""
 
 
 def methods(text, **options):
+    """Solve the model with `auto`, and return the names of the methods that it used."""
     return scspl.solve(scspl.loads(text).problem, **options).stats["methods"]
 
 
-def test_wide_ranges_go_straight_to_cpsat(cpsat):
+def test_large_domains_are_solved_by_cpsat_alone(cpsat):
     result = scspl.solve(scspl.loads(TWO_TASKS).problem)
     assert (result.status, result.level, result.stats["methods"]) == ("optimal", 5, ["CP-SAT"])
 
@@ -48,12 +52,12 @@ def test_wide_ranges_go_straight_to_cpsat(cpsat):
     ],
     ids=["queens", "chain", "knapsack"],
 )
-def test_small_and_table_shaped_problems_start_no_process(text, monkeypatch):
+def test_small_problems_and_problems_of_tables_start_no_subprocess(text, monkeypatch):
     monkeypatch.delattr(subprocess, "Popen")
     assert "CP-SAT" not in methods(text)
 
 
-def test_a_long_chain_of_formulas_is_eliminated(monkeypatch):
+def test_a_long_chain_of_formulas_is_solved_by_bucket_elimination(monkeypatch):
     monkeypatch.delattr(subprocess, "Popen")
     text = """semiring weighted; var x[0..3000] in 1..3;
         for i in 1..3000 { constraint abs(x[i] - x[i - 1] - i mod 3); }"""
@@ -63,10 +67,11 @@ def test_a_long_chain_of_formulas_is_eliminated(monkeypatch):
 @needs_engine
 @pytest.mark.parametrize("semiring", COSTS)
 def test_interleaving_with_cpsat_keeps_the_answer(cpsat, shared_worker, tune, semiring, seeds):
+    """The budgets are tiny, so that both CP-SAT and a built-in solver run on a small problem."""
     tune(
         plain_space=0,
         quick_tuples=0,
-        first_turn=3 if semiring == "fuzzy" else 30,  # The cuts take very little work.
+        first_turn=3 if semiring == "fuzzy" else 30,  # Fuzzy problems need very little work.
         table_ticks=1,
         cpsat_ticks=30_000,
         first_round=100,
@@ -83,10 +88,12 @@ def test_interleaving_with_cpsat_keeps_the_answer(cpsat, shared_worker, tune, se
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "bottleneck", "lex(weighted, fuzzy)", "product(fuzzy, weighted)"])  # fmt: skip
-def test_every_request_after_a_short_opening(cpsat, shared_worker, tune, semiring):
+def test_requests_are_answered_correctly_when_cpsat_takes_over_early(
+    cpsat, shared_worker, tune, semiring
+):
     tune(plain_space=0, quick_tuples=0, cpsat_delay=0, first_turn=1, table_turns=1, narrow_tuples=4)
     tune(fronts=NO_DYNAMIC_PROGRAMMING)
-    seed = 2 if semiring == "bottleneck" else 1  # Its first problem takes a single cut.
+    seed = 2 if semiring == "bottleneck" else 1  # Seed 1 is too easy for bottleneck.
     problem, used = formulas.problem(seed, semiring, depth=1), set()
     for request in requests(problem, seed):
         if not request.get("all") or "interest" in request:
@@ -94,7 +101,7 @@ def test_every_request_after_a_short_opening(cpsat, shared_worker, tune, semirin
     assert "CP-SAT" in used
 
 
-def test_without_the_library_the_built_in_solvers_serve(monkeypatch):
+def test_without_ortools_the_built_in_solvers_answer_with_a_warning(monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools", None)
     result = scspl.solve(scspl.loads(TWO_TASKS.replace("20000", "900")).problem)
     (notice,) = [warning for warning in result.warnings if warning.code == "no-cpsat"]
@@ -102,7 +109,9 @@ def test_without_the_library_the_built_in_solvers_serve(monkeypatch):
     assert "pip install ortools" in notice.hint
 
 
-def test_a_broken_library_is_no_worse_than_none(cpsat, tmp_path, monkeypatch):
+def test_if_ortools_fails_to_import_the_built_in_solvers_answer_with_a_warning(
+    cpsat, tmp_path, monkeypatch
+):
     (tmp_path / "ortools.py").write_text("raise ImportError('built for another Python')")
     monkeypatch.syspath_prepend(tmp_path)
     result = scspl.solve(scspl.loads(TWO_TASKS.replace("20000", "900")).problem)
@@ -111,7 +120,8 @@ def test_a_broken_library_is_no_worse_than_none(cpsat, tmp_path, monkeypatch):
 
 
 def test_cpsat_runs_from_a_bare_script_without_posix_calls(cpsat, tmp_path):
-    """As on Windows: no `__main__` guard, and none of these in either process."""
+    """As on Windows, neither process has `os.fork` and similar functions. The script has no
+    `__main__` guard."""
     (tmp_path / "sitecustomize.py").write_text(
         "import os, random, subprocess, tempfile, threading\n"
         "for name in ('fork', 'killpg', 'setsid', 'set_blocking', 'sysconf'): delattr(os, name)"
@@ -144,7 +154,7 @@ def test_a_default_run_is_reproducible(cpsat):
     assert first.level == 200 and first.solutions == second.solutions
 
 
-def test_a_wide_formula_that_fails_is_an_error_unless_that_is_ruled_out(cpsat):
+def test_an_undefined_wide_formula_is_an_error_only_at_a_feasible_assignment(cpsat):
     text = "semiring weighted; var x[1..4] in 0..9000; constraint sum(x) div (x[1] - 7000) + 40000; constraint x[1];"
     with pytest.raises(scspl.ScsplError, match=r"division by zero.*x\[1\] = 7000"):
         scspl.solve(scspl.loads(text).problem)

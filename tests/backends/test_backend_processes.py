@@ -1,4 +1,5 @@
-"""The libraries run in separate processes, which must not print, linger or block Ctrl-C."""
+"""CP-SAT and toulbar2 run in worker processes. A worker must not print, outlive the run, or block
+Ctrl-C."""
 
 import json
 import os
@@ -20,16 +21,16 @@ HARD = """semiring weighted; var x[1..60] in 1..4;
     for i in 1..60, j in i+1..60 where (i * j + i + j) mod 3 == 0 {
       prefer x[i] != x[j] else 1 + (7 * i + j * j) mod 9;
     }"""
-"""Solutions come at once, and a proof never."""
+"""A weighted graph colouring. Solutions are found at once, but no solver can prove the optimum."""
 
 
-def python(script, **more):
+def start_python(script, **options):
     return subprocess.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, **more
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, **options
     )
 
 
-def running(group):
+def live_processes(group):
     """The live processes of a process group."""
     table = subprocess.run(["ps", "-A", "-o", "pid=,pgid=,stat="], capture_output=True, text=True)
     rows = map(str.split, table.stdout.splitlines())
@@ -38,13 +39,13 @@ def running(group):
 
 def wait_until_gone(group):
     deadline = time.monotonic() + 60
-    while running(group):
+    while live_processes(group):
         assert time.monotonic() < deadline
         time.sleep(0.05)
 
 
 @pytest.fixture
-def groups(monkeypatch):
+def worker_groups(monkeypatch):
     """The process group of each worker that was started."""
     started, start = [], child.LibraryProcess._start
 
@@ -57,6 +58,7 @@ def groups(monkeypatch):
 
 
 def on_first_solution(action):
+    """A progress callback that calls `action` once, when the first solution is reported."""
     done = []
 
     def progress(now):
@@ -67,16 +69,16 @@ def on_first_solution(action):
     return progress
 
 
-def test_models_in_turn_are_quiet_and_leave_nothing(backend, groups, capfd):
+def test_consecutive_solves_print_nothing_and_leave_no_process(backend, worker_groups, capfd):
     fuzzy = "semiring fuzzy; var x in 1..3; constraint x / 4;"
     results = [scspl.solve(scspl.loads(text).problem, backend) for text in (EASY, fuzzy, EASY)]
     assert [result.solutions[0].level for result in results] == [4, 0.75, 4]
     assert capfd.readouterr() == ("", "")
-    assert len(groups) == 3
-    assert not any(map(running, groups))
+    assert len(worker_groups) == 3
+    assert not any(map(live_processes, worker_groups))
 
 
-def test_time_limit_keeps_the_best_so_far(backend, groups, monkeypatch):
+def test_the_time_limit_keeps_the_best_solution_so_far(backend, worker_groups, monkeypatch):
     def expire():
         later = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000)
         monkeypatch.setattr("scspl.base.budget.time", later)
@@ -85,18 +87,18 @@ def test_time_limit_keeps_the_best_so_far(backend, groups, monkeypatch):
     result = scspl.solve(problem, backend, time_limit=600, progress=on_first_solution(expire))
     assert (result.status, result.stopped) == ("feasible", "time limit")
     assert result.bound < result.solutions[0].level
-    assert not running(*groups)
+    assert not live_processes(*worker_groups)
 
 
 @pytest.mark.parametrize("seconds", [0, 0.02, 0.3])
-def test_time_limit_at_any_stage(backend, groups, seconds):
+def test_a_time_limit_at_any_stage_stops_the_worker(backend, worker_groups, seconds):
     result = scspl.solve(scspl.loads(HARD).problem, backend, time_limit=seconds)
     assert result.stopped == "time limit"
     assert result.status == ("feasible" if result.solutions else "unknown")
-    assert not any(map(running, groups))
+    assert not any(map(live_processes, worker_groups))
 
 
-def test_bounds_arrive_on_the_way_and_are_sound(toulbar2):
+def test_toulbar2_reports_valid_bounds_during_the_search(toulbar2):
     problem = scspl.loads(HARD.replace("60", "18").replace("1..4", "1..2")).problem
     result = scspl.solve(problem, toulbar2)
     best = scspl.solve(problem, "elimination").solutions[0].level
@@ -112,9 +114,9 @@ def test_runs_are_reproducible(backend):
 
 
 @pytest.fixture
-def busy(backend):
-    """A program at work on the hard model, and its worker's process group."""
-    program = python(
+def solving_program(backend):
+    """A Python program that is solving `HARD`, and the process group of its worker."""
+    program = start_python(
         f"""if True:
         import os, signal, scspl
         from scspl.solvers.external.child import LibraryProcess
@@ -131,47 +133,50 @@ def busy(backend):
     with program:
         try:
             group = int(program.stdout.readline())
-            assert len(running(group)) == (2 if backend == "toulbar2" else 1)  # It forks its job.
+            # toulbar2's worker forks a second process for each problem.
+            assert len(live_processes(group)) == (2 if backend == "toulbar2" else 1)
             yield program, group
         finally:
             program.kill()
 
 
-def test_ctrl_c_stops_the_run_and_its_worker(busy):
-    program, group = busy
+def test_ctrl_c_stops_the_run_and_its_worker(solving_program):
+    program, group = solving_program
     os.killpg(program.pid, signal.SIGINT)
     assert program.communicate()[0] == "feasible interrupted\n"
-    assert not running(group)
+    assert not live_processes(group)
 
 
-def test_no_worker_outlives_its_parent(busy):
-    program, group = busy
+def test_no_worker_outlives_its_parent(solving_program):
+    program, group = solving_program
     program.kill()
     program.communicate()
     wait_until_gone(group)
 
 
 @pytest.mark.parametrize("victim", ["job", "watcher"])
-def test_a_crash_is_a_clear_error(toulbar2, groups, victim):
+def test_a_crash_is_a_clear_error(toulbar2, worker_groups, victim):
+    """toulbar2's worker (the watcher) forks a process that solves the problem (the job)."""
+
     def crash():
-        (job,) = set(running(groups[0])) - {groups[0]}
-        os.kill(job if victim == "job" else groups[0], signal.SIGKILL)
+        (job,) = set(live_processes(worker_groups[0])) - {worker_groups[0]}
+        os.kill(job if victim == "job" else worker_groups[0], signal.SIGKILL)
 
     with pytest.raises(scspl.ScsplError, match="toulbar2 failed: its process ended") as caught:
         scspl.solve(scspl.loads(HARD).problem, toulbar2, progress=on_first_solution(crash))
     assert caught.value.diagnostics[0].code == "backend-failed"
-    wait_until_gone(groups[0])
+    wait_until_gone(worker_groups[0])
 
 
-def test_a_library_that_does_not_import(toulbar2, tmp_path, monkeypatch):
+def test_an_import_error_in_the_worker_is_reported(toulbar2, tmp_path, monkeypatch):
     (tmp_path / "pytoulbar2.py").write_text("raise ImportError('built for another Python')")
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(scspl.ScsplError, match="built for another Python"):
         scspl.solve(scspl.loads(EASY).problem, toulbar2)
 
 
-def test_from_a_daemon_process_without_importing_the_library(backend):
-    program = python(
+def test_a_daemon_process_can_solve_without_importing_the_library_itself(backend):
+    program = start_python(
         f"""if True:
         import json, multiprocessing, sys, scspl
         def work():
@@ -184,7 +189,7 @@ def test_from_a_daemon_process_without_importing_the_library(backend):
 
 
 @pytest.mark.parametrize("name", ["toulbar2", "cpsat"])
-def test_a_missing_extra_gets_the_install_command(name, monkeypatch):
+def test_the_error_for_a_missing_library_has_the_install_command(name, monkeypatch):
     package = find_solver(name).package
     monkeypatch.setitem(sys.modules, package, None)
     with pytest.raises(scspl.ScsplError) as caught:
@@ -194,7 +199,7 @@ def test_a_missing_extra_gets_the_install_command(name, monkeypatch):
     assert f"pip install {package}" in diagnostic.hint
 
 
-def test_a_job_that_is_abandoned_before_it_begins_does_not_answer_the_next(backend):
+def test_a_reused_worker_does_not_return_the_answer_of_an_abandoned_problem(backend):
     solver = find_solver(backend)
     searches = [
         Search(scspl.loads(f"semiring weighted; var x in 1..3; constraint {cost};").problem)

@@ -1,4 +1,5 @@
-"""The shared suite on CP-SAT and toulbar2, with more semirings that need special encodings."""
+"""CP-SAT and toulbar2 against brute force on random problems. The semirings are those of
+solvers/test_suite.py, and more that need special encodings."""
 
 import pytest
 from support import brute
@@ -18,7 +19,7 @@ from scspl.semirings import (
 
 pytestmark = pytest.mark.usefixtures("shared_worker")
 
-MORE = {
+EXTRA_SEMIRINGS = {
     "lex-last-capped": Lex(WEIGHTED, Additive(cap=4)),
     "lex-crisp-first": Lex(BOOLEAN, Additive(cap=6), BOTTLENECK),
     "lex-crisp-only": Lex(BOOLEAN, WEIGHTED),
@@ -28,37 +29,39 @@ MORE = {
     "lex-probable-first": Lex(PROBABILISTIC, WEIGHTED, BIPOLAR),
     "lex-odds-between": Lex(Additive(cap=12), SEMIRINGS["odds"], FUZZY),
 }
-NEITHER = {"huge", "subsets", "lattice", "stars", "own-bipolar", "lex-partial", "nested"}
-KINDS = [kind for kind in {**SEMIRINGS, **MORE} if kind not in NEITHER]
+UNSUPPORTED = {"huge", "subsets", "lattice", "stars", "own-bipolar", "lex-partial", "nested"}
+"""The kinds that are not compared here. Both solvers refuse them, except for "huge"."""
+KINDS = [kind for kind in {**SEMIRINGS, **EXTRA_SEMIRINGS} if kind not in UNSUPPORTED]
 
 
 @pytest.fixture(autouse=True)
 def more_semirings(monkeypatch):
-    monkeypatch.setattr("support.problems.SEMIRINGS", {**SEMIRINGS, **MORE})
+    monkeypatch.setattr("support.problems.SEMIRINGS", {**SEMIRINGS, **EXTRA_SEMIRINGS})
 
 
 def check_requests(backend, kind, seed, every=1, **options):
-    """Check one problem against the definitions. Says how many requests the back end took."""
+    """Check one random problem against brute force, with the first request and every `every`-th
+    other request. Return the number of requests that the solver accepts."""
     problem = random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3)
-    asked = [r for r in requests(problem, seed) if solver_accepts(backend, problem, r)]
-    for request in asked[:1] + asked[1:][seed % every :: every]:
+    accepted = [r for r in requests(problem, seed) if solver_accepts(backend, problem, r)]
+    for request in accepted[:1] + accepted[1:][seed % every :: every]:
         print(kind, seed, request)
         brute.check(problem, backend, **request, **options)
-    return len(asked)
+    return len(accepted)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_back_end_agrees_with_brute_force(backend, kind, seeds):
     first = KINDS.index(kind)
-    taken = [
+    accepted_counts = [
         check_requests(backend, kind, first + seed, every=3)
         for seed in seeds[: -(-len(seeds) // 3)]
     ]
-    assert all(taken)
+    assert all(accepted_counts)
 
 
-@pytest.mark.parametrize("kind", sorted(NEITHER - {"huge"}))
-def test_refuses_other_semirings(backend, kind):
+@pytest.mark.parametrize("kind", sorted(UNSUPPORTED - {"huge"}))
+def test_unsupported_semirings_are_refused(backend, kind):
     assert not solver_accepts(backend, random_problem(kind, 0), {})
 
 
@@ -78,11 +81,13 @@ def test_the_full_relaxation_keeps_the_answer(cpsat, seeds):
 
 
 def test_levels_with_forbidden_components_are_found(backend, monkeypatch, seeds):
-    """The shared problems seldom have any."""
+    """Random problems seldom have a forbidden component, so this test raises the probability."""
     from support import problems
 
-    usual = problems.random_level
-    monkeypatch.setattr(problems, "random_level", lambda s, rng, rare: usual(s, rng, 0.15))
+    original_random_level = problems.random_level
+    monkeypatch.setattr(
+        problems, "random_level", lambda s, rng, rare: original_random_level(s, rng, 0.15)
+    )
     monkeypatch.setitem(problems.SEMIRINGS, "lex-odds", Lex(WEIGHTED, PROBABILISTIC))
     kinds = ["lex", "lex-fuzzy", "lex-odds", "pareto", "pareto-mixed", "pareto-probable"]
     for seed in seeds:

@@ -6,7 +6,8 @@ from support import brute, formulas
 import scspl
 from scspl.flat.sizes import FlatteningSizes
 
-NONE_SMALL = FlatteningSizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
+ARITHMETIC_ONLY = FlatteningSizes(compared=0, ordered=0, tuples=0, secants=0, distinct=0)
+"""Size limits at which no domain is small enough to be encoded value by value."""
 
 pytestmark = pytest.mark.usefixtures("shared_worker")
 
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("shared_worker")
 def encoding(request, tune):
     """Small domains are encoded value by value, so the arithmetic encodings need lower limits."""
     if request.param == "by arithmetic":
-        tune(encoding=NONE_SMALL)
+        tune(encoding=ARITHMETIC_ONLY)
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
@@ -25,7 +26,9 @@ def test_random_formulas_agree_with_brute_force(cpsat, encoding, semiring, seeds
 
 
 @pytest.mark.parametrize("semiring", ["weighted", "fuzzy", "bipolar", "lex(weighted, weighted)"])
-def test_an_undefined_tuple_is_never_dropped(cpsat, encoding, semiring, seeds):
+def test_an_undefined_value_is_reported_unless_it_cannot_affect_the_optimum(
+    cpsat, encoding, semiring, seeds
+):
     for seed in seeds:
         formulas.check_undefined_values(
             formulas.model_with_undefined_values(seed, semiring).problem, cpsat
@@ -41,6 +44,6 @@ def test_an_undefined_tuple_is_never_dropped(cpsat, encoding, semiring, seeds):
     ],
     ids=["tuples", "a bin in use", "a fixed charge"],
 )
-def test_tuple_booleans_and_fixed_charges_keep_the_best_solutions(cpsat, statements):
+def test_the_encodings_of_value_pairs_and_fixed_charges_keep_the_best_solutions(cpsat, statements):
     problem = scspl.loads(f"semiring weighted; var a[1..3], b[1..3] in 1..3; {statements}").problem
     brute.check(problem, cpsat, top=4)

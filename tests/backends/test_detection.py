@@ -28,13 +28,13 @@ def test_the_expected_global_is_detected_and_the_answer_is_kept(cpsat, name, mod
         brute.check(problem, cpsat, top=3)
 
 
-def test_a_job_shop_keeps_no_disjunction():
+def test_pairwise_disjunctions_become_a_single_no_overlap():
     text = f"semiring weighted; var s[1..4] in 0..900; param len = [30, 20, 50, 10]; {PAIRS} {{ require {APART}; }}"
     (only,) = with_globals(scspl.loads(text).problem, every_solution=False).problem.constraints
     assert only.term.arguments[0].operation == "no_overlap"
 
 
-def test_set_ups_between_families_keep_every_solution(cpsat, monkeypatch, seeds):
+def test_set_up_times_between_task_families_keep_every_solution(cpsat, monkeypatch, seeds):
     monkeypatch.setattr("scspl.transform.detection.machines._FEWEST_FOR_FAMILIES", 0)
     monkeypatch.setattr("scspl.transform.detection.machines._TASKS_PER_FAMILY", 0)
     for seed in seeds[:4]:
@@ -54,7 +54,7 @@ def test_set_ups_between_families_keep_every_solution(cpsat, monkeypatch, seeds)
         brute.check(problem, cpsat)
 
 
-def test_a_calendar_becomes_one_constraint_for_each_length():
+def test_a_calendar_becomes_one_constraint_for_each_task_and_duration():
     text = """semiring weighted; var s[1..3] in 0..9000; var m[1..3] in 1..2;
         require no_overlap((s[i], 10 * m[i]) for i in 1..3);
         for i in 1..3, d in 0..80 { require s[i] + 10 * m[i] <= 100 * d or s[i] >= 100 * d + 40; }"""
@@ -62,10 +62,11 @@ def test_a_calendar_becomes_one_constraint_for_each_length():
     assert len(found.problem.constraints) == 1 + 3 * 2
 
 
-def test_a_hint_is_extended_to_the_successors_and_restored():
+def test_a_tour_is_translated_to_successor_variables_and_back():
     problem = problem_of(f"{TOUR} {RING}", 0)
     found = with_globals(problem, every_solution=False)
     start = found.extended(dict(enumerate([3, 1, 0, 4, 2])))
     values = [start.get(at, 0) for at in range(len(found.problem.variables))]
     assert found.problem.level(values) == problem.level([3, 1, 0, 4, 2])
+    # The restored tour is the same cycle, rotated to start at 0.
     assert found.restored(values)[:5] == [0, 4, 2, 3, 1]

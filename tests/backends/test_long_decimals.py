@@ -1,4 +1,8 @@
-"""Sums whose exact costs do not fit machine integers: near ties and exact ties."""
+"""Sums whose exact costs do not fit machine integers.
+
+The fast solvers round such costs, so they must compare *near ties* exactly: solutions whose rounded
+costs are too close to tell which is better. The *engine* is scspl's compiled solver.
+"""
 
 import math
 import random
@@ -14,36 +18,39 @@ from scspl.core import Problem, Table, Variable
 from scspl.core.goal import Threshold
 from scspl.encoding.costs import cost_scale
 
-HAIR = Fraction(1, 10**30)
+EPSILON = Fraction(1, 10**30)
 ROOTS = [Fraction(str(math.sqrt(n))) for n in (2, 3, 8, 18)]
-"""The last two are multiples of the first, but for their last digits."""
+"""√8 = 2√2 and √18 = 3√2, so sums of these rounded roots can differ in only their last digits."""
 COSTS = {
-    "roots": lambda rng: rng.choice(ROOTS) + HAIR * rng.choice([0, 0, 0, 1, 2]),
-    "noise": lambda rng: Fraction(str(rng.randrange(4) * 0.1)) + HAIR * rng.randrange(2),
+    "roots": lambda rng: rng.choice(ROOTS) + EPSILON * rng.choice([0, 0, 0, 1, 2]),
+    "noise": lambda rng: Fraction(str(rng.randrange(4) * 0.1)) + EPSILON * rng.randrange(2),
     "penalties": lambda rng: rng.choice([0, 0, 2, 3]) * 10**25 + rng.randrange(4),
 }
+"""Generators of costs: square roots, floating-point noise, and huge penalties plus small costs."""
 
 
-def tables(seed, kind, semiring="weighted", count=6):
+def random_table_problem(seed, kind, semiring="weighted", count=6):
     rng = random.Random(seed)
-    algebra = scspl.loads(f"semiring {semiring};").problem.semiring
+    loaded_semiring = scspl.loads(f"semiring {semiring};").problem.semiring
     variables = [Variable(f"v{i}", range(rng.choice([2, 2, 3]))) for i in range(count)]
 
     def level(*_):
-        costs = tuple(COSTS[kind](rng) for _ in algebra.factors or [0])
+        costs = tuple(COSTS[kind](rng) for _ in loaded_semiring.factors or [0])
         if semiring == "bipolar":
             costs = (3 - costs[0],)
-        result = algebra.level(tuple(map(tidy, costs)) if algebra.factors else tidy(costs[0]))
-        return algebra.zero if rng.random() < 0.04 else result
+        result = loaded_semiring.level(
+            tuple(map(tidy, costs)) if loaded_semiring.factors else tidy(costs[0])
+        )
+        return loaded_semiring.zero if rng.random() < 0.04 else result
 
     scopes = [rng.sample(variables, rng.choice([1, 2, 2, 3])) for _ in range(rng.randint(5, 10))]
-    return Problem(algebra, variables, [Table.of(scope, level) for scope in scopes])
+    return Problem(loaded_semiring, variables, [Table.of(scope, level) for scope in scopes])
 
 
 @pytest.mark.parametrize("kind", COSTS)
-def test_a_scale_bounds_every_assignment(kind, seeds):
+def test_rounded_costs_bound_the_exact_level_of_every_assignment(kind, seeds):
     for seed in seeds[::4]:
-        problem = tables(seed, kind, count=4)
+        problem = random_table_problem(seed, kind, count=4)
         scale = cost_scale(problem)
         assert scale.exact == (kind != "roots") and scale.top < 2**58
         for values, level in brute.scores(problem).items():
@@ -52,40 +59,44 @@ def test_a_scale_bounds_every_assignment(kind, seeds):
             if level < math.inf:
                 assert scale.bound(total) <= level <= scale.bound(total + scale.margin)
                 assert total < scale.ceiling(Threshold(level, ties=True))
-                assert total < scale.ceiling(Threshold(level + HAIR / 2, ties=False))
+                assert total < scale.ceiling(Threshold(level + EPSILON / 2, ties=False))
                 assert not scale.exact or total == scale.ceiling(Threshold(level, ties=False))
 
 
-ENGINE_WAYS = {
+ENGINE_TUNINGS = {
     "presolving": {},
     "a dive": {"presolve_bucket": 0, "btd_share": 0},
     "subproblems": {"presolve_bucket": 0, "btd_share": 0, "ties_at_once": 1, "tie_tuples": 8},
     "BTD": {"presolve_bucket": 0, "first_round": 50, "hbfs_share": 1e-5, "lns_share": 0},
 }
+"""Tunings that make the engine use each of its methods for near ties."""
 
 
 @needs_engine
-@pytest.mark.parametrize("way", ENGINE_WAYS)
-def test_the_engine_settles_near_ties(way, seeds, tune):
-    tune(**ENGINE_WAYS[way])
+@pytest.mark.parametrize("method", ENGINE_TUNINGS)
+def test_the_engine_compares_near_ties_exactly(method, seeds, tune):
+    tune(**ENGINE_TUNINGS[method])
     semirings = ["weighted", "bipolar", "weighted(cap = 14)"]
-    stats = [brute.check(tables(s, "roots", semirings[s % 3]), "engine").stats for s in seeds]
-    assert way != "a dive" or any(counts.get("near_ties", 0) > 1 for counts in stats)
+    stats = [
+        brute.check(random_table_problem(s, "roots", semirings[s % 3]), "engine").stats
+        for s in seeds
+    ]
+    assert method != "a dive" or any(counts.get("near_ties", 0) > 1 for counts in stats)
 
 
 @needs_engine
 @pytest.mark.parametrize("kind", COSTS)
-def test_the_engine_lists_solutions(kind, seeds):
+def test_the_engine_agrees_with_brute_force_on_every_kind_of_request(kind, seeds):
     for seed in seeds[::8]:
-        for request in requests(problem := tables(seed, kind, count=5), seed):
+        for request in requests(problem := random_table_problem(seed, kind, count=5), seed):
             brute.check(problem, "engine", **request)
 
 
 @needs_engine
 @pytest.mark.parametrize("semiring", ["lex(weighted, weighted)", "product(weighted, weighted)"])
-def test_the_engine_holds_huge_penalties_in_each_criterion(semiring, seeds):
+def test_the_engine_is_exact_with_huge_penalties_in_each_criterion(semiring, seeds):
     for seed in seeds[::4]:
-        brute.check(tables(seed, "penalties", semiring, count=5), "engine")
+        brute.check(random_table_problem(seed, "penalties", semiring, count=5), "engine")
 
 
 @needs_cpsat
@@ -96,7 +107,7 @@ def test_the_engine_holds_huge_penalties_in_each_criterion(semiring, seeds):
 def test_cpsat_is_exact_on_tables(semiring, repeats, seeds, tune, shared_worker):
     tune(rounded_repeats=repeats)
     for seed in seeds[::4]:
-        problem = tables(seed, list(COSTS)[seed % 3], semiring, count=4)
+        problem = random_table_problem(seed, list(COSTS)[seed % 3], semiring, count=4)
         for request in ({}, random.Random(seed).choice(requests(problem, seed))):
             if solver_accepts("cpsat", problem, request):
                 brute.check(problem, "cpsat", **request)
@@ -111,6 +122,7 @@ FORMULAS = [
     "prefer sum(w[i] * x[i] for i in 1..4) < w[1] + w[3] else 9; constraint w[2] * (12 - sum(x));",
     "require alldifferent(x); constraint sum(w[(x[i] + 2 * x[i + 1]) mod 4 + 1] for i in 1..3);",
 ]  # fmt: skip
+"""Constraints on `x`, with weights `w` that are long decimals."""
 
 
 @needs_cpsat
@@ -119,12 +131,12 @@ def test_cpsat_is_exact_on_formulas(formula, seeds, tune, shared_worker):
     for seed in seeds[::6]:
         rng = random.Random(seed)
         tune(rounded_repeats=rng.choice([0, 2]))
-        weights = ", ".join(str(COSTS["roots"](rng) + HAIR * at) for at in (0, 0, 1, 0))
+        weights = ", ".join(str(COSTS["roots"](rng) + EPSILON * at) for at in (0, 0, 1, 0))
         text = f"semiring weighted; param w = [{weights}]; var x[1..4] in 0..3; {formula}"
         brute.check(scspl.loads(text).problem, "cpsat")
 
 
-def plain_warnings(text, **settings):
+def slow_solver_warnings(text, **settings):
     (result,) = scspl.loads(text).run(**settings)
     return [f"{w.message} {w.hint}" for w in result.warnings if w.code == "slow-solvers"]
 
@@ -134,18 +146,18 @@ PAIRS = "var x[1..9] in 1..3; for i in 1..9, j in i+1..9"
 
 @needs_engine
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected"),
     [
         (f"semiring lex(weighted, subsets({{1, 2, 3}})); {PAIRS} {{ constraint (x[i], {{1, x[j]}}); }}", "no method for `lex"),
         (f"semiring product(weighted, weighted); {PAIRS} {{ constraint (x[i], 3 - x[j]); }} solve for x[1];", "remove `for`"),
     ],
 )  # fmt: skip
-def test_auto_says_why_it_uses_the_plain_solvers_unless_they_are_quick(text, words, tune):
+def test_auto_says_why_it_uses_the_slow_solvers_unless_they_finish_quickly(text, expected, tune):
     tune(quick_tuples=0, trivial_tuples=0, tuples_per_variable=0, quiet_ticks=math.inf)
-    assert not plain_warnings(text)
+    assert not slow_solver_warnings(text)
     tune(quiet_ticks=0)
-    (said,) = plain_warnings(text)
-    assert words in said
+    (warning,) = slow_solver_warnings(text)
+    assert expected in warning
 
 
 @needs_cpsat
@@ -153,5 +165,5 @@ def test_auto_says_why_cpsat_cannot_take_a_model(tune):
     tune(quiet_ticks=-1, cpsat_delay=1)
     text = """semiring bottleneck; var x[1..9] in 0..9; require sum(x) == 40;
     constraint sum(sqrt(i, 20) * x[i] for i in 1..9);"""
-    said = plain_warnings(text, time_limit=0.5)
-    assert any("CP-SAT" in message and "round(a, 4)" in message for message in said)
+    warnings = slow_solver_warnings(text, time_limit=0.5)
+    assert any("CP-SAT" in message and "round(a, 4)" in message for message in warnings)

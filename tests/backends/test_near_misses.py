@@ -1,7 +1,8 @@
-"""A model that almost has a structure keeps the answer of brute force.
+"""Structure detection is sound on *near misses*: models that almost contain a global constraint.
 
-Each model that has a structure is changed at random in one or two places. Whether a detector
-still accepts the result does not matter here: the optimum must be right either way.
+Each model that decomposes a global constraint is mutated at random in one or two places. Whether
+the constraint is still detected does not matter here: the answer must agree with brute force either
+way.
 """
 
 import math
@@ -29,7 +30,7 @@ OTHER_STRUCTURES = [
 TEMPLATES = [model for _, model in MODELS] + OTHER_STRUCTURES
 
 COMPARISONS = ["<", "<=", ">", ">=", "==", "!="]
-ELEMENT = r"\b[a-z]\[[ij1-5]\]"
+ARRAY_ELEMENT = r"\b[a-z]\[[ij1-5]\]"
 
 
 def _replaced(rng, text, pattern, change):
@@ -42,6 +43,7 @@ def _replaced(rng, text, pattern, change):
 
 
 def _with_fixed_values(rng, text):
+    """Add constraints that fix two elements of the first array."""
     name, last = re.search(r"var (\w)\[1\.\.(\d)\]", text).groups()
     places = rng.sample([1, int(last), rng.randint(1, int(last))], 2)
     equations = [f"{name}[{at}] == {rng.randint(1, 3)}" for at in places]
@@ -50,6 +52,8 @@ def _with_fixed_values(rng, text):
 
 
 def mutated(rng, text):
+    """Make one or two random changes, such as another number, operator or index."""
+
     def index():
         return rng.choice("123")
 
@@ -60,9 +64,12 @@ def mutated(rng, text):
         (r"\b(and|or|implies)\b", lambda _: rng.choice(["and", "or", "implies"])),
         (r" [+-] ", lambda _: rng.choice([" + ", " - ", " * "])),
         (r"\b(all|any)\b", lambda word: "all" if word == "any" else "any"),
-        (ELEMENT, lambda x: f"{x[0]}[{index()}]"),
-        (ELEMENT, lambda x: f"(if {x[2]} == {index()} then {index()} else {x})"),
-        (ELEMENT, lambda x: rng.choice([f"(2 * {x})", f"({x} + 1)", f"({x} / 2)", f"(-{x})"])),
+        (ARRAY_ELEMENT, lambda x: f"{x[0]}[{index()}]"),
+        (ARRAY_ELEMENT, lambda x: f"(if {x[2]} == {index()} then {index()} else {x})"),
+        (
+            ARRAY_ELEMENT,
+            lambda x: rng.choice([f"(2 * {x})", f"({x} + 1)", f"({x} / 2)", f"(-{x})"]),
+        ),
         (r"; require ", lambda _: " and "),
         (r"require [^;]*;", lambda rule: f"prefer {rule[8:-1]} else 2;"),
         (r"require [^;]*;", lambda rule: f"require not ({rule[8:-1]});"),
@@ -76,7 +83,7 @@ def mutated(rng, text):
 
 
 def near_miss(template, seed):
-    """The text of a changed model in which every assignment has a level."""
+    """The text of a mutated model that compiles and is defined at every assignment."""
     rng, original = random.Random(f"{template} {seed}"), text_of(template, seed)
     while True:
         try:
@@ -100,7 +107,7 @@ def check_every_encoding(text, cpsat):
 
 
 @pytest.mark.parametrize("template", TEMPLATES, ids=map(str, range(len(TEMPLATES))))
-def test_a_near_miss_keeps_the_answer(cpsat, template, seeds):
+def test_a_mutated_model_agrees_with_brute_force(cpsat, template, seeds):
     for seed in seeds[: math.ceil(len(seeds) / 4)]:
         check_every_encoding(near_miss(template, seed), cpsat)
 
@@ -113,5 +120,5 @@ def test_a_near_miss_keeps_the_answer(cpsat, template, seeds):
     ],
     ids=["two fixed stops in one condition", "a load with a fixed task"],
 )
-def test_known_near_misses_keep_the_answer(cpsat, template):
+def test_known_near_misses_agree_with_brute_force(cpsat, template):
     check_every_encoding(text_of(template, 0), cpsat)

@@ -1,4 +1,5 @@
-"""The example plug-in, installed for real, and `scspl solvers`."""
+"""The plug-in in examples/plugin, installed with pip, and the command `scspl solvers`. The plug-in
+adds the semiring `lukasiewicz` and the solver `sampling`."""
 
 import json
 import os
@@ -24,7 +25,8 @@ check lukasiewicz;
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def plugin(tmp_path_factory):
+    """The folder into which the example plug-in is installed."""
     pytest.importorskip("setuptools")
     folder = tmp_path_factory.mktemp("plugin")
     source, target = shutil.copytree(EXAMPLE, folder / "source"), folder / "site"
@@ -34,7 +36,7 @@ def site(tmp_path_factory):
     return target
 
 
-def scspl(*arguments, path, text=""):
+def run_scspl(*arguments, path, text=""):
     return subprocess.run(
         [sys.executable, "-m", "scspl", *arguments],
         input=text,
@@ -45,8 +47,10 @@ def scspl(*arguments, path, text=""):
     ).stdout
 
 
-def test_a_model_uses_the_solver_and_the_semiring(site):
-    exact, sampled, laws = json.loads(scspl("-", "--json", path=[site], text=MODEL))["results"]
+def test_a_model_can_use_the_solver_and_the_semiring_of_a_plug_in(plugin):
+    exact, sampled, laws = json.loads(run_scspl("-", "--json", path=[plugin], text=MODEL))[
+        "results"
+    ]
     assert (exact["status"], sampled["status"]) == ("optimal", "feasible")
     assert (sampled["solver"], sampled["stats"]["tries"]) == ("sampling", 200)
     for result in (exact, sampled):
@@ -55,16 +59,17 @@ def test_a_model_uses_the_solver_and_the_semiring(site):
     assert laws["holds"]
 
 
-def test_a_limit_on_a_plug_in_with_a_cap_is_a_limit_on_a_sum(site):
+def test_a_bound_on_a_plug_in_criterion_with_a_cap_is_solved_as_a_bound_on_a_sum(plugin):
     text = """semiring product(truth = lukasiewicz, cost = weighted); var x[1..40] in 0..1;
         for i in 1..40 { constraint (1 - x[i] / 50, 1 - x[i]); } solve where truth >= 0.9;"""
-    (result,) = json.loads(scspl("-", "--json", path=[site], text=text))["results"]
+    (result,) = json.loads(run_scspl("-", "--json", path=[plugin], text=text))["results"]
     assert [int(row["criteria"]["cost"]) for row in result["solutions"]] == [40, 39, 38, 37, 36, 35]
     assert result["stats"]["methods"] == ["dynamic programming"]
 
 
 @pytest.fixture
-def broken(tmp_path):
+def broken_plugins(tmp_path):
+    """A folder with a package whose entry points are all invalid, each in another way."""
     (tmp_path / "broken-1.dist-info").mkdir()
     (tmp_path / "broken-1.dist-info" / "METADATA").write_text("Name: broken\nVersion: 1\n")
     (tmp_path / "broken-1.dist-info" / "entry_points.txt").write_text(
@@ -75,8 +80,8 @@ def broken(tmp_path):
     return tmp_path
 
 
-def test_broken_plugins_do_not_hide_the_others(site, broken):
-    listing = json.loads(scspl("solvers", "--json", path=[site, broken]))
+def test_broken_plugins_do_not_hide_the_others(plugin, broken_plugins):
+    listing = json.loads(run_scspl("solvers", "--json", path=[plugin, broken_plugins]))
     entries = {entry["name"]: entry for entry in listing["solvers"] + listing["semirings"]}
     failed = {name for name, entry in entries.items() if entry["plugin"] and "error" in entry}
     assert failed == {"absent", "number", "quits", "unfinished", "pi", "fuzzy"}
@@ -85,12 +90,12 @@ def test_broken_plugins_do_not_hide_the_others(site, broken):
     assert not entries["sampling"]["capabilities"]["complete"]
     assert [option["name"] for option in entries["sampling"]["options"]] == ["tries"]
     assert entries["lukasiewicz"]["summary"].startswith("Degrees of truth")
-    text = scspl("solvers", path=[site, broken])
+    text = run_scspl("solvers", path=[plugin, broken_plugins])
     assert "absent (plug-in, does not load)" in text
     assert "lukasiewicz (plug-in, installed)" in text
 
 
-def test_lists_every_built_in_solver_and_how_to_install_it(capsys, monkeypatch):
+def test_the_command_lists_every_built_in_solver_and_how_to_install_it(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools", None)
     assert solvers.main([]) == 0
     text = capsys.readouterr().out

@@ -1,4 +1,8 @@
-"""Probabilities beside other criteria: exact ties and near ties, against brute force."""
+"""Products of probabilities, alone or with other criteria, against brute force.
+
+The external solvers work on rounded logarithms. So the tests use exact ties, and *near ties*:
+products that differ by less than the rounding error.
+"""
 
 import math
 import random
@@ -18,58 +22,62 @@ from scspl.solvers.search import Search
 pytestmark = pytest.mark.usefixtures("shared_worker")
 
 ODDS = Multiplicative(bipolar=True)
-MIXTURES = [
+SEMIRINGS = [
     Product(WEIGHTED, PROBABILISTIC),
     Lex(PROBABILISTIC, WEIGHTED, WEIGHTED),
     Product(PROBABILISTIC, FUZZY, ODDS),
     Lex(WEIGHTED, ODDS, PROBABILISTIC),
     PROBABILISTIC,
 ]
-TYING = [1, 1, *(Fraction(n, 100) for n in (90, 80, 72, 81, 64, 60, 75))]
+TIED_PROBABILITIES = [1, 1, *(Fraction(n, 100) for n in (90, 80, 72, 81, 64, 60, 75))]
 """Different choices have equal products: 0.9 × 0.8 = 0.72, and 0.8 × 0.75 = 0.6."""
 
 
-def tying_level(semiring, rng):
+def random_tied_level(semiring, rng):
+    """A random level. Half of the probabilities are lowered by about 1e-25, to cause near ties."""
     if semiring.factors:
-        return tuple(tying_level(factor, rng) for factor in semiring.factors)
+        return tuple(random_tied_level(factor, rng) for factor in semiring.factors)
     if semiring is WEIGHTED:
         return rng.randint(0, 2)
     if semiring is FUZZY:
         return Fraction(rng.randint(2, 4), 4)
-    level = Fraction(rng.choice(TYING)) * (1 - Fraction(rng.choice([0, 0, 1, 2]), 10**25))
+    level = Fraction(rng.choice(TIED_PROBABILITIES)) * (
+        1 - Fraction(rng.choice([0, 0, 1, 2]), 10**25)
+    )
     return semiring.level(1 / level if semiring is ODDS and rng.random() < 0.3 else level)
 
 
-def tying_problem(seed):
-    rng, semiring = random.Random(seed), MIXTURES[seed % len(MIXTURES)]
+def problem_with_ties(seed):
+    rng, semiring = random.Random(seed), SEMIRINGS[seed % len(SEMIRINGS)]
     scope = [Variable(f"x{at}", range(rng.randint(2, 3))) for at in range(4)]
     scopes = [rng.sample(scope, rng.choice([1, 2, 2, 3])) for _ in range(4)]
-    tables = [Table.of(scope, lambda *_: tying_level(semiring, rng)) for scope in scopes]
+    tables = [Table.of(scope, lambda *_: random_tied_level(semiring, rng)) for scope in scopes]
     return Problem(semiring, scope, tables)
 
 
-def test_exact_and_near_ties_in_tables(backend, seeds):
-    results = [brute.check(tying_problem(seed), backend, all=seed % 3 == 2) for seed in seeds]
+def test_tables_with_exact_and_near_ties_agree_with_brute_force(backend, seeds):
+    results = [brute.check(problem_with_ties(seed), backend, all=seed % 3 == 2) for seed in seeds]
     assert any(result.stats.get("near_ties") for result in results)
 
 
-def test_exact_and_near_ties_in_formulas(cpsat, seeds):
+def test_formulas_with_exact_and_near_ties_agree_with_brute_force(cpsat, seeds):
     for seed in seeds[: len(seeds) // 2 + 1]:
         rng = random.Random(seed)
         lines = [f"semiring {rng.choice(['lex', 'product'])}(probabilistic, weighted);"]
         lines += ["var x[1..6] in 0..2;", "require sum(x[i] for i in 1..6) >= 5;"]
         for _ in range(8):
             a, b, c = rng.sample(range(1, 7), 3)
-            level = f"({tying_level(PROBABILISTIC, rng)}, {rng.randint(0, 3)})"
+            level = f"({random_tied_level(PROBABILISTIC, rng)}, {rng.randint(0, 3)})"
             lines.append(f"prefer x[{a}] + x[{b}] < x[{c}] + {rng.randint(0, 2)} else {level};")
         brute.check(scspl.loads("\n".join(lines)).problem, cpsat)
 
 
-@pytest.mark.parametrize("word", ["lex", "product"])
-def test_symmetric_solutions_are_not_enumerated(cpsat, word):
-    """Half of the items fail, and a pair that fails at 0.9 × 0.8 ties with a single at 0.72."""
+@pytest.mark.parametrize("order", ["lex", "product"])
+def test_symmetric_solutions_are_not_enumerated(cpsat, order):
+    """Any 20 of the 40 variables may be 1, because 0.9 × 0.8 for `pair` equals 0.72 for
+    `single`."""
     problem = scspl.loads(
-        f"""semiring {word}(probabilistic, weighted); var pair[1..20], single[1..20] in 0..1;
+        f"""semiring {order}(probabilistic, weighted); var pair[1..20], single[1..20] in 0..1;
         require sum(pair[i] + single[i] for i in 1..20) >= 20;
         for i in 1..20 {{
           prefer pair[i] == 0 else (0.9, 1); prefer pair[i] == 0 else (0.8, 0);
@@ -83,10 +91,10 @@ def test_symmetric_solutions_are_not_enumerated(cpsat, word):
     assert result.stats["calls"] <= 6
 
 
-def test_the_bounds_on_weighted_sums_hold_and_are_tight(cpsat):
+def test_lower_bounds_on_weighted_sums_of_the_criteria_are_valid_and_tight(cpsat):
     checked = 0
     for seed in (0, 5, 10, 2, 7):
-        problem = tying_problem(seed)
+        problem = problem_with_ties(seed)
         search = Search(problem)
         assert search.run(lambda search: find_solver(cpsat).steps(search, {}))
         factors, levels = problem.semiring.factors, set(brute.scores(problem).values())
@@ -101,7 +109,7 @@ def test_the_bounds_on_weighted_sums_hold_and_are_tight(cpsat):
     assert checked
 
 
-def test_a_coprime_base_gives_every_number(seeds):
+def test_every_number_is_a_product_of_powers_of_the_coprime_base(seeds):
     for seed in seeds:
         rng = random.Random(seed)
         numbers = [math.prod(rng.choices([1, 2, 6, 9, 10, 35, 10**20 + 1], k=4)) for _ in range(6)]
@@ -114,8 +122,8 @@ def test_a_coprime_base_gives_every_number(seeds):
             assert number == 1
 
 
-def test_only_an_equal_or_lower_product_is_ruled_out():
-    problem = tying_problem(4)
+def test_exponent_inequalities_admit_every_greater_product_and_no_equal_product():
+    problem = problem_with_ties(4)
     exponents = Exponents(problem)
     scores = brute.scores(problem)
     for level in set(scores.values()):
