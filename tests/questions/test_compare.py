@@ -1,4 +1,9 @@
-"""`compare` against the definition, and as a command."""
+"""`scspl.compare` against brute force, and the command `scspl compare`.
+
+Two models with the same variables are compared by the level of every assignment. The first is
+"below" the second if no assignment is better in it, "above" if none is worse, "equivalent" if both
+hold, and otherwise "incomparable". A *witness* is an assignment whose two levels differ.
+"""
 
 import json
 import random
@@ -53,13 +58,15 @@ def variations(problem, rng):
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
 def test_the_relation_agrees_with_brute_force_on_random_problems(kind):
-    seen = set()
+    relations = set()
     for seed in range(5):
         problem = random_problem(kind, seed, variables=4, wide=seed % 2, formulas=seed == 3)
         rng = random.Random(seed)
         with resized(small=4 if seed > 2 else 4096):
-            seen |= {check(*rng.sample([problem, one], 2)) for one in variations(problem, rng)}
-    assert "equivalent" in seen and len(seen) > 1
+            relations |= {
+                check(*rng.sample([problem, other], 2)) for other in variations(problem, rng)
+            }
+    assert "equivalent" in relations and len(relations) > 1
 
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
@@ -72,10 +79,10 @@ def test_the_relation_agrees_with_brute_force_on_random_formulas(semiring):
         check(*(scspl.loads("\n".join(lines)).problem for lines in (text, second)))
 
 
-FAIR = ["leximin(fuzzy)", "leximin(bottleneck)", "lex(weighted, leximin(fuzzy))"]
+LEXIMIN_SEMIRINGS = ["leximin(fuzzy)", "leximin(bottleneck)", "lex(weighted, leximin(fuzzy))"]
 
 
-@pytest.mark.parametrize("semiring", FAIR)
+@pytest.mark.parametrize("semiring", LEXIMIN_SEMIRINGS)
 def test_the_relation_agrees_with_brute_force_in_leximin(semiring):
     rng, form = random.Random(semiring), "(0, {})" if semiring.startswith("lex(") else "{}"
     levels = ["x / 3", "y / 3", "[x / 3, 1 / y]", "(x + y) / 6", "if x < y then [1/3, 2/3] else 1"]
@@ -88,8 +95,8 @@ def test_the_relation_agrees_with_brute_force_in_leximin(semiring):
     assert len({check(problem(n % 3 + 1), problem(2)) for n in range(15)}) > 2
 
 
-class Worst(Semiring):
-    """A semiring that declares nothing but its operations, as a plug-in might."""
+class UndeclaredWeighted(Semiring):
+    """The weighted semiring with only its operations declared, as in a minimal plug-in."""
 
     name, zero, one, total = "worst", float("inf"), 0, True
     plus, times = staticmethod(min), staticmethod(WEIGHTED.times)
@@ -97,8 +104,8 @@ class Worst(Semiring):
 
 
 @pytest.mark.parametrize("cancellative", [False, True])
-def test_a_semiring_of_no_known_form(cancellative):
-    semiring = Worst()
+def test_models_are_compared_in_a_semiring_that_declares_only_its_operations(cancellative):
+    semiring = UndeclaredWeighted()
     semiring.cancellative, semiring.zero_divisors = cancellative, not cancellative
     for seed in range(4):
         problem = random_problem("weighted", seed, wide=True, formulas=True)
@@ -156,14 +163,14 @@ for i in 1..59 { require x[i] != x[i + 1]; }
         ),
     ],
 )
-def test_models_too_large_to_list(semiring, first, second, relation):
+def test_models_too_large_for_brute_force_are_compared(semiring, first, second, relation):
     problems = (
         scspl.loads(CHAIN % semiring + model_text).problem for model_text in (first, second)
     )
     assert scspl.compare(*problems).relation == relation
 
 
-def test_moving_levels_between_constraints_keeps_models_equivalent():
+def test_soft_arc_consistency_gives_an_equivalent_model():
     rng = random.Random(0)
     variables = [Variable(f"v{i}", range(4)) for i in range(40)]
     tables = [Table.of(rng.sample(variables, 2), lambda *_: rng.randint(1, 9)) for _ in range(200)]
@@ -172,7 +179,7 @@ def test_moving_levels_between_constraints_keeps_models_equivalent():
 
 
 @pytest.mark.parametrize(
-    ("second", "words"),
+    ("second", "expected"),
     [
         ("semiring fuzzy; var total in 1..2;", "`weighted`, and the second's `fuzzy`"),
         ("semiring weighted; var totel in 1..2;", "did you mean `totel`"),
@@ -180,25 +187,25 @@ def test_moving_levels_between_constraints_keeps_models_equivalent():
         ("semiring weighted; var total in 1..3;", "{1, 2} in the first model, and 1..3"),
     ],
 )
-def test_models_with_different_declarations_are_refused(second, words):
+def test_models_with_different_declarations_are_refused(second, expected):
     first = scspl.loads("semiring weighted; var total in 1..2;").problem
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.compare(first, scspl.loads(second).problem)
     (error,) = raised.value.diagnostics
-    assert error.code == "not-comparable" and words in f"{error.message} {error.hint}"
+    assert error.code == "not-comparable" and expected in f"{error.message} {error.hint}"
 
 
 def test_the_command_prints_the_relation_and_sets_the_exit_status(tmp_path):
     head = "semiring weighted; param n = 3; var x in 1..n;"
-    right, cheat = tmp_path / "right.scsp", tmp_path / "cheat.scsp"
-    right.write_text(f"{head} constraint 11 + x;")
-    cheat.write_text(f"{head} constraint 12;")
-    done = command("compare", right, cheat, "--json", "-D", "n=2")
+    first, second = tmp_path / "right.scsp", tmp_path / "cheat.scsp"
+    first.write_text(f"{head} constraint 11 + x;")
+    second.write_text(f"{head} constraint 12;")
+    done = command("compare", first, second, "--json", "-D", "n=2")
     (result,) = json.loads(done.stdout)["results"]
     assert (done.returncode, result["relation"]) == (3, "below")
     assert result["witnesses"] == [{"assignment": {"x": 2}, "levels": ["13", "12"]}]
-    assert command("compare", right, "-", input=f"{head} constraint x + 11;").returncode == 0
-    done = command("compare", right, cheat, "--time-limit", "0")
+    assert command("compare", first, "-", input=f"{head} constraint x + 11;").returncode == 0
+    done = command("compare", first, second, "--time-limit", "0")
     assert done.returncode == 3 and "unknown" in done.stdout
-    done = command("compare", right, tmp_path / "none.scsp", "--json")
+    done = command("compare", first, tmp_path / "none.scsp", "--json")
     assert done.returncode == 1 and json.loads(done.stdout)["errors"]

@@ -1,4 +1,8 @@
-"""Named criteria, and conditions on criteria and outputs."""
+"""Named criteria, and conditions on criteria and outputs.
+
+A *criterion* is a component of a `product` or `lex` semiring, such as `price` in `product(price =
+weighted, …)`. `solve where price <= 16;` optimises under a bound on its total.
+"""
 
 import itertools
 import operator
@@ -38,41 +42,44 @@ KINDS = {
     "Stars": ["0", "7", "8", "9", "9"],
     "Grades": ["1", "8", "16", "32", "32"],
 }
-DEFINED = """semiring Stars { levels 0..9; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 9); }
+"""For each semiring of a criterion, the levels from which the random models choose."""
+USER_SEMIRINGS = """semiring Stars { levels 0..9; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 9); }
 semiring Grades {
   levels {1, 2, 4, 8, 16, 32}; plus(a, b) = max(a, b); times(a, b) = max(1, a * b / 32); }
 """
 """Both are capped sums. Only in `Stars` is a level an affine function of its cost."""
 
 
-def levels_of(text):
+def optimal_levels(text):
+    """Run a model, and return the optimal levels of each directive."""
     return [result.levels for result in scspl.loads(text).run()]
 
 
-def brute_front(problem, accepts):
+def brute_force_front(problem, accepts):
+    """The Pareto front of the feasible levels for which `accepts` is true."""
     every = problem.levels(list(itertools.product(*map(range, problem.sizes))))
     kept = (level for level in every if level != problem.semiring.zero and accepts(level))
     return problem.semiring.maximal(kept)
 
 
-def random_test(rng, problem, name):
+def random_condition(rng, problem, name):
     """A condition on a criterion, as text and as a function of the whole level."""
     criterion = named_criteria(problem.semiring)[name]
     factor = criterion.semiring
     bound = criterion.of(problem.level([rng.randrange(size) for size in problem.sizes]))
-    text, of = factor.format(bound), criterion.of
+    text, component = factor.format(bound), criterion.of
     choices = [
-        (f"better({name}, {text})", lambda level: factor.better(of(level), bound)),
-        (f"not better({text}, {name})", lambda level: not factor.better(bound, of(level))),
-        (f"{name} != {text}", lambda level: of(level) != bound),
-        (f"{name} in [{text}]", lambda level: of(level) == bound),
+        (f"better({name}, {text})", lambda level: factor.better(component(level), bound)),
+        (f"not better({text}, {name})", lambda level: not factor.better(bound, component(level))),
+        (f"{name} != {text}", lambda level: component(level) != bound),
+        (f"{name} in [{text}]", lambda level: component(level) == bound),
     ]
     if isinstance(bound, int | Fraction | float) and not isinstance(bound, bool):
         sign, compare = rng.choice(list(SIGNS.items()))
         choices += 2 * [
-            (f"{name} {sign} {text}", lambda level: compare(of(level), bound)),
-            (f"not {text} {sign} {name}", lambda level: not compare(bound, of(level))),
-            (f"max({name}, {text}) == {text}", lambda level: of(level) <= bound),
+            (f"{name} {sign} {text}", lambda level: compare(component(level), bound)),
+            (f"not {text} {sign} {name}", lambda level: not compare(bound, component(level))),
+            (f"max({name}, {text}) == {text}", lambda level: component(level) <= bound),
         ]
     return rng.choice(choices)
 
@@ -95,7 +102,7 @@ def check_random_conditions(kind, rng):
     def cost():
         return level.format(rng.randrange(4), rng.choice(KINDS[kind]))
 
-    text = f"""{DEFINED} semiring {shape.format(kind)}; var x[1..4] in 1..3;
+    text = f"""{USER_SEMIRINGS} semiring {shape.format(kind)}; var x[1..4] in 1..3;
         constraint x[1] {{ 1 -> {cost()}; 2 -> {cost()}; 3 -> {cost()}; }}
         constraint (x[2], x[3]) {{ (1, 1) -> forbidden; (2, _) -> {cost()}; else -> {cost()}; }}
         constraint {level.format("x[3]", f"[{', '.join(rng.choices(KINDS[kind], k=3))}][x[4]]")};
@@ -104,19 +111,23 @@ def check_random_conditions(kind, rng):
         constraint dropped: {cost()};"""
     whole = scspl.loads(text).problem
     problem = whole.with_constraints(whole.constraints[:-1])
-    tests = [random_test(rng, problem, rng.choice("abbb")) for _ in range(4)]
-    (first, holds), (second, also) = tests[:2]
-    tests.append((f"{first} or {second}", lambda level: holds(level) or also(level)))
-    text += "".join(f"solve where {test} without dropped;" for test, _ in tests)
+    conditions = [random_condition(rng, problem, rng.choice("abbb")) for _ in range(4)]
+    (first, first_holds), (second, second_holds) = conditions[:2]
+    conditions.append(
+        (f"{first} or {second}", lambda level: first_holds(level) or second_holds(level))
+    )
+    text += "".join(f"solve where {condition} without dropped;" for condition, _ in conditions)
     with sizes.resized(small=rng.choice([9, 4096]), triple=9):
-        assert levels_of(text) == [brute_front(problem, accepts) for _, accepts in tests], text
+        assert optimal_levels(text) == [
+            brute_force_front(problem, accepts) for _, accepts in conditions
+        ], text
 
 
 @pytest.mark.parametrize(
-    "test",
+    "condition",
     ["km <= 9", "km > 9", "risk <= 3", "risk + 1 > 4", "safe >= 0.5", "better(grade, fair)"],
 )
-def test_criteria_of_loops_over_sequences(test):
+def test_conditions_on_criteria_include_the_costs_of_loops_over_sequences(condition):
     text = """semiring product(
           km = weighted, risk = bottleneck, safe = probabilistic, grade = chain(bad, fair, good));
         var tour in sequence(1..4, optional = true);
@@ -131,21 +142,23 @@ def test_criteria_of_loops_over_sequences(test):
         "risk + 1 > 4": lambda level: level[1] > 3,
         "safe >= 0.5": lambda level: level[2] >= 0.5,
         "better(grade, fair)": lambda level: level[3] == "good",
-    }[test]
+    }[condition]
     problem = scspl.loads(text).problem
     tours = (list(t) for n in (2, 3, 4) for t in itertools.permutations(range(1, 5), n))
     every = (problem.level(problem.assignment({"tour": tour})) for tour in tours)
     expected = problem.semiring.maximal(filter(accepts, every))
     assert expected
-    assert levels_of(f"{text} solve where {test};") == [expected]
+    assert optimal_levels(f"{text} solve where {condition};") == [expected]
 
 
-def wide_condition(kind, part, test):
+def compiled_condition(kind, part, condition):
+    """The constraints into which a condition on the criterion `b` of 60 variables is compiled.
+    `part` is the level that each variable contributes to `b`."""
     model = scspl.loads(
-        f"""{DEFINED} semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
+        f"""{USER_SEMIRINGS} semiring product(a = weighted, b = {kind}); var x[1..60] in 1..4;
         for i in 1..60 {{ constraint (x[i], {part}); }}
         for i in 1..59 {{ require x[i] != x[i + 1]; }}
-        solve where {test};"""
+        solve where {condition};"""
     )
     (solve,) = model.directives
     return tabulated(
@@ -154,7 +167,7 @@ def wide_condition(kind, part, test):
 
 
 @pytest.mark.parametrize(
-    ("kind", "part", "test"),
+    ("kind", "part", "condition"),
     [
         ("bipolar", "i - x[i]^2", "b >= 1500"),
         ("probabilistic", "1 - x[i] / 1000", "b > 0.9"),
@@ -162,13 +175,13 @@ def wide_condition(kind, part, test):
         ("Grades", "64 / 2^x[i]", "b >= 4"),
     ],
 )
-def test_a_bound_on_a_sum_or_a_product_is_one_linear_constraint(kind, part, test):
-    assert list(map(type, wide_condition(kind, part, test))) == [Linear]
+def test_a_bound_on_a_sum_or_a_product_is_one_linear_constraint(kind, part, condition):
+    assert list(map(type, compiled_condition(kind, part, condition))) == [Linear]
 
 
 @pytest.mark.parametrize("directive", ["solve where", "why not"])
 @pytest.mark.parametrize(
-    ("test", "filters", "accepts"),
+    ("condition", "filters", "accepts"),
     [
         ("a <= 16", True, lambda a, b: a <= 16),
         ("a < 16 and 0.05 <= b", True, lambda a, b: a < 16 and b >= Fraction(1, 20)),
@@ -178,14 +191,16 @@ def test_a_bound_on_a_sum_or_a_product_is_one_linear_constraint(kind, part, test
         ("a <= 12 or a > 20", False, lambda a, b: a <= 12 or a > 20),
     ],
 )
-def test_a_limit_on_a_sum_of_tables_filters_the_front(directive, test, filters, accepts):
+def test_a_limit_on_a_sum_of_tables_filters_the_front(directive, condition, filters, accepts):
+    """If `filters` is true, the answer is found by dropping points from the front of a
+    relaxation."""
     text = f"""semiring product(a = weighted, b = probabilistic); var x[1..6] in 1..3;
         for i in 1..5 {{ constraint ((x[i] * x[i + 1] + i) mod 7, 1 - 1 / (x[i] + i * x[i + 1])); }}
-        {directive} {test};"""
+        {directive} {condition};"""
     with sizes.resized(small=9, triple=9):
         model = scspl.loads(text)
         (result,) = model.run()
-    expected = brute_front(model.problem, lambda level: accepts(*level))
+    expected = brute_force_front(model.problem, lambda level: accepts(*level))
     (compiled,) = model.directives
     assert compiled.restriction.filters == filters
     assert result.levels == expected
@@ -194,22 +209,22 @@ def test_a_limit_on_a_sum_of_tables_filters_the_front(directive, test, filters, 
 
 
 def test_a_bound_on_a_max_min_criterion_is_a_condition_on_each_constraint():
-    assert [len(c.scope) for c in wide_condition("fuzzy", "x[i] / 4", "b >= 0.5")] == [1] * 60
+    assert [len(c.scope) for c in compiled_condition("fuzzy", "x[i] / 4", "b >= 0.5")] == [1] * 60
 
 
 @pytest.mark.parametrize("directive", ["solve where", "why not"])
 @pytest.mark.parametrize(
-    ("test", "cost"), [("safe >= 0.81", 6), ("safe > 0.81", 7), ("safe >= 0.81 + 1e-20", 7)]
+    ("condition", "cost"), [("safe >= 0.81", 6), ("safe > 0.81", 7), ("safe >= 0.81 + 1e-20", 7)]
 )
-def test_a_product_that_is_very_near_its_bound_is_compared_exactly(directive, test, cost):
+def test_a_product_that_is_very_near_its_bound_is_compared_exactly(directive, condition, cost):
     text = f"""semiring lex(cost = weighted, safe = probabilistic); var x[1..8] in 0..1;
-        for i in 1..8 {{ constraint (x[i], if x[i] == 1 then 1 else 0.9); }} {directive} {test};"""
+        for i in 1..8 {{ constraint (x[i], if x[i] == 1 then 1 else 0.9); }} {directive} {condition};"""
     with sizes.resized(small=16):
-        ((level,),) = levels_of(text)
+        ((level,),) = optimal_levels(text)
     assert level[0] == cost
 
 
-def test_json_rows_have_the_named_criteria_and_the_same_level():
+def test_json_solutions_list_the_named_criteria_beside_the_level():
     (result,) = results(
         """semiring Pair = lex(weighted, joy = fuzzy(0, 9));
         semiring integer(product(price = weighted, rest = Pair, bottleneck));
@@ -220,13 +235,13 @@ def test_json_rows_have_the_named_criteria_and_the_same_level():
     assert row["criteria"] == {"price": "3", "rest": "(2, 5)", "joy": "5"}
 
 
-def test_a_lattice_can_have_a_name():
+def test_a_lattice_can_be_a_named_criterion():
     model = scspl.loads("""semiring product(price = weighted, who = lattice { o < a < i; o < b < i });
         var x in 0..1; constraint x { 0 -> (1, a); 1 -> (2, i); } solve where who == i;""")
     assert model.run()[0].criteria == [{"price": 2, "who": "i"}]
 
 
-def test_names_do_not_change_the_identity_of_a_semiring():
+def test_semirings_that_differ_only_in_the_names_of_criteria_are_equal():
     plain = scspl.loads(SHOP.replace("price = ", "").replace("delay = ", ""))
     assert scspl.compare(scspl.loads(SHOP).problem, plain.problem).relation == "equivalent"
     mapped = "abstraction first: product(weighted, weighted) -> weighted = component(1);"
@@ -234,7 +249,7 @@ def test_names_do_not_change_the_identity_of_a_semiring():
 
 
 @pytest.mark.parametrize(
-    ("extra", "test", "prices"),
+    ("extra", "condition", "prices"),
     [
         ("", "price <= 16", [14, 15, 16]),
         ("", "price + delay <= 29", [23]),
@@ -253,13 +268,15 @@ def test_names_do_not_change_the_identity_of_a_semiring():
         ),
     ],
 )
-def test_what_the_names_in_a_condition_mean(extra, test, prices):
-    (front,) = levels_of(f"{SHOP}{extra} solve where {test};")
+def test_a_name_in_a_condition_means_a_criterion_or_output_unless_it_is_declared_otherwise(
+    extra, condition, prices
+):
+    (front,) = optimal_levels(f"{SHOP}{extra} solve where {condition};")
     assert [price for price, _ in front] == prices
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected"),
     [
         ("semiring product(a = weighted, a = fuzzy);", "two criteria are named `a`"),
         ("semiring lex(a = weighted, product(a = fuzzy, fuzzy));", "two criteria are named `a`"),
@@ -275,10 +292,10 @@ def test_what_the_names_in_a_condition_mean(extra, test, prices):
         ),
     ],
 )
-def test_mistakes_with_names(text, words):
-    assert words in message_and_hint(errors(text)[0])
+def test_a_misused_name_gets_a_helpful_error(text, expected):
+    assert expected in message_and_hint(errors(text)[0])
 
 
-def test_a_forbidden_last_criterion_of_a_lex_gets_the_warning_of_a_product():
+def test_a_forbidden_last_criterion_of_a_lex_gets_a_warning():
     (result,) = scspl.loads("semiring lex(weighted, fuzzy); constraint (3, 0);").run()
     assert [warning.code for warning in result.warnings] == ["forbidden-component"]

@@ -1,4 +1,9 @@
-"""Every directive on sequence variables, against brute force."""
+"""Every directive (`solve`, `show`, `why not`, `propagate`, …) on models with sequence variables,
+against brute force.
+
+A sequence variable is an ordered list of items, and `legs(r)` are its pairs of consecutive items.
+`support.sequences` describes the random models.
+"""
 
 import itertools
 import random
@@ -12,7 +17,7 @@ from scspl.cli.main import main
 from scspl.model.distance import distance, nearer
 from scspl.model.explanation import conflict
 
-TOTAL = ["weighted", "fuzzy", "lex(weighted, weighted)"]
+TOTALLY_ORDERED = ["weighted", "fuzzy", "lex(weighted, weighted)"]
 STOPS = """
 semiring weighted;
 param at = {depot: 0, mill: 7, farm: 6, inn: 2};
@@ -27,6 +32,7 @@ for v in 1..2 {
   }
 }
 """
+"""Two vehicles serve three stops on a line. `when` is the time of each visit."""
 
 
 def _models(semiring, seeds):
@@ -55,17 +61,19 @@ def _rows(result):
 def test_show_and_solve_project_on_one_list(semiring, seeds):
     for model in _models(semiring, seeds[::2]):
         shown, solved = _run(model.text, "show for r[1], x; solve all for r[1], x;")
-        expected, algebra = _projection(model, ["r[1]", "x"]), model.problem.semiring
+        expected, operations = _projection(model, ["r[1]", "x"]), model.problem.semiring
         rows = {
-            format_value(list(row)): level for row, level in shown.rows() if level != algebra.zero
+            format_value(list(row)): level
+            for row, level in shown.rows()
+            if level != operations.zero
         }
         assert shown.variables == ["r[1]", "x"]
         assert rows == expected, model.text
-        best = algebra.maximal(expected.values())
+        best = operations.maximal(expected.values())
         assert _rows(solved) == {row: v for row, v in expected.items() if v in best}, model.text
 
 
-@pytest.mark.parametrize("semiring", TOTAL)
+@pytest.mark.parametrize("semiring", TOTALLY_ORDERED)
 def test_top_lists_distinct_values_of_a_list(semiring, seeds):
     for model in _models(semiring, seeds[1::2]):
         (result,) = _run(model.text, "solve top 4 for r[1];")
@@ -120,18 +128,18 @@ def test_a_conflict_is_minimal_and_names_items_and_legs(semiring, seeds):
         if model.levels():
             continue
         problem, found = model.problem, found + 1
-        blamed = conflict(scspl.solve(problem))
-        origins = set(blamed.constraints)
-        broken = [
+        conflict_set = conflict(scspl.solve(problem))
+        origins = set(conflict_set.constraints)
+        violated = [
             origins & {o for o, level in shares.items() if level == problem.semiring.zero}
             for shares in map(problem.shares, map(problem.assignment, model.answers()))
         ]
-        assert blamed.minimal and all(broken), model.text
-        assert all({origin} in broken for origin in origins), model.text
+        assert conflict_set.minimal and all(violated), model.text
+        assert all({origin} in violated for origin in origins), model.text
     assert found
 
 
-def test_a_conflict_among_large_loops_names_the_loops(monkeypatch):
+def test_a_conflict_in_a_large_loop_names_the_whole_loop(monkeypatch):
     monkeypatch.setattr("scspl.model.conflicts._MAX_LOOP_INSTANCES", 10)
     (result,) = _run(
         """semiring weighted; var order in sequence(1..4);
@@ -142,7 +150,7 @@ def test_a_conflict_among_large_loops_names_the_loops(monkeypatch):
     assert names == ["rising[…,…]", "the condition"]
 
 
-def test_without_drops_a_loop_or_one_leg():
+def test_the_without_clause_drops_a_whole_loop_or_one_leg():
     plain, leg, loop = _run(
         STOPS, 'solve; solve without driven[2, "depot", farm]; solve without driven;'
     )
@@ -150,7 +158,7 @@ def test_without_drops_a_loop_or_one_leg():
     assert leg.solutions[0].assignment["route[2]"] == ["farm", "mill"]
 
 
-def test_a_broken_rule_shows_only_the_values_that_it_read():
+def test_a_violated_constraint_shows_only_the_values_that_it_read():
     answer = "route = [[mill, farm, inn], []], when = {mill: 7, farm: 7, inn: 9}"
     (result,) = _run(STOPS, f"evaluate {answer};")
     assert {origin.name: values for origin, values in result.broken} == {
@@ -177,7 +185,7 @@ def test_compare_agrees_with_brute_force(semiring, seeds):
             assert levels == (first.problem.level(values), second.level(values))
 
 
-def test_compare_sees_that_two_ways_to_write_a_rule_agree():
+def test_a_loop_over_legs_is_equivalent_to_a_loop_over_indices():
     head = "semiring weighted; var order in sequence(1..4);"
     by_legs = "for (a, b) in legs(order) { constraint abs(a - b); }"
     by_index = "for i in 1..3 { constraint abs(order[i] - order[i + 1]); }"
@@ -188,7 +196,9 @@ def test_compare_sees_that_two_ways_to_write_a_rule_agree():
 @pytest.mark.parametrize(
     ("change", "relation"), [("", "equivalent"), ("a * b", None), ("mod 7", None)]
 )
-def test_large_models_are_compared_only_if_they_state_the_same(change, relation, monkeypatch):
+def test_models_too_large_to_unroll_are_compared_only_if_they_are_identical(
+    change, relation, monkeypatch
+):
     monkeypatch.setenv("SCSPL_LIMIT_LOOP", "5000")
     text = "semiring weighted; var r in sequence(1..30); "
     text += "for (a, b) in legs(r) { constraint (a * b) mod 7; }"
@@ -201,7 +211,7 @@ def test_large_models_are_compared_only_if_they_state_the_same(change, relation,
             scspl.compare(first, second)
 
 
-def test_a_start_and_several_processes():
+def test_a_start_solution_with_lists_works_with_one_process_and_with_two():
     model = scspl.loads(STOPS)
     start = {"route": {1: ["inn", "farm"], 2: ["mill"]}, "when": {"inn": 2, "farm": 6, "mill": 7}}
     assert model.evaluate(start).level == 13
@@ -210,7 +220,7 @@ def test_a_start_and_several_processes():
 
 
 def test_a_plug_in_solver_gets_tables_and_its_answer_has_lists():
-    class Everything(scspl.solvers.Solver):
+    class EnumeratingSolver(scspl.solvers.Solver):
         name = "everything"
 
         def run(self, search, options):
@@ -221,7 +231,7 @@ def test_a_plug_in_solver_gets_tables_and_its_answer_has_lists():
 
     text = """semiring weighted; var order in sequence({a, b, c});
         for (p, q) in legs(order) { prefer (p, q) in {(c, a), (a, b)} else 1; }"""
-    result = scspl.solve(scspl.loads(text).problem, Everything())
+    result = scspl.solve(scspl.loads(text).problem, EnumeratingSolver())
     assert result.solutions[0].assignment == {"order": ["c", "a", "b"]}
 
 
@@ -242,7 +252,7 @@ def test_outputs_take_sequences_as_lists():
     }
 
 
-def test_a_trace_and_a_propagation_explain_the_variables_of_items(tmp_path, capsys):
+def test_a_trace_and_a_propagation_explain_the_position_variables(tmp_path, capsys):
     (path := tmp_path / "model.scsp").write_text(
         "semiring fuzzy; var r in sequence({a, b}); require r[1] == b; propagate;"
     )
@@ -255,7 +265,7 @@ def test_a_trace_and_a_propagation_explain_the_variables_of_items(tmp_path, caps
     assert "domain of position(a, r): {2}" in printed.out
 
 
-def test_lists_that_are_alike_are_matched_without_a_search():
+def test_interchangeable_lists_are_permuted_to_come_nearer_to_a_target():
     problem = scspl.loads("""semiring weighted; var r[1..4] in sequence(1..8);
         require 8 in r[1]; for v in 1..4, (a, b) in legs(r[v]) { constraint abs(a - b); }""").problem
     found, target = (
@@ -266,14 +276,14 @@ def test_lists_that_are_alike_are_matched_without_a_search():
     assert list(problem.names(last).values()) == [[7, 8], [3, 4], [5, 6], [2, 1]]
 
 
-def test_the_constraints_that_hold_a_fuzzy_optimum_down_are_minimal(seeds):
+def test_the_set_of_constraints_that_limits_a_fuzzy_optimum_is_minimal(seeds):
     for model in _models("fuzzy", seeds[::2]):
         problem, result = model.problem, scspl.solve(model.problem)
-        blamed = conflict(result)
-        origins = set(blamed.constraints)
-        low = [
-            origins & {origin for origin, level in shares.items() if level <= blamed.level}
+        conflict_set = conflict(result)
+        origins = set(conflict_set.constraints)
+        limiting = [
+            origins & {origin for origin, level in shares.items() if level <= conflict_set.level}
             for shares in map(problem.shares, map(problem.assignment, model.answers()))
         ]
-        assert all(low), model.text
-        assert all({origin} in low for origin in origins), model.text
+        assert all(limiting), model.text
+        assert all({origin} in limiting for origin in origins), model.text

@@ -1,4 +1,9 @@
-"""`where`, `without`, `why not` and conflicts, against the definitions."""
+"""`solve where`, `solve without`, `why not` and conflicts, against brute force.
+
+`where` adds a condition for one directive, and `without` drops labelled constraints. `why not C`
+compares the optimum with the best solution that satisfies C. If there is none, it reports a
+*conflict*: a minimal set of constraints that cannot hold together.
+"""
 
 import os
 import random
@@ -24,40 +29,48 @@ constraint far: x;
 prefer shade: x >= 3 else 5;
 for i in 1..2 { require ban: x != i + 2 or x == 3; }
 """
+"""The optimum is x = 3, with the cost 3. `ban[2]` forbids x = 4."""
 
 
 def check_conflict(problem, found):
-    def possible(origins):
+    """Assert that the conflict's constraints allow no level better than `found.level`, and that
+    each proper subset of them does."""
+
+    def allows_better_level(origins):
         part = problem.with_constraints(c for c in problem.constraints if c.origin in origins)
         return any(
             problem.semiring.better(score, found.level) for score in brute.scores(part).values()
         )
 
     members = set(found.constraints)
-    assert found.minimal and not possible(members)
-    assert all(possible(members - {origin}) for origin in members)
+    assert found.minimal and not allows_better_level(members)
+    assert all(allows_better_level(members - {origin}) for origin in members)
 
 
 def check(model):
     """Run the model's last directive, a `why not`, and check its result by brute force."""
     problem, semiring, result = model.problem, model.problem.semiring, model.run()[-1]
-    free, bound = brute.scores(problem), brute.scores(result.problem)
+    unrestricted, restricted = brute.scores(problem), brute.scores(result.problem)
     optimum, departures, found = result.contrast
-    assert set(optimum.levels) == brute.optimal_levels(semiring, free.values())
-    wanted = brute.optimal_levels(semiring, bound.values())
+    assert set(optimum.levels) == brute.optimal_levels(semiring, unrestricted.values())
+    wanted = brute.optimal_levels(semiring, restricted.values())
     assert [s.level for s in result.solutions] == sorted(wanted, key=semiring.sort_key)
     assert result.status == ("optimal" if wanted else "inconsistent")
     assert (found is None) == bool(wanted)
     if found:
         check_conflict(result.problem, found)
+    # Each solution is contrasted with an optimum, `base`. `moves` are the variables that differ,
+    # and `changes` are the constraints whose levels differ.
     for solution, (base, changes, moves, fewest) in zip(result.solutions, departures, strict=True):
         old, new = (problem.assignment(side.assignment) for side in (base, solution))
-        assert bound[new] == solution.level and free[old] == base.level in optimum.levels
+        assert (
+            restricted[new] == solution.level and unrestricted[old] == base.level in optimum.levels
+        )
         if solution is result.solution:
             assert base == optimum.solution or semiring.total
         else:
             assert semiring.leq(solution.level, base.level)
-        ties = (values for values, level in bound.items() if level == solution.level)
+        ties = (values for values, level in restricted.items() if level == solution.level)
         assert fewest and len(moves) == min(sum(map(int.__ne__, old, tie)) for tie in ties)
         assert {**base.assignment, **{m.variable: m.after for m in moves}} == solution.assignment
         before, after = problem.shares(old), problem.shares(new)
@@ -105,7 +118,7 @@ def test_why_not_agrees_with_brute_force_in_leximin():
     assert result.level == (11, 5, 5)
 
 
-def test_where_and_without_hold_for_one_directive():
+def test_where_and_without_apply_to_only_one_directive():
     found = results(
         f"""{SHADE} solve where x < 3; solve without shade; solve all where x > 3 without ban;
         solve where x > 3 without ban[1]; solve where false; solve top 2 for x without far, shade;
@@ -129,33 +142,33 @@ def test_json_has_the_optimum_the_changes_and_the_conflict():
     assert met["changes"] == [] and met["solutions"][0]["assignment"] == {"x": 3}
 
 
-def test_the_answer_that_was_shown_is_the_one_questioned():
+def test_why_not_starts_from_the_last_unrestricted_solution_that_was_shown():
     text = """semiring weighted; var x, y in 1..3;
     solve using branch_and_bound(values = [3]); solve where x == 2; why not y == 2;"""
     assert check(scspl.loads(text)).solutions[0].assignment == {"x": 3, "y": 2}
 
 
-def test_a_model_with_no_solution_blames_no_condition():
+def test_the_conflict_of_an_inconsistent_model_does_not_include_the_condition():
     result = check(scspl.loads(f"{SHADE} require high: x > 3; why not x == 1;"))
     assert [origin.name for origin in result.contrast.conflict.constraints] == ["ban[2]", "high"]
 
 
-def test_no_time_proves_nothing():
+def test_a_time_limit_of_zero_gives_unknown_and_no_conflict():
     (result,) = results(f"{SHADE} why not x == 4;", time_limit=0)
     assert (result["status"], result["optimum_status"]) == ("unknown", "unknown")
     assert "conflict" not in result
 
 
-def test_an_unproved_optimum_may_be_beaten():
+def test_why_not_says_when_it_beats_an_unproved_optimum():
     (result,) = scspl.loads(f"{SHADE} why not x == 3;").run()
     question = scspl.loads(f"{SHADE} solve where x == 2; why not x == 3;")
-    poor = question.run()[0]._replace(status="feasible")
-    directive = question.directives[1]._replace(optimum=poor)
+    unproved = question.run()[0]._replace(status="feasible")
+    directive = question.directives[1]._replace(optimum=unproved)
     assert reason(result) == "the solution already satisfies the condition"
     assert reason(directive.run(question.problem, Settings())).endswith("too early, at level 7")
 
 
-def test_the_new_words_are_free_as_names():
+def test_why_and_without_can_be_used_as_names():
     text = """semiring weighted; var why, without in 1..2; constraint without: why + without;
     solve for without where without > why without without; why not why == 2;"""
     first, second = results(text)
@@ -164,7 +177,7 @@ def test_the_new_words_are_free_as_names():
 
 
 @pytest.mark.parametrize(
-    ("directive", "words"),
+    ("directive", "expected"),
     [
         ("solve without shad;", "did you mean `shade`"),
         ("solve without x;", "no constraint has the label `x`"),
@@ -176,12 +189,12 @@ def test_the_new_words_are_free_as_names():
         ("solve without far where x > 1;", "[where CONDITION] [without LABELS]"),
     ],
 )
-def test_a_bad_question_gets_an_error_on_its_line(directive, words):
+def test_a_bad_question_gets_an_error_on_its_line(directive, expected):
     (error,) = errors(f"{SHADE}{directive}")
-    assert words in message_and_hint(error) and error.place.line == 7
+    assert expected in message_and_hint(error) and error.place.line == 7
 
 
-def test_the_page_and_the_saved_answer(tmp_path):
+def test_the_page_shows_why_not_and_the_output_file_keeps_the_optimum(tmp_path):
     model, page, answer = (tmp_path / name for name in ("m.scsp", "m.html", "m.csv"))
     model.write_text(f"{SHADE} solve; why not x < 2; why not x == 4;")
     assert command(model, "--html", page, "--output", answer).returncode == 0
@@ -199,6 +212,7 @@ for i in 1..3 { require order: start[i] + 1 <= start[i + 1] or spare == i; }
 require idle: start[1] + spare >= 1;
 for i in 1..4 { prefer early: start[i] < 3 else %s; }
 """
+"""Four tasks that do not fit into their time window. The fields are a semiring and a level."""
 
 
 @pytest.mark.parametrize(
@@ -215,7 +229,7 @@ def test_a_conflict_from_unsatisfiable_cores_is_minimal(semiring, monkeypatch):
     check_conflict(result.problem, found)
 
 
-def test_a_small_model_loads_no_other_solver(tmp_path):
+def test_the_conflict_of_a_small_model_needs_no_external_solver(tmp_path):
     model = tmp_path / "shop.scsp"
     model.write_text(SHOP % ("weighted", 1) + "why not spare == 1;")
     done = command(model, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
