@@ -1,3 +1,5 @@
+"""Fixtures for the tests of the HTML report, which `scspl --html` writes."""
+
 import pytest
 
 import scspl
@@ -7,7 +9,8 @@ from scspl.report.html import Page
 
 @pytest.fixture
 def report():
-    """The page for a model or its text, made as the command line makes it."""
+    """`report(model)` runs a model or its text, and returns the HTML that the command would
+    write."""
 
     def make(model, **settings):
         model = scspl.loads(model) if isinstance(model, str) else model
@@ -21,21 +24,25 @@ def report():
 
 @pytest.fixture
 def visit(browser, tmp_path):
-    """Opens a page. The test fails if the page logs anything or asks for anything."""
-    tabs, trouble = [], []
+    """`visit(html)` opens the page in a browser tab. The test fails if the page logs a message,
+    raises an error or requests another resource."""
+    tabs, violations = [], []
 
     def open_page(html, **options):
         file = tmp_path / f"report{len(tabs)}.html"
         file.write_text(html, encoding="utf-8")
         tabs.append(tab := browser.new_page(**options))
         tab.set_default_timeout(20_000)
-        tab.on("console", lambda message: trouble.append(message.text))
-        tab.on("pageerror", trouble.append)
-        tab.on("request", lambda asked: asked.url == file.as_uri() or trouble.append(asked.url))
+        tab.on("console", lambda message: violations.append(message.text))
+        tab.on("pageerror", violations.append)
+        tab.on(
+            "request",
+            lambda request: request.url == file.as_uri() or violations.append(request.url),
+        )
         tab.goto(file.as_uri())
         return tab
 
     yield open_page
     for tab in tabs:
         tab.close()
-    assert not trouble
+    assert not violations

@@ -1,4 +1,5 @@
-"""Each renderer draws the blocks of a kind of result that it has never seen."""
+"""A result is described once, as *blocks* (tables, notes, groups), and every output format renders
+those. The tests invent a new kind of result, `TallyResult`, that no renderer knows."""
 
 import sys
 from types import SimpleNamespace
@@ -36,11 +37,12 @@ def describe(result, options):
 
 @pytest.fixture(autouse=True)
 def report_module(monkeypatch):
+    """Register `describe` as the report module for `TallyResult`."""
     module = SimpleNamespace(describe=describe, json_fields=lambda *_: {"count": "2"})
     monkeypatch.setitem(sys.modules, "scspl.report.directives.tally", module)
 
 
-def test_text_and_json():
+def test_text_and_json_show_a_new_kind_of_result():
     assert render_result(TallyResult(), Style()).splitlines() == [
         "tally (line 7): exact, 2 found",
         "  totals:",

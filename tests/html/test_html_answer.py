@@ -1,4 +1,5 @@
-"""How the page shows an answer: outputs, grids, schedules and the level by label."""
+"""How the HTML report shows a solution: outputs, arrays as grids, Gantt charts, and the level that
+each labelled constraint contributes."""
 
 import re
 from pathlib import Path
@@ -26,7 +27,7 @@ prefer rest: shift[ada, 3] == off else 1;
 TASKS = "semiring weighted; param len = [2, 3, 1]; var s[1..3] in 0..6;"
 
 
-def test_answers_come_before_all_else(report):
+def test_solutions_come_before_all_other_sections(report):
     html = report(ROSTER + "show for shift[ada, 1]; solve using branch_and_bound;")
     order = re.findall(r'<section id="([^"]*)"', html)
     assert order == ["directive-2", "directive-1", "steps", "model", "network", "levels"]
@@ -38,14 +39,14 @@ def test_a_roster_has_a_colour_for_each_shift(report):
     assert re.findall(r'<td class="(\w+)"', grid) == ["colour0"] * 3 + ["idle"] * 3
 
 
-def test_a_wide_grid_goes_on_below_and_loses_nothing(report):
+def test_a_wide_grid_is_wrapped_and_keeps_every_cell(report):
     html = report("""semiring weighted; var x[1..2, 1..60] in {early, other};
     for i in 1..2, d in 1..60 { require x[i, d] == early; }""")
     assert html.count('class="array"') == 3
     assert html.count(">early</td>") == 120
 
 
-def test_the_level_by_label(report):
+def test_the_level_is_broken_down_by_constraint_label(report):
     text = visible_text(report(ROSTER))
     assert "pay line 5 3 of 3 6 rest line 7 1 of 1 1 combined (×) 7" in text
     assert "are all neutral: cover." in text
@@ -58,7 +59,7 @@ def test_outputs_come_before_variables(report, directive):
     assert "Outputs days 3 on 1 ada 2 ada 3 ada Assignment shift" in visible_text(html)
 
 
-def test_outputs_stay_text(report):
+def test_markup_in_outputs_is_escaped(report):
     html = report("""semiring weighted; var x in {"<u>"}; constraint 0;
     output a = x; output b[i in {"<s>"}] = x; output c = [(x, 1)]; output d[i in 1..2] = [x];""")
     assert "<u>" not in html
@@ -92,7 +93,9 @@ def test_why_not_marks_what_changed(report):
         ),
     ],
 )
-def test_resources_written_or_spelt_out(report, rule, capacity):
+def test_resources_are_found_in_global_constraints_and_in_their_decompositions(
+    report, rule, capacity
+):
     model = scspl.loads(TASKS + rule)
     tasks = [ChartTask("s[2]", 0, 3, 1), ChartTask("s[3]", 3, 4, 1), ChartTask("s[1]", 5, 7, 1)]
     assert ResourceFinder(model.problem).resources((5, 0, 3)) == [("m", tasks, capacity)]
@@ -105,7 +108,7 @@ def test_a_task_that_takes_no_time_is_not_drawn():
     assert resource.tasks == [ChartTask("s[3]", 2, 3, 1), ChartTask("", 5, 6, 1)]
 
 
-def test_boxes_are_drawn_unless_they_are_left_out(report):
+def test_rectangles_are_drawn_unless_they_are_absent(report):
     rule = "require m: no_overlap((s[t], len[t], t / 2, 1) for t in 1..3 where s[t] != 6);"
     model = scspl.loads(f"{TASKS} {rule} require s[3] == 6 and s[1] == 5 and s[2] == 0;")
     boxes = [("s[1]", 5, 2, 0.5, 1), ("s[2]", 0, 3, 1, 1)]
@@ -114,13 +117,13 @@ def test_boxes_are_drawn_unless_they_are_left_out(report):
     assert html.count('<g class="task') == 2 and "s[1]: 2 × 1 at (5, 0.5)" in html
 
 
-def test_tasks_that_overlap_get_lanes_and_add_up():
+def test_overlapping_tasks_get_separate_lanes_and_their_loads_add_up():
     tasks = [ChartTask("a", 0, 2, 1), ChartTask("b", 1, 4, 2), ChartTask("c", 2, 3, 3)]
     assert lanes(tasks) == [0, 1, 0]
     assert loads(tasks) == [(0, 1), (1, 3), (2, 5), (3, 2), (4, 0)]
 
 
-def test_the_page_makes_no_large_table(monkeypatch):
+def test_rendering_tabulates_no_large_constraint(monkeypatch):
     model, sizes, make = scspl.load(EXAMPLES / "jobshop.scsp"), [0], Table.__init__
 
     def counting(self, scope, levels, codes, *rest):
@@ -144,7 +147,7 @@ def test_a_sparse_table_shows_its_allowed_rows(report):
     assert "A A A" not in network + steps
 
 
-def test_bounds_are_plotted_only_for_a_solve_that_took_a_while():
+def test_bounds_are_plotted_only_for_a_long_solve():
     (result,) = scspl.loads(ROSTER).run()
     for seconds, plots in ((0.008, 0), (3, 1)):
         history = Progress(0, (9,), 0), Progress(seconds, (7,), 7)

@@ -1,4 +1,8 @@
-"""The page in headless Chromium."""
+"""The interactive parts of the HTML report, in headless Chromium.
+
+A *stepper* replays the steps of an algorithm, and its *scene* draws the current state. The
+attribute `data-s` holds the state of an element: for example, "fallen" marks a removed value.
+"""
 
 from pathlib import Path
 
@@ -33,18 +37,19 @@ for i in 1..5, j in i+1..5 {
   prefer apart: q[i] != q[j] and abs(q[i] - q[j]) != j - i else (j - i - 1) / 4;
 }
 """
-SHOWN = ".scene[data-s=shown]"
-CARDS = """cards => Object.fromEntries(cards.map(card => [
+CURRENT_SCENE = ".scene[data-s=shown]"
+READ_TABLES_JS = """cards => Object.fromEntries(cards.map(card => [
     card.querySelector('.name').textContent,
     [...card.querySelectorAll('.cell')].map(c => c.dataset.s == 'fallen' ? '-' : c.textContent),
 ]))"""
 
 
-def press(tab, action):
+def click_button(tab, action):
     tab.click(f"[data-do={action}]")
 
 
-def go(tab, sentence, occurrence=0):
+def go_to_step(tab, sentence, occurrence=0):
+    """Move the stepper to a step whose description starts with `sentence`."""
     lines = tab.locator(".log li").all_text_contents()
     step = [at for at, line in enumerate(lines, 1) if line.startswith(sentence)][occurrence]
     tab.locator("input[type=range]").fill(str(step))
@@ -52,23 +57,25 @@ def go(tab, sentence, occurrence=0):
 
 
 def tables(tab):
-    return tab.locator(f"{SHOWN} .card").evaluate_all(CARDS)
+    """The cells of each constraint's table in the current scene. "-" is a removed tuple."""
+    return tab.locator(f"{CURRENT_SCENE} .card").evaluate_all(READ_TABLES_JS)
 
 
 def texts(tab, selector):
-    return tab.locator(f"{SHOWN} {selector}").locator("visible=true").all_text_contents()
+    """The texts of the visible elements of the current scene that match the selector."""
+    return tab.locator(f"{CURRENT_SCENE} {selector}").locator("visible=true").all_text_contents()
 
 
 def test_propagation_lowers_tables_and_drops_values(report, visit):
     tab = visit(report(FUZZY + "propagate;"))
     assert tables(tab)["c1"] == ["0.9", "0", "0.7"]
     assert tables(tab)["constant"] == ["1"]
-    go(tab, "remove x = b")
+    go_to_step(tab, "remove x = b")
     assert tables(tab)["c1"][1] == "-"
     assert tables(tab)["c5"] == ["1", "0.6", "0.6", "-", "-", "-", "0.6", "0.6", "1"]
-    press(tab, "back")
+    click_button(tab, "back")
     assert tables(tab)["c1"][1] == "0"
-    press(tab, "last")
+    click_button(tab, "last")
     assert tables(tab)["constant"] == ["0.6"]
 
 
@@ -83,7 +90,7 @@ def test_propagation_lowers_tables_and_drops_values(report, visit):
 def test_the_last_step_shows_the_propagated_problem(report, visit, text):
     (result,) = scspl.loads(text).run()
     tab = visit(report(text))
-    press(tab, "last")
+    click_button(tab, "last")
     drawn = tables(tab)
     for constraint in result.problem.constraints:
         assert drawn[constraint.name] == [
@@ -99,15 +106,15 @@ def test_propagation_via_starts_on_the_abstract_tables(report, visit):
     assert tables(tab)["c3"] == ["true", "false", "false"]
 
 
-def test_the_tree_grows_and_values_come_back(report, visit):
+def test_the_search_tree_gets_a_node_for_each_branch(report, visit):
     tab = visit(report(WEIGHTED + "solve top 4 using branch_and_bound;"))
     assert texts(tab, ".node > g") == ["root"]
     tries = [line[4:] for line in tab.locator(".log li").all_text_contents() if "try " in line]
-    go(tab, "try")
+    go_to_step(tab, "try")
     assert texts(tab, ".node > g") == ["root", tries[0]]
     assert texts(tab, ".domains [data-s=chosen]") == [tries[0][-1]]
     assert texts(tab, ".readout") == ["none yet"]
-    press(tab, "last")
+    click_button(tab, "last")
     assert texts(tab, ".node > g") == ["root", *tries]
     assert texts(tab, ".readout") == ["6"]
     assert texts(tab, ".phase b") == ["best: 6"]
@@ -126,40 +133,40 @@ def test_backtracking_restores_only_the_values_removed_at_deeper_nodes(visit):
     ]:
         page.recorder(event)
     tab = visit(page.render())
-    go(tab, "back")
+    go_to_step(tab, "back")
     assert texts(tab, ".domains [data-s=fallen]") == ["b", "c"]
     assert texts(tab, ".outcome") == ["✗ 0"]
-    press(tab, "forward")
+    click_button(tab, "forward")
     assert texts(tab, ".domains [data-s=fallen]") == ["b"]
     assert texts(tab, ".domains [data-s=chosen]") == ["c"]
 
 
-def test_a_second_pass_gets_a_separate_tree(report, visit):
+def test_a_second_search_gets_a_separate_tree(report, visit):
     tab = visit(report(QUEENS + "solve all using branch_and_bound;"))
     assert tab.locator(".scene").count() == 2
-    press(tab, "last")
+    click_button(tab, "last")
     assert texts(tab, ".node > g").count("root") == 1
 
 
-def test_cuts_narrow_the_interval(report, visit):
+def test_each_cut_narrows_the_interval_of_the_optimum(report, visit):
     tab = visit(report(FUZZY + "solve using cuts(start = 0.7);"))
     assert texts(tab, ".range") == ["not known yet"]
-    go(tab, "cut at 0.7")
+    go_to_step(tab, "cut at 0.7")
     assert texts(tab, ".range") == ["0 to 0.7"]
     assert len(texts(tab, ".later")) == 1
-    press(tab, "last")
+    click_button(tab, "last")
     assert texts(tab, ".range") == ["0.6"]
 
 
-def test_elimination_empties_the_graph(report, visit):
+def test_elimination_removes_each_variable_from_the_graph(report, visit):
     tab = visit(report(FUZZY + "solve using elimination;"))
     assert texts(tab, ".variable[data-s=gone]") == []
-    press(tab, "forward")
+    click_button(tab, "forward")
     (gone,) = texts(tab, ".variable[data-s=gone]")
     assert tab.text_content(".caption").startswith(f"eliminate {gone}")
     assert tab.locator(".link[data-s=gone]").count() == 2
     assert tab.locator(".fresh[data-s=shown]").count() == 1
-    press(tab, "last")
+    click_button(tab, "last")
     assert texts(tab, ".variable[data-s=gone]") == ["x", "y", "z"]
 
 
@@ -175,10 +182,10 @@ def test_the_events_of_local_search_update_its_view(visit):
     ]:
         page.recorder(event)
     tab = visit(page.render())
-    press(tab, "last")
+    click_button(tab, "last")
     assert texts(tab, ".binding")[:4] == ["xc", "ya", "za", "c11"]
     assert texts(tab, ".conflicts") + texts(tab, ".water") == ["2", "0"]
-    go(tab, "sink")
+    go_to_step(tab, "sink")
     assert texts(tab, ".binding")[:4] == ["xb", "ya", "za", "c10"]
 
 
@@ -224,7 +231,7 @@ def test_keys_and_the_play_button_move_the_stepper(report, visit):
     assert tab.get_attribute("[data-do=play]", "aria-pressed") == "false"
 
 
-def test_names_stay_text(report, visit):
+def test_markup_in_names_is_escaped(report, visit):
     name = "</script><img src=x onerror=alert(1)><!--&amp;'"
     tab = visit(
         report(f"""
@@ -269,7 +276,7 @@ def test_the_page_fits_a_narrow_screen_and_has_a_dark_theme(report, visit):
 def test_a_repair_highlights_its_variable_and_counts_the_conflicts(report, visit):
     tab = visit(report(QUEENS + "solve using local_search(tier = plain, steps = 60);"))
     assert tab.locator(".scene").count() == 1
-    go(tab, "repair", -1)
+    go_to_step(tab, "repair", -1)
     _, name, _, _, value, conflicts, *_ = tab.text_content(".caption").split()
     assert texts(tab, ".binding:has([data-lit])") == [name[:-1] + value[:-1]]
     assert texts(tab, ".conflicts") == [conflicts]
@@ -277,17 +284,17 @@ def test_a_repair_highlights_its_variable_and_counts_the_conflicts(report, visit
 
 def test_a_local_search_shows_its_given_start(report, visit):
     tab = visit(report(scspl.load(EXAMPLES / "sinking.scsp")))
-    go(tab, "sink")
+    go_to_step(tab, "sink")
     assert texts(tab, ".binding")[:2] == ["xc", "yb"]
 
 
 def test_a_step_shows_its_arithmetic_and_the_queue(report, visit):
     tab = visit(report(FUZZY + "propagate;"))
     assert texts(tab, ".queue") != ["none"]
-    go(tab, "arc, from c2")
+    go_to_step(tab, "arc, from c2")
     working, _ = texts(tab, ".working")
     assert "max(min(" in working
-    press(tab, "last")
+    click_button(tab, "last")
     assert texts(tab, ".queue") == ["none"]
 
 
@@ -295,13 +302,13 @@ def test_elimination_shows_each_new_table(report, visit):
     tab = visit(
         report("semiring weighted; var x, y in 1..2; constraint x * y; solve using elimination;")
     )
-    go(tab, "eliminate")
+    go_to_step(tab, "eliminate")
     (table,) = texts(tab, ".working")
     assert [line.split()[-1] for line in table.splitlines()] == ["level", "1", "2"]
 
 
 @pytest.mark.parametrize("name", ["timetable", "crossword", "queens", "cuts", "sinking"])
-def test_an_example_fits_a_projector(report, visit, name):
+def test_an_example_fits_a_1280_by_720_screen(report, visit, name):
     html = report(scspl.load(EXAMPLES / f"{name}.scsp"))
     tab = visit(html, viewport={"width": 1280, "height": 720})
     assert tab.locator("section .verdict").first.bounding_box()["y"] < 500

@@ -1,4 +1,5 @@
-"""How the page draws the lists of sequence variables."""
+"""How the HTML report draws the values of sequence variables: as routes on a map, and as
+timelines."""
 
 import re
 
@@ -20,6 +21,8 @@ for v in 1..3, (a, b) in legs(route[v], start = "depot", end = "depot") {
 }
 evaluate route = [["<b>", farm], [], [inn]], at = {"<b>": 4, farm: 12, inn: 8, far: 0};
 """
+"""One given solution: two routes, an empty route, and the unserved stop `far`. The name "<b>" tests
+escaping."""
 
 
 def _stops(drawing):
@@ -71,7 +74,7 @@ def test_a_timeline_has_each_item_at_its_time(report):
         ("var t[1..3] in 0..9; for c in 1..3 { require t[c] == c mod 3; }", "by position"),
     ],
 )
-def test_only_numbers_that_follow_the_order_are_times(report, statements, title):
+def test_a_timeline_uses_only_numbers_that_increase_along_the_list(report, statements, title):
     text = f"semiring weighted; var r in sequence(1..3); require r == [3, 1, 2]; {statements}"
     assert re.findall("<h3>Timeline of r (.*?)</h3>", report(text)) == [title]
 
@@ -98,18 +101,18 @@ def test_coordinates_are_found_by_the_names_of_parameters(parameters, expected):
     ["solve;", "solve top 3;", "solve top 2 for r[1];", "why not 1 in r[2];", "show for r[2];",
      "evaluate r = [[], []];", "bound via threshold(2);"],
 )  # fmt: skip
-def test_the_page_names_lists_and_no_variable_behind_them(report, directive):
+def test_the_page_names_the_lists_and_not_the_variables_that_encode_them(report, directive):
     html = report(f"""semiring weighted; param x = [0, 0, 0]; param y = [1, 1, 1];
         var r[1..2] in sequence(1..3, optional = true);
         for v in 1..2, (a, b) in legs(r[v]) {{ constraint step: a * b * v; }}
         for c in 1..3 {{ prefer c in r[1] else c; }} {directive}""")
-    # The steps of an algorithm are about the variables behind the lists, and say so.
+    # Only the section with an algorithm's steps may name the variables of the encoding.
     text = visible_text(re.sub('<section id="steps">.*?</section>', "", html, flags=re.DOTALL))
     assert "2 variables 5 constraints 49 assignments" in text
     assert not re.search(r"position\(|list\(|auxiliary|the sequence r", text)
 
 
-def test_the_steps_explain_the_variables_of_items(report):
+def test_the_steps_explain_the_position_variables(report):
     html = report("""semiring fuzzy; var r in sequence({a, b});
         prefer position(a, r) == 2 else 0.5; solve using branch_and_bound;""")
     assert "try position(a, r) = 2" in visible_text(html)

@@ -1,4 +1,4 @@
-"""Checks the contents of the HTML report, without a browser."""
+"""The contents of the HTML report, checked without a browser."""
 
 import json
 import re
@@ -31,7 +31,7 @@ MODELS = [
 
 
 @pytest.mark.parametrize("case", MODELS, ids=lambda case: case.stem)
-def test_every_case_has_a_sound_page(case, tmp_path, capsys):
+def test_every_model_gets_a_self_contained_page_with_valid_links(case, tmp_path, capsys):
     file = tmp_path / "report.html"
     main([str(case), "--html", str(file), "--json", "--explain", "--time-limit", "1"])
     document = json.loads(capsys.readouterr().out)
@@ -47,7 +47,7 @@ def test_every_case_has_a_sound_page(case, tmp_path, capsys):
         assert changed <= set(re.findall(r'data-k="(\d+)"', body))
 
 
-def test_shares_name_what_holds_the_level_down(report):
+def test_the_page_marks_the_constraint_that_limits_a_fuzzy_level(report):
     text = """semiring fuzzy; var x in {a, b};
     constraint taste: x { a -> 0.9; b -> 0.1 }
     constraint price: x { a -> 0.4; b -> 1 }"""
@@ -57,7 +57,7 @@ def test_shares_name_what_holds_the_level_down(report):
     )
 
 
-def test_hasse_diagrams_draw_covers_only():
+def test_hasse_diagrams_draw_only_the_covering_relation():
     cube, chain = Subsets("abc"), Chain(["bad", "fair", "good"])
     assert len(HasseDiagram(cube, cube.levels()).covers) == 12
     assert HasseDiagram(chain, chain.levels()).covers == [[0, 1], [1, 2]]
@@ -81,13 +81,13 @@ def test_a_structure_without_an_order_has_no_diagram(report):
     assert "does not define a partial order" in visible_text(report(text))
 
 
-def test_elimination_of_variables_that_the_solver_added():
+def test_the_page_shows_the_elimination_of_auxiliary_variables():
     page = Page(scspl.loads("semiring weighted; var x in 1..2; constraint x;"))
     page.recorder(events.Eliminated("auxiliary 1", 2, ("x",)))
     assert "auxiliary 1 2 a table on x" in visible_text(page.render())
 
 
-def test_pareto_front_with_what_it_dominates(report):
+def test_the_plot_of_a_pareto_front_also_shows_dominated_points(report):
     html = report("""semiring product(weighted, weighted); var x in 1..4;
     constraint ([1, 2, 3, 3][x], [5, 3, 4, 1][x]);""")
     plot = html[html.index("Pareto front") :].split("</svg>")[0]
@@ -98,12 +98,12 @@ def test_pareto_front_with_what_it_dominates(report):
         ("best", "(2, 3)"),
         ("best", "(3, 1)"),
     ]
-    for axis in (1, 2):  # The cost rises to the right; a falling one goes down the page.
+    for axis in (1, 2):  # The first cost grows rightwards, the second falls downwards.
         places = [float(point[axis]) for point in points[1:]]
         assert places == sorted(set(places))
 
 
-def test_scales_hold_numbers_beyond_floats():
+def test_level_scales_handle_numbers_beyond_the_range_of_floats():
     huge = 10**400
     costs = LevelScale(WEIGHTED, [huge, huge + 1, huge + 2, INF])
     assert [costs(huge), costs(huge + 1), costs(huge + 2), costs(INF)] == [0, 0.425, 0.85, 1]
@@ -125,7 +125,7 @@ def test_scales_hold_numbers_beyond_floats():
         ("product(subsets({a, b}), weighted)", "(if x > 1 then {a} else {b}, x + y)"),
     ],
 )
-def test_any_level_has_a_place(report, semiring, level):
+def test_extreme_levels_get_finite_coordinates(report, semiring, level):
     html = report(f"""semiring {semiring}; var x in 1..12; var y in 1..2; constraint {level};
     solve using enumerate; solve using branch_and_bound; propagate; show;""")
     coordinates = re.findall(r' (?:d|x|y|cx|cy|width|height)="([^"]*)"', html)
@@ -134,7 +134,7 @@ def test_any_level_has_a_place(report, semiring, level):
     assert visible_text(html).count("optimal") >= 4
 
 
-def test_the_recorder_turns_false_when_full_and_is_refilled():
+def test_the_event_recorder_is_false_when_full_and_is_reset_for_the_next_result():
     model = scspl.loads(QUEENS)
     page = Page(model)
     for _ in range(recorder.EVENTS):
@@ -159,7 +159,7 @@ def test_a_run_that_fails_still_has_a_page(tmp_path):
         assert part in text
 
 
-def test_a_formula_that_fails_does_not_fail_the_page():
+def test_the_page_is_rendered_even_if_a_formula_is_undefined():
     model = scspl.loads("""semiring weighted; var x[1..30] in 0..1;
     constraint 1 / max(x[i] for i in 1..30)^2 + max(x) * min(x); solve using enumerate;""")
     page = Page(model)
