@@ -86,7 +86,7 @@ def warn_of_forbidden_component(
     for solution in solutions:
         if _has_forbidden_component(semiring, solution.level):
             level = semiring.brief(solution.level)
-            message = f"the solution with level {level} is forbidden in one component; {rule}"
+            message = f"the solution with level {level} has a forbidden component; {rule}"
             hint = "to rule out such solutions, use `require` or the level `forbidden`"
             return [warning("forbidden-component", message, hint)]
     return []

@@ -299,3 +299,8 @@ def test_a_misused_name_gets_a_helpful_error(text, expected):
 def test_a_forbidden_last_criterion_of_a_lex_gets_a_warning():
     (result,) = scspl.loads("semiring lex(weighted, fuzzy); constraint (3, 0);").run()
     assert [warning.code for warning in result.warnings] == ["forbidden-component"]
+
+
+def test_the_warning_about_forbidden_components_is_true_of_two_components():
+    (result,) = scspl.loads("semiring product(weighted, fuzzy, fuzzy); constraint (3, 0, 0);").run()
+    assert "(3, 0, 0) has a forbidden component" in result.warnings[0].message
