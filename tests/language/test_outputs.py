@@ -109,3 +109,15 @@ def test_errors_in_outputs_are_found_before_solving(statement, code, words):
     (error,) = errors(f"{PARTY}{statement} solve using cuts;")
     assert error.code == code
     assert words in message_and_hint(error)
+
+
+@pytest.mark.parametrize("condition", ["triangle == 6", "doubled == 12", "multiple[2] == 12"])
+def test_a_condition_on_an_output_evaluates_the_outputs_that_it_depends_on(condition):
+    # The bounds of these loops depend on variables, so each condition becomes a table over `x`.
+    text = f"""semiring weighted; var x, y in 1..3; constraint x + y; def twice(n) = 2 * n;
+    output unrelated = sum(i for i in 1..y); output triangle = sum(i for i in 1..x);
+    output doubled = twice(triangle); output multiple[k in 1..2] = k * triangle;
+    solve where {condition};"""
+    (solution,) = scspl.loads(text).run()[0].solutions
+    assert solution.assignment == {"x": 3, "y": 1}
+    assert solution.outputs["unrelated"] == 1
