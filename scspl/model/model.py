@@ -108,9 +108,8 @@ class Model:
         """Return a copy of this model in which every `solve` starts from a saved answer."""
         start = answer_of(saved, self.problem, whole=False)
         if not any(isinstance(directive, Solve) for directive in self.directives):
-            raise ScsplError(
-                "bad-option", "a start solution is given, but the model has no `solve`"
-            )
+            message = "a start solution is given, but the model has no `solve`"
+            raise ScsplError("bad-option", message)
         started = [d._replace(start=start) if isinstance(d, Solve) else d for d in self.directives]
         return self._after_reading(start, started)
 

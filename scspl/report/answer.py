@@ -15,6 +15,7 @@ from scspl.base.values import printable
 from scspl.base.writing import FilePath, check_writable, unwritable, write_output
 from scspl.core.results import EvaluateResult, Solution, SolveResult
 from scspl.data.answers import sheets
+from scspl.data.answers.csv_file import csv_bytes
 from scspl.data.answers.fronts import criterion_cell, front_sheet
 from scspl.data.answers.sheets import AnswerSheet, Cell
 from scspl.model import Model
@@ -58,9 +59,8 @@ def write_answer(model: Model, result: _Savable, path: FilePath) -> list[Diagnos
     if kept < len(solutions):
         first = "" if _picked(result) and ending == ".csv" else "the first "
         message = f"{os.fspath(path)} holds only {first}{kept:,} of {len(solutions):,} solutions"
-        warnings.append(
-            warning("lost-in-conversion", message, "a .json file holds all the solutions")
-        )
+        hint = "a .json file holds all the solutions"
+        warnings.append(warning("lost-in-conversion", message, hint))
     return warnings
 
 
@@ -113,10 +113,10 @@ def _csv(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]
     problem, assignment = result.problem, solutions[_picked(result)].assignment
     if _has_front(result):
         sheet = front_sheet(problem, solutions, _picked(result), sys.maxsize)
-        return sheets.csv_bytes(sheet), len(solutions)
+        return csv_bytes(sheet), len(solutions)
     found = sheets.variable_sheets(problem, assignment)
     sheet = found[0] if len(found) == 1 else sheets.listing(problem, assignment)
-    return sheets.csv_bytes(sheet), 1
+    return csv_bytes(sheet), 1
 
 
 def _workbook(result: _Savable, solutions: tuple[Solution, ...]) -> tuple[bytes, int]:

@@ -13,8 +13,8 @@ from scspl.base.text import Source, clean, read_source
 from scspl.base.values import is_plain_name
 from scspl.data.options import DATA_FUNCTIONS
 from scspl.language.compiling.compiler import Compiler
-from scspl.language.compiling.program import identity
 from scspl.language.parsing import syntax
+from scspl.language.parsing.includes import identity
 from scspl.language.parsing.sources import SourceFile
 from scspl.tooling import descriptions
 from scspl.tooling.navigation import MOST_ITEMS, declarations, excerpt, nodes_in, read

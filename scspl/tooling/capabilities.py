@@ -1,17 +1,12 @@
-"""Adapts the language server's messages to the editor's capabilities and position encoding."""
+"""Adapts the language server's replies to the capabilities that the editor has declared."""
 
-import re
-from bisect import bisect_right
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 from lsprotocol import types
 
-from scspl.language.parsing.offsets import Offsets
 from scspl.tooling.results import plain
 
-_CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
 _Symbol, _Item = types.SymbolKind, types.CompletionItemKind
 _SYMBOLS = {
     "parameter": _Symbol.Constant, "domain": _Symbol.Enum, "variable": _Symbol.Variable,
@@ -68,51 +63,3 @@ def _content(markdown: str, formats: Sequence[types.MarkupKind] | None) -> types
     if formats and formats[0] == types.MarkupKind.Markdown:
         return types.MarkupContent(types.MarkupKind.Markdown, markdown)
     return types.MarkupContent(types.MarkupKind.PlainText, plain(markdown))
-
-
-class Positions:
-    """Converts between offsets in the text after `clean` and the editor's lines and columns. The
-    editor counts columns in code units of `encoding`, and its lines end in CR, LF or CRLF."""
-
-    def __init__(self, written: str, encoding: str) -> None:
-        self._written = written
-        self._codec, self._unit = _CODECS[encoding]
-        self._last = (0, 0)
-        """The last offset and its column, so that the positions on a line take linear time."""
-
-    @cached_property
-    def _offsets(self) -> Offsets:
-        return Offsets(self._written)
-
-    @cached_property
-    def _starts(self) -> list[int]:
-        return [0, *(match.end() for match in re.finditer("\r\n?|\n", self._written))]
-
-    def offset(self, position: types.Position) -> int:
-        if position.line >= len(self._starts):
-            return len(self._offsets.text)
-        start = self._starts[position.line]
-        part = re.split("[\r\n]", self._written[start : start + position.character], maxsplit=1)[0]
-        data = part.encode(self._codec, "replace")[: position.character * self._unit]
-        return self._offsets.to_text(start + len(data.decode(self._codec, "ignore")))
-
-    def range(self, start: int, end: int) -> types.Range:
-        first, last = map(self._offsets.to_written, (start, end))
-        return types.Range(self._position(first), self._position(last))
-
-    def whole(self) -> types.Range:
-        return types.Range(types.Position(0, 0), self._position(len(self._written)))
-
-    def _position(self, at: int) -> types.Position:
-        at = min(at, len(self._written))
-        line = bisect_right(self._starts, at) - 1
-        known, column = self._last
-        if (
-            abs(at - known) >= at - self._starts[line]
-            or bisect_right(self._starts, known) - 1 != line
-        ):
-            known, column = self._starts[line], 0
-        between = self._written[min(at, known) : max(at, known)]
-        units = len(between.encode(self._codec, "replace")) // self._unit
-        self._last = at, column + (units if at >= known else -units)
-        return types.Position(line, self._last[1])

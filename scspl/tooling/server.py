@@ -17,7 +17,8 @@ import scspl
 from scspl.base.errors import Diagnostic, Place, ScsplError
 from scspl.base.values import printable
 from scspl.tooling import results, words
-from scspl.tooling.capabilities import EditorCapabilities, Positions
+from scspl.tooling.capabilities import EditorCapabilities
+from scspl.tooling.positions import Positions
 from scspl.tooling.results import Analysis, ExternalName, OutlineItem, TextRange, WordAtCursor
 from scspl.tooling.workers import Workers
 

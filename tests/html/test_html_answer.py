@@ -49,7 +49,7 @@ def test_a_wide_grid_is_wrapped_and_keeps_every_cell(report):
 def test_the_level_is_broken_down_by_constraint_label(report):
     text = visible_text(report(ROSTER))
     assert "pay line 5 3 of 3 6 rest line 7 1 of 1 1 combined (×) 7" in text
-    assert "are all neutral: cover." in text
+    assert "only neutral constraints: cover." in text
 
 
 @pytest.mark.parametrize("directive", ["solve;", "solve top 2;"])

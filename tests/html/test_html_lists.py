@@ -7,7 +7,7 @@ import pytest
 from support.markup import visible_text
 
 import scspl
-from scspl.report.html.routes import find_coordinates
+from scspl.report.html.coordinates import find_coordinates
 
 VANS = """semiring weighted;
 param place = {

@@ -8,7 +8,7 @@ from support.models import results
 
 from scspl.base.text import Source
 from scspl.base.values import RESERVED
-from scspl.language.parsing import interactive
+from scspl.language.parsing import grammar
 from scspl.language.parsing.builder import Builder
 from scspl.language.parsing.interactive import lexer
 from scspl.language.parsing.parser import parse
@@ -28,7 +28,7 @@ def conflicts(text, caplog):
 
 
 def test_the_grammar_has_no_conflict(caplog):
-    assert not conflicts(interactive.grammar_text(), caplog)
+    assert not conflicts(grammar.grammar_text(), caplog)
 
 
 def test_a_conflict_would_be_noticed(caplog):
@@ -87,7 +87,7 @@ def test_extra_semicolons_are_accepted():
 
 def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    load = interactive.load_parser.__wrapped__
+    load = grammar.load_parser.__wrapped__
     load(Builder)
     (cached,) = (tmp_path / "scspl").iterdir()
     cached.write_bytes(cached.read_bytes()[:999])

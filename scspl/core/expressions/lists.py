@@ -161,7 +161,9 @@ def _joined(parts: Sequence[Any], make: Make[Operand]) -> Prefix:
             old, items = items, []
             for at in range(len(old) + len(new)):
                 item = _nearest(new, make("sum", at, make("negate", size)), make)
-                items.append(make("if", make("<", at, size), old[at], item) if old[at:] else item)
+                if at < len(old):
+                    item = make("if", make("<", at, size), old[at], item)
+                items.append(item)
         size = make("sum", size, added_size)
     return Prefix(size, items)
 

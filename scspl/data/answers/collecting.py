@@ -81,7 +81,8 @@ class Collector:
         elif (value := self.spelling(domain).find(cell)) is None:
             hint = did_you_mean(cell, self.spelling(domain).symbols)
             message = f"`{cell[:100]}` is not in the domain of `{name}`"
-            self.refuse(name, diagnose("outside-domain", message, hint or f"use {mention(domain)}"))
+            hint = hint or f"use one of {mention(domain)}"
+            self.refuse(name, diagnose("outside-domain", message, hint))
         elif format_value(self.values.setdefault(name, value)) != format_value(value):
             message = f"`{name}` is given twice, first as `{mention(self.values[name])}`"
             self.note(diagnose("repeated-key", message, "keep one of the two"))

@@ -176,10 +176,6 @@ def _picked(name: str, written: object, count: int) -> int:
     number = 1 if written is None else parse_number(str(written).strip()[:20])
     if type(number) is not int or not 1 <= number <= count:
         message = f"`picked` must be the number of a solution, from 1 to {count:,}"
-        raise ScsplError(
-            "bad-data",
-            message,
-            "correct the number; without `picked`, the first solution is read",
-            Place(name),
-        )
+        hint = "correct the number; without `picked`, the first solution is read"
+        raise ScsplError("bad-data", message, hint, Place(name))
     return number

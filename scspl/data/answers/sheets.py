@@ -1,7 +1,5 @@
-"""Lays out a solution as sheets of rows and columns, and writes a sheet as a CSV file."""
+"""Lays out a solution as sheets of rows and columns, to be written as `.xlsx` or `.csv`."""
 
-import csv
-import io
 import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
@@ -11,7 +9,7 @@ from scspl.base.numbers import Number, is_finite
 from scspl.base.values import OutputValue, Set, Value, format_value
 from scspl.core import Problem
 from scspl.core.sequences import SequenceGroup
-from scspl.data.answers.spelling import is_formula, written
+from scspl.data.answers.spelling import written
 
 VARIABLES, SUMMARY, SOLUTIONS, FRONT = "Variables", "Summary", "All solutions", "Front"
 LONG_TEXTS = "Long texts"
@@ -197,17 +195,3 @@ def _palette(domains: Iterable[Set]) -> list[Cell]:
         return []
     values = Set(value for domain in distinct for value in domain)
     return [cell_of(value, values) for value in values] if values.size <= _MAX_COLOURS else []
-
-
-def csv_bytes(sheet: AnswerSheet) -> bytes:
-    stream, to_text = io.StringIO(), once_per_object(_csv_text)
-    csv.writer(stream, lineterminator="\n").writerows(map(to_text, row) for row in sheet.rows)
-    text = stream.getvalue()
-    # Excel recognises UTF-8 only by a byte order mark.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def _csv_text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return f"'{cell}" if is_formula(cell) else cell
-    return "" if cell is None else format_value(cell)

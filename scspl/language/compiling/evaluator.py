@@ -19,7 +19,8 @@ from scspl.core.expressions.terms import Operand, Symbolic, Term
 from scspl.language.compiling import aggregates, functions, impossible_tests, indexing, lists
 from scspl.language.compiling.aggregates import OptionalItems, SymbolicItem
 from scspl.language.compiling.calculator import OPERAND_TYPES, Calculator
-from scspl.language.compiling.loops import Code, ForClause, InvariantCache, Locals, LoopKind, Loops
+from scspl.language.compiling.invariants import InvariantCache
+from scspl.language.compiling.loops import Code, ForClause, Locals, LoopKind, Loops
 from scspl.language.compiling.scope import Scope
 from scspl.language.compiling.sequence_loops import COMBINING, Expansion
 from scspl.language.parsing import syntax

@@ -1,4 +1,4 @@
-"""Flattens the arguments of global constraints, such as lists of tasks,."""
+"""Flattens the arguments of global constraints, such as lists of tasks, for their terms."""
 
 from collections.abc import Sequence
 from functools import partial

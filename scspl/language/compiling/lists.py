@@ -137,11 +137,8 @@ class _ItemsOfSequence:
 
     def has_leg(self, legs: Term, a: Symbolic, b: Symbolic) -> Operand:
         """The condition that `b` follows `a` in the sequence, or at the start or end of `legs`."""
-        make, apply, (before, after) = (
-            self.sequence.make,
-            self.calculator.apply,
-            list_terms.leg_ends(legs),
-        )
+        make, apply = self.sequence.make, self.calculator.apply
+        before, after = list_terms.leg_ends(legs)
         has_a, has_b, at_a, at_b = self.has(a), self.has(b), self.position(a), self.position(b)
         tests = [make("and", has_a, has_b, make("==", at_b, make("sum", at_a, 1)))]
         for start in before:

@@ -4,10 +4,9 @@ A loop over a sequence variable may be *symbolic*: its body is evaluated only on
 in place of the items, and becomes a `LoopRule`.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from operator import is_
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from scspl.base import limits
 from scspl.base.errors import ScsplError
@@ -15,61 +14,14 @@ from scspl.base.values import List, Map
 from scspl.core.expressions import kinds, rules
 from scspl.core.expressions.terms import Operand, Symbolic, Term, TermMap
 from scspl.language.compiling.calculator import Calculator
+from scspl.language.compiling.invariants import InvariantCache
 from scspl.language.compiling.sequence_loops import Expansion, SequenceLoops, SymbolicLoop
 from scspl.language.parsing import syntax
 
-_SIMPLE = frozenset({int, str, type(None)})
 T = TypeVar("T")
 Locals: TypeAlias = Mapping[str, Symbolic]
 Code: TypeAlias = Callable[[Locals], Symbolic]
 """A compiled expression: a function of the values of the loop variables and function arguments."""
-
-
-class _Entry(NamedTuple):
-    node: object
-    """Kept alive, so that no other object gets its `id`."""
-    names: tuple[str, ...]
-    inputs: Sequence[object] | None
-    value: Any
-
-
-class InvariantCache:
-    """Caches loop-invariant expressions, such as `max(weight)`, with their inputs."""
-
-    def __init__(self) -> None:
-        self._entries: dict[int, _Entry] = {}
-        self._recalled: dict[Hashable, Any] = {}
-
-    def _entry(self, node: object) -> _Entry:
-        entry = self._entries.get(id(node))
-        if entry is None or entry.node is not node:
-            entry = self._entries[id(node)] = _Entry(node, tuple(syntax.names_in(node)), None, None)
-        return entry
-
-    def reuse(self, node: object, local: Locals, given: Sequence[Any], make: Callable[[], T]) -> T:
-        """The result of `make()`, cached. It may depend only on `given` and on the loop variables
-        that `node` uses."""
-        entry = self._entry(node)
-        inputs = [*map(local.get, entry.names), *given]
-        last = entry.inputs
-        if last is not None and len(last) == len(inputs) and all(map(is_, last, inputs)):
-            kept: T = entry.value
-            return kept
-        value = make()
-        self._entries[id(node)] = _Entry(node, entry.names, inputs, value)
-        return value
-
-    def recall(self, node: object, local: Locals, given: object, make: Callable[[], T]) -> T:
-        """As `reuse`, but all results are cached, not only the last. This is for a `where` that
-        ignores some loop variable, and so is evaluated again with the same values of the others."""
-        inputs = [local.get(name) for name in self._entry(node).names]
-        uses_all = len(inputs) - inputs.count(None) == len(local)
-        if uses_all or not _SIMPLE.issuperset(map(type, inputs)):
-            return make()
-        if (identity := (id(node), id(given), *inputs)) not in self._recalled:
-            self._recalled[identity] = make()
-        kept: T = self._recalled[identity]
-        return kept
 
 
 class ForClause(NamedTuple):
@@ -166,12 +118,8 @@ class Loops:
     ) -> Iterator[tuple[Locals, Operand]]:
         """As `iterations`, for a first source that depends on variables. After an error, `symbolic`
         is not restored, because `try_symbolic` inspects it."""
-        clause, calculator, outer, repeats = (
-            clauses[0],
-            self.calculator,
-            self.symbolic,
-            self.repeats,
-        )
+        clause, calculator = clauses[0], self.calculator
+        outer, repeats = self.symbolic, self.repeats
         generator = clause.generator
         try:
             cases = self.sequences.cases(source, kind.expansion, len(outer), generator.source)

@@ -123,10 +123,8 @@ class Outputs:
         """The outputs of each assignment. An undefined output is left out, with a warning."""
         columns, results = self._numeric_columns(assignments), []
         for at, values in enumerate(assignments):
-            found, warnings = (
-                {name: column[at] for name, column in columns.items()},
-                list[Diagnostic](),
-            )
+            found = {name: column[at] for name, column in columns.items()}
+            warnings: list[Diagnostic] = []
             if len(found) < len(self.statements):
                 found, warnings = self._evaluated(self.statements, values, found)
             named = (pair for name, value in found.items() for pair in self._named(name, (), value))

@@ -74,9 +74,7 @@ def _by_label(levels: _Levels, shades: Shades, listing: SourceListing) -> Html |
         "Level by constraint label",
         table(header, [*rows, (cells("combined (×)", "", ""), total)]) if rows else None,
         omitted_note(_MAX_LABELS, len(active), "labels, the worst first"),
-        note(f"Labels whose constraints are all neutral: {clip(neutral, 600)}.")
-        if neutral
-        else None,
+        note(f"Labels with only neutral constraints: {clip(neutral, 600)}.") if neutral else None,
     )
 
 

@@ -122,10 +122,8 @@ class ValueRenderer(NamedTuple):
         self, name: str, grid: Grid[_Cell], classes: Mapping[str, str]
     ) -> Iterator[Html]:
         """Draw a grid. Columns that do not fit on the page continue in another table below."""
-        heads, labels = (
-            [clip(display_text(c)) for c in grid.columns],
-            [_label(r) for r in grid.rows],
-        )
+        heads = [clip(display_text(column)) for column in grid.columns]
+        labels = [_label(row) for row in grid.rows]
         longest = max(cell_width(cell.words) for row in grid.cells for cell in row if cell)
         column_width = _LETTER_WIDTH * max(min(longest, 16), *map(cell_width, heads)) + _PADDING
         room = _PANEL_WIDTH - _LETTER_WIDTH * max(map(cell_width, labels)) - _PADDING

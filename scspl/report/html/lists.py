@@ -11,10 +11,11 @@ from scspl.base.values import OutputValue, Value, display_text, key
 from scspl.core import Assignment
 from scspl.core.sequences import SequenceGroup, groups_of
 from scspl.model import Model
+from scspl.report.html.coordinates import Coordinates, find_coordinates
 from scspl.report.html.gantt import TimeAxis
 from scspl.report.html.grids import COLOURS, colour_legend
 from scspl.report.html.markup import Html, clip, element, join, note, omitted_note, panel
-from scspl.report.html.routes import Coordinates, RouteMap, find_coordinates
+from scspl.report.html.routes import RouteMap
 from scspl.report.html.svg import drawing, path, text, width_of
 
 Lists = Mapping[str, Sequence[Value]]

@@ -19,6 +19,7 @@ from scspl.core.expressions.operators import (
     lookups,
     rounded,
     sequences,
+    times,
 )
 from scspl.core.expressions.operators.comparisons import COMPARISONS
 from scspl.core.expressions.record import Operator
@@ -34,8 +35,11 @@ def _spread(name: str, argument: Value) -> Value:
     return OPERATORS[name].evaluate(*(elements(argument) if collection else [argument]))
 
 
-_FAMILIES = arithmetic, rounded, comparisons, logic, containers, lists, lookups, levels, sequences
-_RECORDS = [record for family in (leaves, *_FAMILIES) for record in family.OPERATORS]
+_FAMILIES = (
+    leaves, arithmetic, rounded, comparisons, logic, containers, lists, times, lookups, levels,
+    sequences,
+)  # fmt: skip
+_RECORDS = [record for family in _FAMILIES for record in family.OPERATORS]
 OPERATORS: dict[str, Operator] = {
     record.name: record for record in (*_RECORDS, *GLOBALS, Operator("spread", _spread))
 }

@@ -1,12 +1,11 @@
-"""The functions `range`, `concat` and `sorted`, and those on text and on times of day."""
+"""The functions that build lists (`range`, `concat`, `sorted`), and that split or join text."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import cmp_to_key, lru_cache
 
-from scspl.base import limits, times
+from scspl.base import limits
 from scspl.base.errors import ScsplError
-from scspl.base.numbers import Finite, is_number, tidy
+from scspl.base.numbers import is_number, tidy
 from scspl.base.values import List, Map, OutputValue, Set, Value, display_text, kind, mention
 from scspl.core.expressions.constants import resolve
 from scspl.core.expressions.kinds import elements, finite, wrong_kind
@@ -118,20 +117,6 @@ def _split_type(arguments: Sequence[object], types: list[Type], total: bool) -> 
         return ANYTHING[False]
 
 
-def _minutes(time: Value) -> Finite:
-    if not isinstance(time, str) or (seconds := times.seconds_of(time)) is None:
-        hint = 'write hours and minutes on the 24-hour clock, with no date, as in "14:30"'
-        raise wrong_kind(time, "a time", hint)
-    return tidy(Fraction(seconds, 60))
-
-
-def _time(minutes: Value) -> str:
-    if (seconds := 60 * Fraction(finite(minutes))).denominator != 1:
-        message = f"`{mention(minutes)}` minutes are not a whole number of seconds"
-        raise ScsplError("arithmetic", message, "round the minutes first: `time(round(m))`")
-    return times.format_seconds(int(seconds))
-
-
 SPLIT = Operator("split", _split, _split_type, function=Signature(2, 2))
 OPERATORS = (
     Operator("range", _range, takes=NUMBERS, function=Signature(3, 3)),
@@ -140,6 +125,4 @@ OPERATORS = (
     SPLIT,
     Operator("text", lambda *values: _joined(values, ""), function=Signature(1, None, quick=True)),
     Operator("join", _join, function=Signature(2, 2)),
-    Operator("minutes", _minutes, function=Signature(1, 1)),
-    Operator("time", _time, takes=NUMBERS, function=Signature(1, 1)),
 )

@@ -129,7 +129,8 @@ def _quantifier(combine: Callable[[list[bool]], bool], ufunc: np.ufunc, neutral:
 
 
 def _choice(name: str, evaluate: Callable[..., Any], branches: slice, **more: Any) -> Operator:
-    """The record of `if` or `pick`. `branches` orders the branches by the first argument."""
+    """The record of `if` or `pick`. `operands[branches][k]` is the branch that is taken if the
+    first argument is k. For `if`, the `else` branch (false is 0) thus comes first."""
     return Operator(name, evaluate, _branch_type, guards=True, **more)._replace(
         on_arrays=lambda operands: _pick_arrays(coded(operands[0]), operands[branches]),
         on_outcomes=lambda operands: _pick_outcomes(operands[0], operands[branches]),
