@@ -13,7 +13,7 @@ from scspl.transform.sizes import resized
 
 # These take ten seconds or more each, and shorter tests cover the same code.
 SLOW = re.compile(
-    r"test_a_dask_cluster_that_loses_a_worker|test_the_examples_run$|native_answer\[tutorial/8"
+    r"test_a_dask_cluster_survives_the_loss_of_a_worker|test_the_examples_run$|native_answer\[tutorial/8"
     r"|test_neighbourhood_search_alone_reaches_the_optimum\[(roster|teams_probabilistic)"
 )
 QUICK = re.compile(

@@ -1,4 +1,5 @@
-"""Problems too big for brute force and too wide for elimination: toulbar2 is the reference."""
+"""The engine (scspl's compiled solver) against toulbar2, on problems that are too large for brute
+force and whose treewidth is too high for bucket elimination."""
 
 import itertools
 import random
@@ -26,6 +27,7 @@ def random_fuzzy(seed):
 
 
 def ternary(seed):
+    """Random tables on three variables each."""
     rng, numbers = random.Random(seed), np.random.default_rng(seed)
     variables = [Variable(f"x{i}", range(3)) for i in range(24)]
     levels = [0, 0, 0, 1, 2, 5, 9]
@@ -37,6 +39,7 @@ def ternary(seed):
 
 
 def clique(seed):
+    """Maximum-weight independent set in a random graph, which is a clique in its complement."""
     rng = random.Random(seed)
     variables = [Variable(f"x{i}", range(2)) for i in range(60)]
     tables = [Table.of([v], {0: rng.randint(1, 20), 1: 0}) for v in variables]
@@ -49,7 +52,8 @@ def clique(seed):
 
 
 def frequencies(seed):
-    """Wide domains, and pairs of variables that are tied by a function."""
+    """Radio link frequency assignment: large domains, and pairs of variables at a fixed
+    distance."""
     rng = random.Random(seed)
     lines = ["semiring weighted; var f[1..16] in 1..20;"]
     lines += (f"require abs(f[{i}] - f[{i + 1}]) == 10;" for i in range(1, 16, 2))

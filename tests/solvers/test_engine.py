@@ -1,6 +1,7 @@
-"""The engine's strategies, one at a time, on problems that presolving alone does not finish.
+"""The strategies of the engine (scspl's compiled solver), one at a time, on problems that
+presolving alone does not finish.
 
-The reference is bucket elimination, which the shared suite compares with brute force.
+The reference is bucket elimination, which test_suite.py compares with brute force.
 """
 
 import math
@@ -27,6 +28,7 @@ from scspl.transform import tabulated
 pytestmark = needs_engine
 
 SUMS = ["weighted", "integer", "capped", "bipolar", "probabilistic", "odds", "lex", "lex-bipolar"]
+"""The kinds of semiring that the engine solves as one sum of costs."""
 OTHERS = [
     "boolean",
     "fuzzy",
@@ -42,20 +44,21 @@ OTHERS = [
 
 @cache
 def banded(kind, seed, count=26):
-    """A narrow problem with ties, forbidden tuples, functions and some wide domains."""
+    """A problem of low treewidth: each table links a variable to some of the four before it. It has
+    ties, forbidden tuples, functional constraints and some large domains."""
     rng, semiring = random.Random(seed), SEMIRINGS[kind]
     count = 12 if not semiring.total else count
     variables = [
         Variable(f"v{i}", range(rng.choice([2, 3, 3, 4, 13 if i % 7 == 0 else 2])))
         for i in range(count)
     ]
-    hardness, neutral_share = (
+    forbidden_share, neutral_share = (
         rng.choice([0, 0.03, 0.1]),
         rng.choice([0.3, 0.8, 0.97 if semiring.zero_divisors or semiring.idempotent else 0.5]),
     )
 
     def level(*_):
-        if rng.random() < hardness:
+        if rng.random() < forbidden_share:
             return semiring.zero
         return semiring.one if rng.random() < neutral_share else random_level(semiring, rng, rare=0)
 
@@ -76,15 +79,20 @@ def banded(kind, seed, count=26):
 
 
 @cache
-def eliminated(problem):
+def solved_by_elimination(problem):
     return scspl.solve(problem, "elimination")
 
 
-def agree(problem, solver="engine", **request):
-    """Solve, and compare with bucket elimination. None if the engine cannot take the problem."""
+def check_against_elimination(problem, solver="engine", **request):
+    """Solve, compare with bucket elimination, and return the result. Return None if the engine does
+    not accept the problem."""
     if method(problem, Goal(all=request.get("all", False))) is None:
         return None
-    expected = scspl.solve(problem, "elimination", **request) if request else eliminated(problem)
+    expected = (
+        scspl.solve(problem, "elimination", **request)
+        if request
+        else solved_by_elimination(problem)
+    )
     result = scspl.solve(problem, solver, **request)
     assert (result.status, result.bound) == (expected.status, expected.bound)
     assert [s.level for s in result.solutions] == [s.level for s in expected.solutions]
@@ -98,21 +106,22 @@ def agree(problem, solver="engine", **request):
     return result
 
 
-_LITTLE = 1e-5
-_ALONE = {
+_TINY_SHARE = 1e-5
+_ALL_OFF = {
     "presolve_bucket": 0, "first_round": 2000, "elimination_bytes": 0, "relaxation_gain": math.inf,
-    "hbfs_share": _LITTLE, "btd_share": 0, "lns_share": 0, "genet_share": 0,
+    "hbfs_share": _TINY_SHARE, "btd_share": 0, "lns_share": 0, "genet_share": 0,
 }  # fmt: skip
+"""A tuning that gives no strategy a useful share of the work."""
 STRATEGIES = {
-    # The tuning that gives it the work, and a count or a method that shows that it ran.
+    # The tuning that selects the strategy, and the counter or method name that shows that it ran.
     "whole": ({}, "compiled branch and bound"),
-    "HBFS": (_ALONE | {"hbfs_share": 1}, "nodes"),
-    "HBFS, full": (_ALONE | {"hbfs_share": 1, "open_nodes": 2, "slice_work": 300}, "nodes"),
-    "LNS": (_ALONE | {"hbfs_share": 0.001, "lns_share": 1, "genet_share": 0.2}, "neighbourhoods"),
-    "BTD": (_ALONE | {"btd_share": 1}, "a tree decomposition"),
-    "elimination": (_ALONE | {"elimination_bytes": 10**9}, "bucket elimination"),
+    "HBFS": (_ALL_OFF | {"hbfs_share": 1}, "nodes"),
+    "HBFS, full": (_ALL_OFF | {"hbfs_share": 1, "open_nodes": 2, "slice_work": 300}, "nodes"),
+    "LNS": (_ALL_OFF | {"hbfs_share": 0.001, "lns_share": 1, "genet_share": 0.2}, "neighbourhoods"),
+    "BTD": (_ALL_OFF | {"btd_share": 1}, "a tree decomposition"),
+    "elimination": (_ALL_OFF | {"elimination_bytes": 10**9}, "bucket elimination"),
     "relaxation": (
-        _ALONE | {"hbfs_share": 0.01, "genet_share": 3, "relaxation_gain": -math.inf},
+        _ALL_OFF | {"hbfs_share": 0.01, "genet_share": 3, "relaxation_gain": -math.inf},
         "sweeps",
     ),
 }
@@ -127,7 +136,7 @@ def strategy(request, tune):
 
 
 def test_each_strategy_finds_the_optimum(strategy, seeds):
-    results = [agree(banded(kind, seed)) for kind in SUMS for seed in seeds]
+    results = [check_against_elimination(banded(kind, seed)) for kind in SUMS for seed in seeds]
     assert sum(bool(strategy(result)) for result in results if result) >= len(seeds)
 
 
@@ -138,29 +147,29 @@ class EngineWithOutsideSolutions(Engine):
         self.random = random.Random(seed)
 
     def steps(self, search, options):
-        other = search.child(relay=lambda other: news.append((other.latest, other.bound)))
-        news, other.counts, other.facts, check = [], Counter(), {}, search.check
+        other = search.child(relay=lambda other: updates.append((other.latest, other.bound)))
+        updates, other.counts, other.facts, check = [], Counter(), {}, search.check
         other.tuning = Tuning(presolve_bucket=0)
         other.run(lambda other: Engine().steps(other, {}))
 
-        def hear(ticks=1):
-            if news and self.random.random() < 0.3:
-                latest, bound = news.pop(0)
+        def receive_and_check(ticks=1):
+            if updates and self.random.random() < 0.3:
+                latest, bound = updates.pop(0)
                 if latest:
                     search.offer(*latest)
                 search.tighten(bound)
             check(ticks)
 
-        search.check = hear
-        if self.random.random() < 0.5 and (start := next(filter(None, dict(news)), None)):
+        search.check = receive_and_check
+        if self.random.random() < 0.5 and (start := next(filter(None, dict(updates)), None)):
             search.offer(*start)
         return super().steps(search, options)
 
 
-def test_each_strategy_takes_in_solutions_from_elsewhere(strategy, seeds, tune):
+def test_each_strategy_adopts_solutions_from_another_solver(strategy, seeds, tune):
     tune(slice_work=300)
     results = [
-        agree(banded(kind, seed), EngineWithOutsideSolutions(seed))
+        check_against_elimination(banded(kind, seed), EngineWithOutsideSolutions(seed))
         for kind in SUMS[::2]
         for seed in seeds
     ]
@@ -168,10 +177,10 @@ def test_each_strategy_takes_in_solutions_from_elsewhere(strategy, seeds, tune):
 
 
 @pytest.mark.parametrize("kind", OTHERS)
-def test_cuts_and_fronts_take_in_solutions_from_elsewhere(kind, seeds, tune):
+def test_max_min_and_pareto_searches_adopt_solutions_from_another_solver(kind, seeds, tune):
     tune(slice_work=100, trial_cut_work=100)
     for seed in seeds:
-        assert agree(banded(kind, seed), EngineWithOutsideSolutions(seed))
+        assert check_against_elimination(banded(kind, seed), EngineWithOutsideSolutions(seed))
 
 
 @pytest.mark.parametrize("kind", ["weighted", "probabilistic"])
@@ -220,12 +229,16 @@ def test_the_work_of_propagation_does_not_grow_with_the_costs(seed):
 
     assert work(10**5) < 2 * work(10**4)
     problem = mixed_magnitudes(seed, 10**13)
-    assert agree(problem) and agree(problem, all=True) and agree(problem, top=5)
+    assert (
+        check_against_elimination(problem)
+        and check_against_elimination(problem, all=True)
+        and check_against_elimination(problem, top=5)
+    )
 
 
 @pytest.mark.parametrize("kind", OTHERS)
 def test_other_semirings_agree_with_elimination(kind, seeds):
-    assert all(agree(banded(kind, seed)) for seed in seeds)
+    assert all(check_against_elimination(banded(kind, seed)) for seed in seeds)
 
 
 @pytest.mark.parametrize("kind", SUMS + OTHERS)
@@ -237,14 +250,17 @@ def test_dense_problems_with_wide_constraints_agree_with_elimination(kind, seeds
         problem = random_problem(
             kind, seed, variables=7 if small else 9, values=4, wide=True, tables_per_variable=4
         )
-        tried += [agree(problem), agree(problem, all=True)]
+        tried += [check_against_elimination(problem), check_against_elimination(problem, all=True)]
         if problem.semiring.total:
-            tried += [agree(problem, top=6), agree(problem, top=3, interest=["v1", "v2"])]
+            tried += [
+                check_against_elimination(problem, top=6),
+                check_against_elimination(problem, top=3, interest=["v1", "v2"]),
+            ]
     assert any(tried)
 
 
 @pytest.mark.parametrize(("n", "count"), [(6, 4), (8, 92), (9, 352)])
-def test_every_solution_survives_restarts_and_cliques(n, count):
+def test_all_queens_solutions_are_found_despite_restarts_and_clique_detection(n, count):
     model = scspl.loads(
         f"""semiring boolean; var q[1..{n}] in 1..{n};
         for i in 1..{n}, j in i+1..{n} {{ require q[i] != q[j] and abs(q[i] - q[j]) != j - i; }}"""
@@ -263,7 +279,7 @@ def test_domains_wider_than_a_machine_word_are_solved():
     assert result.level * 150 == 14
 
 
-def test_the_engine_rounds_one_long_sum_and_refuses_several():
+def test_the_engine_solves_one_sum_of_long_numbers_and_refuses_a_lex_of_them():
     problem = random_problem("huge", 3, variables=12, tables_per_variable=5)
     assert scspl.solve(problem, "engine").level == scspl.solve(problem, "branch_and_bound").level
     several = scspl.loads(
@@ -276,7 +292,7 @@ def test_the_engine_rounds_one_long_sum_and_refuses_several():
     assert scspl.solve(several).status == "optimal"
 
 
-def test_a_near_tie_of_probabilities_is_settled_exactly(strategy):
+def test_nearly_equal_products_of_probabilities_are_compared_exactly(strategy):
     model = scspl.loads(
         """semiring probabilistic; var x[1..16] in 0..1;
         for i in 1..16, j in i+1..min(16, i+3) { constraint if x[i] == x[j] then 0.9 else 0.3; }
@@ -300,8 +316,9 @@ def test_a_problem_too_large_for_the_memory_limit_is_refused(kind, monkeypatch, 
 
 @pytest.mark.parametrize("kind", ["weighted", "probabilistic"])
 def test_with_little_memory_the_answer_is_the_same(kind, seeds, monkeypatch):
-    """Presolving then leaves the larger tables alone, and no strategy gets a second store."""
-    expected = [eliminated(banded(kind, seed)).level for seed in seeds]
+    """With this limit, presolving skips the larger tables, and no strategy gets a second copy of
+    the problem."""
+    expected = [solved_by_elimination(banded(kind, seed)).level for seed in seeds]
     monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "60000")
     assert [scspl.solve(banded(kind, seed), "engine").level for seed in seeds] == expected
 

@@ -1,4 +1,5 @@
-"""Each method for a front on tables, in every mixture of criteria, against brute force."""
+"""The methods that compute a Pareto front from tables, against brute force, for random products of
+criteria. They are dynamic programming on a decision diagram, branch and bound, and local search."""
 
 import math
 import random
@@ -38,15 +39,17 @@ from scspl.solvers.tuning import current
 from scspl.solvers.tuning.fronts import TableFrontTuning
 from scspl.transform import tabulated
 
-ADDING = [WEIGHTED, BIPOLAR, PROBABILISTIC, Multiplicative(bipolar=True)]
-CRITERIA = [*ADDING, *ADDING, Additive(cap=12), FUZZY, BOTTLENECK, Chain(["bad", "fair", "good"])]
+SUMMED = [WEIGHTED, BIPOLAR, PROBABILISTIC, Multiplicative(bipolar=True)]
+"""The criteria that can be encoded as a sum of costs."""
+CRITERIA = [*SUMMED, *SUMMED, Additive(cap=12), FUZZY, BOTTLENECK, Chain(["bad", "fair", "good"])]
 NARROW_PASSES = TableFrontTuning(first_width=1, growth=2, hard_width=1 << 20, portion=200)
+"""Makes dynamic programming start with one label for each node, so that it needs several passes."""
 
 
-def mixture(seed, order=Product):
-    """A random problem in a random mixture, with up to three hard inequalities."""
+def random_multi_criteria_problem(seed, order=Product):
+    """A random problem with two to four random criteria, and up to three hard inequalities."""
     rng = random.Random(seed)
-    heads = rng.choices(CRITERIA if order is Product else ADDING, k=rng.randint(1, 3))
+    heads = rng.choices(CRITERIA if order is Product else SUMMED, k=rng.randint(1, 3))
     semiring = order(*heads, rng.choice(CRITERIA))
     problem = random_problem(
         semiring, seed, variables=7, wide=seed % 2, tables_per_variable=rng.randint(1, 3)
@@ -65,7 +68,8 @@ def front_of(problem):
 
 
 def check_bounds(search):
-    """The ideal point, each weighted bound and the distance hold for the true front."""
+    """Assert that the ideal point, each bound on a weighted sum, and the bound on the distance from
+    a part of the found front all hold for the true front. Return that distance."""
     semiring, found, front = search.semiring, search.archive.best(), front_of(search.problem)
     for level in front:
         assert semiring.leq(level, search.bound)
@@ -82,6 +86,8 @@ def check_bounds(search):
 
 
 def is_within(semiring, found, true, factor):
+    """Whether `found` is no worse than `true` by more than `factor` in any criterion."""
+
     def near(criterion, a, b):
         if criterion.leq(b, a) or isinstance(a, str) or criterion.zero in (a, b):
             return criterion.leq(b, a)
@@ -91,12 +97,12 @@ def is_within(semiring, found, true, factor):
 
 
 @pytest.mark.parametrize("block", range(2))
-def test_dynamic_programming(block, seeds, tune):
+def test_dynamic_programming_finds_the_true_front_and_valid_bounds(block, seeds, tune):
     tune(plain_space=0, fronts=NARROW_PASSES)
     distances = []
     for seed in range(block * len(seeds) * 3, (block + 1) * len(seeds) * 3):
         print(seed)
-        search = Search(problem := mixture(seed))
+        search = Search(problem := random_multi_criteria_problem(seed))
         plan = narrow_plan(problem, Goal(), current())
         assert search.run(lambda search, plan=plan: solve_by_labels(search, plan))
         assert set(search.archive.best()) == front_of(problem)
@@ -109,7 +115,7 @@ def test_dynamic_programming(block, seeds, tune):
 def test_branch_and_bound_agrees_with_brute_force(order, seeds, tune):
     tune(plain_space=0, dense_tuples=4, fronts=TableFrontTuning(most_arcs=0, small_front=4))
     for seed in seeds:
-        problem = mixture(seed, order)
+        problem = random_multi_criteria_problem(seed, order)
         cutoff = random.Random(seed).choice(list(brute.scores(problem).values()))
         for request in [{}, {"all": True}, {"cutoff": cutoff}, {"all": True, "cutoff": cutoff}]:
             print(seed, request)
@@ -122,7 +128,7 @@ def test_local_search_has_valid_bounds_and_finds_most_points(seeds, tune):
     found = total = 0
     for seed in range(2 * len(seeds)):
         print(seed)
-        search = Search(problem := mixture(seed))
+        search = Search(problem := random_multi_criteria_problem(seed))
         proved = search.run(lambda search: improve_front(search, None))
         front = front_of(problem)
         assert not proved or set(search.archive.best()) == front
@@ -131,7 +137,7 @@ def test_local_search_has_valid_bounds_and_finds_most_points(seeds, tune):
     assert found > 0.7 * total
 
 
-def test_local_search_without_constraints():
+def test_local_search_works_without_constraints():
     search = Search(Problem(Product(WEIGHTED, FUZZY), [Variable("x", range(3))], []))
     search.offer([0])
     costs = FrontCosts(search.problem)
@@ -193,7 +199,9 @@ def test_a_knapsack_agrees_with_the_textbook_recurrence():
     assert result.levels == expected
 
 
-def test_a_stopped_front_has_a_distance(tune, monkeypatch):
+def test_an_incomplete_front_has_a_tight_bound_on_its_distance_from_the_true_front(
+    tune, monkeypatch
+):
     tune(cpsat=False, fronts=TableFrontTuning(first_width=4))
     monkeypatch.setenv("SCSPL_LIMIT_ROWS", "60")
     model = scspl.loads("""
@@ -210,7 +218,7 @@ def test_a_stopped_front_has_a_distance(tune, monkeypatch):
 
 
 @pytest.mark.parametrize("dimensions", [2, 3, 4])
-def test_local_upper_bounds_hold_exactly_the_points_that_are_not_covered(dimensions):
+def test_local_upper_bounds_enclose_exactly_the_points_that_are_not_dominated(dimensions):
     generator = np.random.default_rng(dimensions)
     points, queries = generator.integers(0, 7, (2, 60, dimensions))
     points = points[np.abs(points.sum(axis=1) - 3 * dimensions) < 2]
@@ -231,7 +239,7 @@ def test_a_lex_of_sums_inside_a_product_reaches_the_fast_solvers(seeds, tune):
     assert "dynamic programming" in methods
 
 
-def test_rows_of_exactly_one_become_single_layers():
+def test_each_exactly_one_constraint_becomes_a_single_layer_of_the_diagram():
     problem = scspl.loads("""
         semiring product(weighted, weighted);
         var x[1..3, 1..30] in 0..1;

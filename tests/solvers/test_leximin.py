@@ -1,4 +1,9 @@
-"""`leximin`: its algebra against the definition, and its stages against brute force."""
+"""The `leximin` semiring: its operations against their definitions, and its solvers against brute
+force.
+
+A level is a multiset of levels of a base semiring, compared from the worst element upwards. The
+fast solvers optimise it in a series of weighted subproblems, called *stages*.
+"""
 
 import itertools
 import random
@@ -66,13 +71,14 @@ def test_leximin_works_in_every_directive():
 
 def test_a_wrong_base_or_lex_gets_a_hint():
     assert "leximin(bottleneck)" in message_and_hint(errors("semiring leximin(weighted);")[0])
-    words = message_and_hint(errors("semiring lex(bottleneck, weighted);")[0])
-    assert "`lex(leximin(bottleneck), weighted)`" in words
-    assert "`lex(weighted, weighted)` and one constraint with `max(…)`" in words
+    text = message_and_hint(errors("semiring lex(bottleneck, weighted);")[0])
+    assert "`lex(leximin(bottleneck), weighted)`" in text
+    assert "`lex(weighted, weighted)` and one constraint with `max(…)`" in text
 
 
-def model(seed):
-    """Tables, crisp rules, lists and wide loads, alone or among other criteria."""
+def random_model_text(seed):
+    """A model with tables, hard constraints, lists of levels and sums. The leximin criterion is
+    alone, or part of a `lex`."""
     rng = random.Random(seed)
     base, level, load = rng.choice([
         ("bottleneck", lambda: rng.choice([0, 1, 2, 3, 5, 8, 2.5]), "{}"),
@@ -86,7 +92,7 @@ def model(seed):
         (f"lex(leximin({base}), bottleneck)", "({0}, {1})"),
     ])  # fmt: skip
 
-    def leveled(text):
+    def full_level(text):
         return form.format(text, rng.choice(["0", "1", "x[1]"]))
 
     lines = [f"semiring {semiring}; var x[1..5] in 0..2;"]
@@ -99,20 +105,22 @@ def model(seed):
         total = f"sum({[rng.choice([2, 4] if seed % 2 else [1, 2, 3]) for _ in range(5)]}[i] for i in 1..5 where x[i] == {a % 3})"
         lines.append(rng.choice([
             f"constraint (x[{a}], x[{b}]) {{ {rows} }}",
-            f"prefer x[{a}] < x[{b}] else {leveled(level())};",
+            f"prefer x[{a}] < x[{b}] else {full_level(level())};",
             f"require x[{a}] != x[{b}];",
-            f"constraint {leveled(load.format(total))};",
-            f"constraint {leveled(load.format(total))};",
-            f"if x[{a}] > 0 {{ constraint {leveled(f'[{level()}, {load.format(total)}]')}; }}",
+            f"constraint {full_level(load.format(total))};",
+            f"constraint {full_level(load.format(total))};",
+            f"if x[{a}] > 0 {{ constraint {full_level(f'[{level()}, {load.format(total)}]')}; }}",
         ]))  # fmt: skip
     return "\n".join(lines)
 
 
 def check(seed, solver, weights, **goal):
+    """Check a random model against brute force. `weights` limits the total weight in one stage, so
+    a small value forces many stages."""
     with tuned(plain_space=0, cpsat=False, leximin_weights=weights), resized(small=9, triple=9):
-        result = brute.check(scspl.loads(model(seed)).problem, solver, **goal)
+        result = brute.check(scspl.loads(random_model_text(seed)).problem, solver, **goal)
     if result.status == "optimal" and result.level != result.problem.optimistic():
-        assert result.stats.get("stages") or weights == 8  # The worst level may decide all.
+        assert result.stats.get("stages") or weights == 8  # The worst level alone may decide.
     semiring = result.problem.semiring
     assert all(semiring.leq(result.level, step.bound) for step in result.history if result.level)
 
@@ -125,19 +133,20 @@ def test_stages_agree_with_brute_force(seed, weights):
 
 @pytest.mark.parametrize("goal", [{"all": True}, {"top": 3}, {"all": True, "interest": ["x[2]"]}])
 @pytest.mark.parametrize("seed", range(5))
-def test_listings_agree_with_brute_force(seed, goal):
+def test_requests_for_several_solutions_agree_with_brute_force(seed, goal):
     check(seed, "auto", 2**40, **goal)
 
 
 @pytest.mark.parametrize("solver", ["engine", "cpsat", "toulbar2"])
 @pytest.mark.parametrize("seed", range(2))
-def test_the_engine_and_the_libraries_solve_stages(seed, solver):
+def test_the_engine_and_the_external_solvers_solve_stages(seed, solver):
     skip_unless_installed(solver)
     check(seed, solver, 2**40)
 
 
-def gaps_model(seed):
-    """Preferences on differences, whose levels have no common unit of a useful size."""
+def differences_model_text(seed):
+    """Preferences on differences. The levels have different prime denominators, so their common
+    denominator is huge."""
     rng = random.Random(seed)
     semiring, form = [
         ("leximin(fuzzy)", "{0}"),
@@ -156,19 +165,19 @@ def gaps_model(seed):
 
 
 @pytest.mark.parametrize("goal", [{}, {"all": True}])
-def test_formulas_without_a_common_unit(goal, seeds):
+def test_formulas_without_a_small_common_denominator_agree_with_brute_force(goal, seeds):
     staged = 0
     for seed in seeds[: len(seeds) // (2 if goal else 1)]:
         settings = {"plain_space": 0, "cpsat": False, "leximin_weights": 200, "narrow_tuples": 9}
         with tuned(**settings), resized(small=9, triple=9):
-            result = brute.check(scspl.loads(gaps_model(seed)).problem, "auto", **goal)
+            result = brute.check(scspl.loads(differences_model_text(seed)).problem, "auto", **goal)
         leq = result.problem.semiring.leq
         assert all(leq(result.level, step.bound) for step in result.history if result.level)
         staged += result.stats.get("stages", 0) > 1
     assert staged
 
 
-def test_the_worst_level_is_settled_before_any_stage():
+def test_the_worst_level_is_proved_before_the_first_stage():
     text = """semiring leximin(fuzzy); var at[1..4] in 0..150;
         for i in 1..4, j in i+1..4 {
           constraint max(0, 1 - abs(at[j] - at[i] - 20 - i * j) / (20 + 4 * i + j));
@@ -186,7 +195,7 @@ def test_the_worst_level_is_settled_before_any_stage():
 @pytest.mark.parametrize("solver", ["enumerate", "branch_and_bound", "elimination", "mini_bucket"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_plain_solvers_agree_with_brute_force(seed, solver):
-    problem = scspl.loads(model(seed)).problem
+    problem = scspl.loads(random_model_text(seed)).problem
     if solver == "mini_bucket":
         optimum = problem.semiring.sum(brute.scores(problem).values())
         assert problem.semiring.leq(optimum, scspl.solve(problem, solver).bound)

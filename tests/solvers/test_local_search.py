@@ -1,4 +1,8 @@
-"""The `local_search` solver, in its plain version and on the engine."""
+"""The `local_search` solver (E-GENET), in plain Python and in the compiled engine.
+
+It follows the local search paper in docs/theory.md. After each solution, *sinking* forbids the
+tuples that are no better than that solution, and *shrinking* removes values by propagation.
+"""
 
 from fractions import Fraction
 
@@ -34,7 +38,7 @@ def test_local_search_finds_the_optima_of_small_problems(kind, small, seeds, tun
 
 @pytest.mark.parametrize("tier", TIERS)
 @pytest.mark.parametrize("family", [generators.fuzzy, generators.weighted])
-def test_a_seed_repeats_the_run_and_no_proof_is_claimed(tier, family):
+def test_the_same_seed_gives_the_same_run_and_no_proof_is_claimed(tier, family):
     problem = scspl.loads(family(n=40, density=0.3)).problem
     first, again, other = (search(problem, seed=seed, steps=400, tier=tier) for seed in (1, 1, 2))
     assert first.solutions == again.solutions != other.solutions
@@ -55,26 +59,26 @@ class TestProofs:
         result = search(scspl.loads(text).problem, tier=tier)
         assert (result.status, result.level) == ("optimal", Fraction(13, 30))
 
-    def test_arc_consistency_proves_more(self, tier):
+    def test_arc_consistency_proves_an_inconsistency_that_node_consistency_misses(self, tier):
         problem = scspl.loads(
             "semiring boolean; var x, y, z in 1..2; require x < y; require y < z;"
         ).problem
         assert search(problem, tier=tier, steps=50).status == "unknown"
         assert search(problem, tier=tier, shrink="arc").status == "inconsistent"
 
-    def test_a_target_is_no_proof(self, tier):
+    def test_reaching_the_target_level_is_not_reported_as_optimal(self, tier):
         result = search(scspl.loads(generators.queens(12)).problem, tier=tier, target=0.5)
         assert (result.status, result.stopped) == ("feasible", "target reached")
         assert result.level >= Fraction(1, 2)
 
-    def test_the_total_counts_as_a_constraint(self, tier):
-        """Every tuple beats every total but the best, so sinking alone would change nothing."""
+    def test_the_total_cost_is_constrained_to_improve(self, tier):
+        """Each tuple costs less than any total, so sinking alone would forbid nothing."""
         problem = scspl.loads(
             "semiring weighted; var x[1..12] in 1..2; for i in 1..12 { constraint x[i]; }"
         ).problem
         assert search(problem, tier=tier).level == 12
 
-    def test_wide_constraints(self, tier):
+    def test_constraints_on_many_variables_are_satisfied(self, tier):
         text = """semiring weighted; var x[1..25] in 1..30; require alldifferent(x); require sum(x) == 400;"""
         assert search(scspl.loads(text).problem, tier=tier, steps=20_000).level == 0
         assert search(
@@ -85,19 +89,19 @@ class TestProofs:
 @pytest.mark.parametrize(
     ("n", "best"), [(5, "1/4"), (10, "8/9"), pytest.param(30, "28/29", marks=needs_engine)]
 )
-def test_no_level_of_the_queens_passes_the_papers_gap(n, best):
+def test_the_optimum_of_fuzzy_queens_matches_erratum_10_in_the_theory_page(n, best):
     assert scspl.solve(scspl.loads(generators.queens(n)).problem).level == Fraction(best)
 
 
-def test_example_2_sinks_six_tuples():
+def test_example_2_of_the_paper_forbids_six_tuples():
     from pathlib import Path
 
     problem = scspl.load(Path(__file__).parents[2] / "examples" / "projection.scsp").problem
     fifth = Fraction(1, 5)
     assert problem.level(problem.assignment({"x": "c", "y": "b"})) == fifth
-    heard = []
+    trace_events = []
     for seed in range(10):
-        search(problem, seed=seed, listener=heard.append)
-    sunk = {event.levels: event.tuples for event in heard if isinstance(event, events.Sunk)}
+        search(problem, seed=seed, listener=trace_events.append)
+    sunk = {event.levels: event.tuples for event in trace_events if isinstance(event, events.Sunk)}
     assert sunk[fifth,] == 6
-    assert events.Removed in map(type, heard) and events.Repaired in map(type, heard)
+    assert events.Removed in map(type, trace_events) and events.Repaired in map(type, trace_events)

@@ -18,7 +18,7 @@ constraint (3, 1);
 """
 
 
-class Reader(Solver):
+class RecordingSolver(Solver):
     name, summary = "reader", "keeps the problem that it is given"
 
     def run(self, search, options):
@@ -27,8 +27,8 @@ class Reader(Solver):
 
 
 def test_every_kind_of_constraint_is_read_through_the_same_names():
-    scspl.solve(scspl.loads(MODEL).problem, reader := Reader())
-    problem, semiring = reader.problem, reader.problem.semiring
+    scspl.solve(scspl.loads(MODEL).problem, solver := RecordingSolver())
+    problem, semiring = solver.problem, solver.problem.semiring
     assert [len(variable.domain) for variable in problem.variables] == list(problem.sizes)
     pairs = list(zip(problem.constraints, problem.scopes, strict=True))
     assert {len(scope) for _, scope in pairs} >= {0, 2, 12}

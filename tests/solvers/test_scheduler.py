@@ -1,4 +1,5 @@
-"""Solvers can be paused, and the scheduler gives them turns on one search."""
+"""Solvers are generators that can be paused. The scheduler interleaves several of them on one
+`Search`, each with a budget of ticks (deterministic units of time) for its turn."""
 
 import itertools
 
@@ -17,14 +18,15 @@ from scspl.solvers.search import Search
 from scspl.solvers.tuning import current, tuned
 from scspl.transform.sizes import resized
 
-PARTIAL = [kind for kind, semiring in SEMIRINGS.items() if not semiring.total]
+PARTIALLY_ORDERED = [kind for kind, semiring in SEMIRINGS.items() if not semiring.total]
 
 
 def small_search():
     return Search(scspl.loads("semiring weighted; var x in 0..9; constraint x + 1;").problem)
 
 
-def worker(search, log, name, steps, proved):
+def fake_method(search, log, name, steps, proved):
+    """A method that logs its name at each step, and the name in capitals when it ends."""
     try:
         for _ in range(steps):
             log.append(name)
@@ -35,11 +37,11 @@ def worker(search, log, name, steps, proved):
         log.append(name.upper())
 
 
-def test_turns_double_until_a_method_has_a_proof():
+def test_budgets_double_until_a_method_has_a_proof():
     search, log = small_search(), []
     tasks = [
-        Task(search, worker(search, log, "a", 100, True), doubling(1)),
-        Task(search, worker(search, log, "b", 7, True), doubling(2)),
+        Task(search, fake_method(search, log, "a", 100, True), doubling(1)),
+        Task(search, fake_method(search, log, "b", 7, True), doubling(2)),
     ]
     assert finish(interleave(tasks))
     assert "".join(log) == "a" + "bb" + "aa" + "bbbb" + "aaaa" + "bB" + "A"
@@ -49,14 +51,14 @@ def test_turns_double_until_a_method_has_a_proof():
 def test_the_other_methods_continue_when_one_gives_up(proved):
     search, log = small_search(), []
     tasks = [
-        Task(search, worker(search, log, "a", 1, False), doubling(2)),
-        Task(search, worker(search, log, "b", 9, proved), doubling(1)),
+        Task(search, fake_method(search, log, "a", 1, False), doubling(2)),
+        Task(search, fake_method(search, log, "b", 9, proved), doubling(1)),
     ]
     assert finish(interleave(tasks)) is proved
     assert "".join(log) == "aA" + 9 * "b" + "B"
 
 
-def test_a_paused_method_keeps_its_tuning_to_itself():
+def test_the_tuning_of_a_paused_method_does_not_affect_the_others():
     search, seen = small_search(), []
 
     def method(changes):
@@ -73,9 +75,9 @@ def test_a_paused_method_keeps_its_tuning_to_itself():
     assert seen == [1, current().cpsat_delay] * 2
 
 
-def test_until_ends_the_work_between_steps():
+def test_until_stops_a_method_between_two_steps():
     search, log = small_search(), []
-    assert finish(until(worker(search, log, "a", 9, True), lambda: len(log) == 3)) is None
+    assert finish(until(fake_method(search, log, "a", 9, True), lambda: len(log) == 3)) is None
     assert "".join(log) == "aaaA"
 
 
@@ -115,8 +117,8 @@ def test_a_plug_in_ends_as_soon_as_a_solution_meets_the_bound(last):
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-def test_methods_that_take_short_turns_find_the_right_answer(kind, seeds):
-    class Turns(Solver):
+def test_methods_interleaved_after_every_tick_agree_with_brute_force(kind, seeds):
+    class Interleaved(Solver):
         name = "turns"
 
         def run(self, search, options):
@@ -130,11 +132,11 @@ def test_methods_that_take_short_turns_find_the_right_answer(kind, seeds):
     for seed in seeds[:2]:
         problem = random_problem(kind, seed)
         for request in requests(problem, seed):
-            brute.check(problem, Turns(), **request)
+            brute.check(problem, Interleaved(), **request)
 
 
-@pytest.mark.parametrize("kind", PARTIAL)
-def test_elimination_on_fronts_takes_turns_with_a_search(kind, seeds, tune):
+@pytest.mark.parametrize("kind", PARTIALLY_ORDERED)
+def test_elimination_in_a_partial_order_is_interleaved_with_a_search(kind, seeds, tune):
     tune(elimination_turn=1, search_share=1, tuples_per_tick=1, products_per_tick=1)
     counts = set()
     for seed in seeds:
@@ -145,7 +147,7 @@ def test_elimination_on_fronts_takes_turns_with_a_search(kind, seeds, tune):
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-def test_elimination_in_small_blocks(kind, seeds, tune):
+def test_elimination_in_small_blocks_agrees_with_brute_force(kind, seeds, tune):
     tune(block_tuples=2, comparisons=2, unpruned_products=2)
     for seed in seeds[:3]:
         problem = random_problem(kind, seed, variables=6)

@@ -1,4 +1,4 @@
-"""Every solver against brute force, on random models with sequences."""
+"""Every complete solver against brute force, on random models with sequence variables."""
 
 import pytest
 from support.sequences import SEMIRINGS, RandomModel

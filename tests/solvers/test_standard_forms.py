@@ -1,4 +1,8 @@
-"""The fast solvers on semirings that are restated in standard form, against brute force."""
+"""The fast solvers on semirings that are restated in *standard form*, against brute force.
+
+scspl recognises when a user's semiring is isomorphic to a combination of sums, products and max-min
+orders. It then solves the problem in that form, and translates the levels back.
+"""
 
 import json
 import random
@@ -38,7 +42,7 @@ def small_problems_count_as_large(tune):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_auto_agrees_with_the_definitions(kind, seeds, monkeypatch, tune):
+def test_auto_agrees_with_brute_force(kind, seeds, monkeypatch, tune):
     tune(cpsat=False)
     for seed in seeds[:: 1 + 2 * (kind == "one-entry")]:
         rng = random.Random(seed)
@@ -69,29 +73,30 @@ def test_guided_improvement_agrees_with_brute_force(kind, seeds, monkeypatch, tu
     assert "guided improvement" in methods
 
 
+# Semirings that a model defines. GRADED, LOSSES and WORDS are capped sums, and WORST is max-min.
 GRADED = "semiring G { levels 0..20; plus(a, b) = max(a, b); times(a, b) = max(0, a + b - 20); }"
 LOSSES = "semiring G { levels 0..20; plus(a, b) = min(a, b); times(a, b) = min(20, a + b); }"
 WORST = "semiring G { levels 0..20; plus(a, b) = min(a, b); times(a, b) = max(a, b); }"
 WORDS = """param rank = {bad: 0, poor: 1, fair: 2, good: 3}; param word = [bad, poor, fair, good];
 semiring G { levels {good, bad, fair, poor}; plus(a, b) = word[1 + max(rank[a], rank[b])];
   times(a, b) = word[1 + max(0, rank[a] + rank[b] - 3)]; }"""
-X = "var x[1..4] in 0..2; require sum(x[i] for i in 1..4) >= 3;"
+VARIABLES = "var x[1..4] in 0..2; require sum(x[i] for i in 1..4) >= 3;"
 MODELS = {
-    "clipped": f"{GRADED} {X} constraint max(0, 20 - sum(i * x[i] * x[5 - i] + x[i] for i in 1..4));",
-    "prefer": f"{GRADED} {X} prefer sum(i * x[i] for i in 1..4) > 15 else 17; constraint 20 - x[4];",
-    "losses": f"{LOSSES} {X} constraint min(20, sum(i * x[i] for i in 1..4));",
-    "guarded": f"{GRADED} {X} if x[1] < 2 {{ constraint 19 - x[2] - x[3]; }} constraint 20 - 2 * x[1];",
-    "units": f"{GRADED} {X} constraint max(forbidden, neutral - sum(i * x[i] for i in 1..4));",
-    "worst": f"{WORST} {X} constraint max(i * x[i] for i in 1..4);",
-    "leximin": f"{WORST} semiring leximin(G); {X} constraint [x[1] + x[2], 2 * x[3], 3 * x[4]];",
-    "words": f"{WORDS} {X} constraint word[max(1, 4 - (x[1] + x[2] * x[3]) div 2)];"
+    "clipped": f"{GRADED} {VARIABLES} constraint max(0, 20 - sum(i * x[i] * x[5 - i] + x[i] for i in 1..4));",
+    "prefer": f"{GRADED} {VARIABLES} prefer sum(i * x[i] for i in 1..4) > 15 else 17; constraint 20 - x[4];",
+    "losses": f"{LOSSES} {VARIABLES} constraint min(20, sum(i * x[i] for i in 1..4));",
+    "guarded": f"{GRADED} {VARIABLES} if x[1] < 2 {{ constraint 19 - x[2] - x[3]; }} constraint 20 - 2 * x[1];",
+    "units": f"{GRADED} {VARIABLES} constraint max(forbidden, neutral - sum(i * x[i] for i in 1..4));",
+    "worst": f"{WORST} {VARIABLES} constraint max(i * x[i] for i in 1..4);",
+    "leximin": f"{WORST} semiring leximin(G); {VARIABLES} constraint [x[1] + x[2], 2 * x[3], 3 * x[4]];",
+    "words": f"{WORDS} {VARIABLES} constraint word[max(1, 4 - (x[1] + x[2] * x[3]) div 2)];"
     " prefer x[4] < x[3] else fair;",
-    "lex": f"{GRADED} semiring lex(G, weighted); {X}"
+    "lex": f"{GRADED} semiring lex(G, weighted); {VARIABLES}"
     " constraint (20 - x[1] - x[2], sum(i * x[i] for i in 1..4));"
     " prefer x[3] != x[4] else (neutral, 4);",
-    "lex-in-lex": f"semiring lex(weighted, lex(weighted, weighted)); {X}"
+    "lex-in-lex": f"semiring lex(weighted, lex(weighted, weighted)); {VARIABLES}"
     " constraint (x[1], (x[2] + x[3], x[4])); prefer x[2] > 0 else (0, (neutral, 3));",
-    "nested": f"{GRADED} semiring product(product(weighted, G), subsets({{a, b}})); {X}"
+    "nested": f"{GRADED} semiring product(product(weighted, G), subsets({{a, b}})); {VARIABLES}"
     " param held = [{a}, {b}, {a, b}];"
     " constraint ((x[1] + x[2], 20 - x[3] - x[4]), intersect(held[x[1] + 1], held[x[2] + 1]));",
     "sequence": f"{GRADED} var s in sequence(1..3); var y in 0..2;"
@@ -116,7 +121,9 @@ def test_formulas_give_each_assignment_the_image_of_its_level(name, wide, resize
     standard = in_standard_form(problem, form)
     levels = brute.scores(problem)
     assert len(set(levels.values())) > 2
-    assert brute.scores(standard) == {at: form.forward(level) for at, level in levels.items()}
+    assert brute.scores(standard) == {
+        values: form.forward(level) for values, level in levels.items()
+    }
     check_optima(problem, "auto", levels)
 
 
@@ -146,7 +153,7 @@ def test_a_wide_formula_becomes_the_sum_that_a_weighted_model_would_have():
     assert [cost.term.operation, *{a.operation for a in cost.term.arguments}] == ["sum", "variable"]
 
 
-def test_a_value_that_is_no_level_is_an_error_in_the_semiring_of_the_model():
+def test_a_value_that_is_not_a_level_gets_an_error_that_names_the_original_semiring():
     text = f"""{GRADED} var x[1..30] in 0..3; require x[1] * x[2] == 9;
         constraint 20 - 3 * x[1] * x[2] - sum(x[i] * x[i + 1] for i in 3..29);"""
     with pytest.raises(ScsplError, match="is not a level of `G`"):
@@ -154,11 +161,11 @@ def test_a_value_that_is_no_level_is_an_error_in_the_semiring_of_the_model():
 
 
 @needs_engine
-def test_all_that_a_solve_reports_is_in_the_levels_of_the_model():
+def test_progress_events_and_results_use_the_levels_of_the_model():
     problem = scspl.loads(MODELS["words"]).problem
-    seen, heard = [], []
-    result = scspl.solve(problem, "engine", progress=seen.append, listener=heard.append)
-    found = [event.level for event in heard if isinstance(event, events.Found)]
+    seen, trace_events = [], []
+    result = scspl.solve(problem, "engine", progress=seen.append, listener=trace_events.append)
+    found = [event.level for event in trace_events if isinstance(event, events.Found)]
     assert found[-1] == result.level == result.bound == result.improvements[-1].level
     reported = {level for step in (*seen, *result.history) for level in (*step.best, step.bound)}
     assert seen and reported <= set(problem.semiring.levels())
@@ -173,14 +180,16 @@ def test_all_that_a_solve_reports_is_in_the_levels_of_the_model():
         "prefer x[1] > 0 else (0, forbidden);",
     ],
 )
-def test_a_lex_in_a_lex_stays_nested_if_it_can_be_forbidden_alone(constraint):
-    text = f"semiring lex(weighted, lex(weighted, weighted)); {X} constraint (x[1], (0, 0));"
+def test_a_nested_lex_is_not_flattened_if_its_inner_part_can_be_forbidden(constraint):
+    text = (
+        f"semiring lex(weighted, lex(weighted, weighted)); {VARIABLES} constraint (x[1], (0, 0));"
+    )
     result = brute.check(scspl.loads(text + constraint).problem, "auto")
     assert result.level[0] == 0 and not result.recognised
 
 
 @pytest.mark.parametrize("name", ["prefer", "words", "lex"])
-def test_compare_and_why_not(name, tune):
+def test_compare_and_why_not_are_correct_in_standard_form(name, tune):
     tune(plain_space=1)
     text = MODELS[name]
     plain, harder = (scspl.loads(text + more).problem for more in ("", " require x[3] != 1;"))
@@ -209,9 +218,9 @@ def test_a_distance_is_given_only_if_it_holds_for_the_levels_of_the_model(
 
 @pytest.mark.parametrize("solver", ["auto", pytest.param("engine", marks=needs_engine)])
 @pytest.mark.parametrize(("semiring", "level"), [("G", "{}"), ("product(G, weighted)", "({}, 1)")])
-def test_via_with_a_max_min_semiring_that_is_given_by_tables(semiring, level, solver):
+def test_solve_via_works_with_a_user_defined_max_min_semiring(semiring, level, solver):
     constraint = level.format("abs(x[1] + x[2] - 9)")
-    model = scspl.loads(f"""{WORST} semiring {semiring}; {X} constraint {constraint};
+    model = scspl.loads(f"""{WORST} semiring {semiring}; {VARIABLES} constraint {constraint};
         solve via support using {solver}; solve using enumerate;""")
     found, expected = model.run()
     assert (found.status, found.levels) == ("optimal", expected.levels)
@@ -238,7 +247,8 @@ def test_the_command_says_what_was_recognised(tmp_path, capsys):
 
 
 class Budgeted(Semiring):
-    """What is left of a budget of 10."""
+    """A plug-in semiring whose level is what remains of a budget of 10. It declares that it is a
+    capped sum."""
 
     name, zero, one, total, form, cap = "budgeted", 0, 10, True, Form.SUM, 10
 
@@ -265,7 +275,8 @@ class Budgeted(Semiring):
 
 
 class FiniteBudgeted(Budgeted):
-    """It declares no form, and its tables show one."""
+    """The same semiring with finitely many levels. It declares no form, so the analysis must find
+    it."""
 
     form, cap, size = Form.OTHER, None, 21
 
@@ -275,7 +286,7 @@ class FiniteBudgeted(Budgeted):
 
 @pytest.mark.parametrize("solver", ["auto", "elimination", "branch_and_bound", "engine"])
 @pytest.mark.parametrize("plug_in", [Budgeted, FiniteBudgeted])
-def test_a_plug_in_with_a_cap(plug_in, solver, seeds, monkeypatch):
+def test_a_plug_in_semiring_with_a_cap_agrees_with_brute_force(plug_in, solver, seeds, monkeypatch):
     skip_unless_installed(solver)
     monkeypatch.setitem(problems.SEMIRINGS, "plug-in", plug_in())
     for seed in seeds:
@@ -297,7 +308,7 @@ def test_a_plug_in_with_a_cap(plug_in, solver, seeds, monkeypatch):
         ({"form": Form.MAX_MIN}, "5 × 5 is 0, and not 5"),
     ],
 )
-def test_a_false_claim_of_a_plug_in_is_named(claims, fault):
+def test_a_wrong_declaration_in_a_plug_in_semiring_is_reported(claims, fault):
     semiring = type("Wrong", (Budgeted,), claims)()
     with pytest.raises(ScsplError, match=f"`budgeted` declares .*{fault}") as caught:
         Problem(semiring, [], [])
@@ -308,7 +319,9 @@ def test_a_false_claim_of_a_plug_in_is_named(claims, fault):
     ("solver", "claims", "fault"),
     [("auto", {"cap": None}, "set its `cap`"), ("elimination", {"times": min}, "6 × 6 is 6")],
 )
-def test_a_false_claim_that_the_samples_hide_is_named_when_it_matters(solver, claims, fault):
+def test_a_wrong_declaration_that_the_samples_miss_is_reported_during_solving(
+    solver, claims, fault
+):
     semiring = type("Wrong", (Budgeted,), {**claims, "samples": Semiring.samples})()
     variables = [Variable(f"x{k}", range(2)) for k in range(2 if "times" in claims else 4)]
     tables = [Table.of([variable], lambda value: 6 + value) for variable in variables]

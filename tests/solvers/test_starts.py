@@ -1,4 +1,5 @@
-"""A start changes where a search sets out, and never what it may answer."""
+"""`start_from` gives a solver an initial assignment, which may be partial or infeasible. It affects
+the search, but never the optimum."""
 
 import random
 from fractions import Fraction
@@ -28,12 +29,13 @@ IN_PROCESS += [pytest.param("engine", marks=needs_engine)]
 
 
 def random_start(problem, rng, share):
+    """Random values for about this share of the variables."""
     return {v.name: rng.choice(v.domain) for v in problem.variables if rng.random() < share}
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("solver", IN_PROCESS)
-def test_any_start_leaves_the_answer_exact(solver, kind, seeds, tune):
+def test_the_answer_is_exact_from_any_start(solver, kind, seeds, tune):
     tune(plain_space=0)
     for seed in seeds:
         rng, problem = random.Random(seed), random_problem(kind, seed, wide=seed % 2 == 1)
@@ -45,7 +47,7 @@ def test_any_start_leaves_the_answer_exact(solver, kind, seeds, tune):
 
 
 @pytest.mark.parametrize("solver", BUILT_IN)
-def test_with_no_time_the_answer_is_as_good_as_the_start(solver):
+def test_with_a_time_limit_of_zero_the_answer_is_as_good_as_the_start(solver):
     skip_unless_installed(solver)
     model = scspl.loads(
         f"""semiring {"bottleneck" if solver == "cuts" else "weighted"}; var q[1..7] in 1..7;
@@ -67,25 +69,27 @@ def test_with_no_time_the_answer_is_as_good_as_the_start(solver):
         ([1, 2], "bad-option"),
     ],
 )
-def test_a_start_that_does_not_fit_is_refused(start, code):
+def test_an_invalid_start_is_refused(start, code):
     problem = scspl.loads("semiring fuzzy; var q[1..2] in 1..2;").problem
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.solve(problem, start_from=start)
     assert raised.value.diagnostics[0].code == code
 
 
-def test_local_search_sinks_at_the_start_and_walks_from_it():
+def test_local_search_first_scores_the_start_and_then_changes_it():
     problem = scspl.loads(
         """semiring fuzzy; var x, y in {a, b, c};
         constraint x { a -> 0.9; b -> 0.1; c -> 0.8 }
         constraint (x, y) { (a, a) -> 0.7; (c, b) -> 0.2; (b, _) -> 0.1; else -> 0.5 }"""
     ).problem
     for seed in range(5):
-        heard = []
+        trace_events = []
         start = {"x": "c", "y": "b"}
-        scspl.solve(problem, "local_search", start_from=start, seed=seed, listener=heard.append)
+        scspl.solve(
+            problem, "local_search", start_from=start, seed=seed, listener=trace_events.append
+        )
         found, sunk, repaired = (
-            next(event for event in heard if type(event) is kind)
+            next(event for event in trace_events if type(event) is kind)
             for kind in (events.Found, events.Sunk, events.Repaired)
         )
         assert found[:2] == (start, Fraction(1, 5))
@@ -96,8 +100,8 @@ def test_local_search_sinks_at_the_start_and_walks_from_it():
 @pytest.mark.parametrize("tier", ["plain", "engine"])
 @pytest.mark.parametrize("semiring", ["weighted", "bottleneck"])
 @pytest.mark.parametrize("flaw", ["broken", "partial"])
-def test_local_search_mends_a_flawed_start_in_a_few_steps(tier, semiring, flaw):
-    """A walk from anywhere else would end at some other permutation."""
+def test_local_search_repairs_an_infeasible_or_partial_start_in_a_few_steps(tier, semiring, flaw):
+    """A search that ignored the start would end at a very different permutation."""
     if tier == "engine" and not engine.available():
         pytest.skip("the engine is not built")
     problem = scspl.loads(
@@ -111,7 +115,7 @@ def test_local_search_mends_a_flawed_start_in_a_few_steps(tier, semiring, flaw):
 
 
 @pytest.mark.parametrize(("solver", "jobs"), [("portfolio", 1), ("branch_and_bound", 2)])
-def test_a_start_under_other_processes(solver, jobs):
+def test_a_start_works_with_worker_processes(solver, jobs):
     problem = random_problem("weighted", 1, variables=7)
     start = random_start(problem, random.Random(0), 1)
     brute.check(problem, solver, start_from=start, jobs=jobs)

@@ -1,4 +1,5 @@
-"""The suite that every complete solver passes, for all that it declares."""
+"""Every complete built-in solver against brute force, on random problems, for each semiring and
+goal that the solver accepts."""
 
 import pytest
 from support import brute
@@ -24,22 +25,22 @@ CONFIGURATIONS = {
 
 
 @pytest.fixture(autouse=True)
-def keep_structures(monkeypatch, tune):
+def disable_small_problem_shortcuts(monkeypatch, tune):
     """Small problems must exercise the code for wide constraints too."""
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
     tune(dense_tuples=4, plain_space=0)
 
 
 @pytest.mark.parametrize("solver", BUILT_IN)
-def test_each_solver_takes_the_declared_semirings_and_goals(solver):
+def test_each_solver_accepts_exactly_the_declared_semirings_and_goals(solver):
     skip_unless_installed(solver)
     for kind, semiring in SEMIRINGS.items():
         problems = [random_problem(kind, seed, wide=seed % 2 == 1) for seed in range(4)]
         for goal, request in GOALS.items():
             if semiring.total or goal != "top":
-                taken = [solver_accepts(solver, problem, request) for problem in problems]
+                accepted = [solver_accepts(solver, problem, request) for problem in problems]
                 expected = kind in ACCEPTED_SEMIRINGS[solver][goal]
-                assert taken == [expected] * len(problems), (kind, goal)
+                assert accepted == [expected] * len(problems), (kind, goal)
 
 
 @pytest.mark.parametrize(

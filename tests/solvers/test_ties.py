@@ -1,4 +1,5 @@
-"""Products that tie, or differ by less than logarithms can show."""
+"""The engine (scspl's compiled solver) on products of probabilities with exact ties and *near
+ties*: products that differ by less than the rounding error of their logarithms."""
 
 import itertools
 import random
@@ -14,14 +15,14 @@ from scspl.core import Problem, Table, Variable
 from scspl.encoding.products import next_level
 
 TINY = Fraction(1, 10**30)
-ROUND = [Fraction(1), Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(3, 8)]
+SIMPLE_FRACTIONS = [Fraction(1), Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(3, 8)]
 
 
 def nearly_tied(seed, perturbed_share):
     """Few levels, of which some are products of others. Some tables have slightly lower levels."""
     rng = random.Random(seed)
     variables = [Variable(f"v{i}", range(rng.choice([2, 2, 3]))) for i in range(7)]
-    levels = rng.sample(ROUND, rng.choice([1, 2, 2, 3]))
+    levels = rng.sample(SIMPLE_FRACTIONS, rng.choice([1, 2, 2, 3]))
 
     def table():
         is_perturbed, palette = rng.random() < perturbed_share, [*levels * 9, 0]
@@ -46,11 +47,13 @@ METHODS = {
         "a tree decomposition",
     ),
 }
+"""For each method, the tuning that selects it, and the counter or method name that shows that it
+ran."""
 
 
 @needs_engine
 @pytest.mark.parametrize("method", METHODS)
-def test_near_ties_are_settled_exactly(method, seeds, tune):
+def test_near_ties_are_compared_exactly(method, seeds, tune):
     changes, evidence = METHODS[method]
     tune(**changes)
     problems = (nearly_tied(seed, [0.3, 0.9][seed % 2]) for seed in range(4 * len(seeds)))
@@ -58,8 +61,8 @@ def test_near_ties_are_settled_exactly(method, seeds, tune):
     assert any(counts.get(evidence) or evidence in counts.get("methods", ()) for counts in stats)
 
 
-def crowded_core(rng, variables):
-    """Every pair is linked, so that nothing can be eliminated, and no two levels are alike."""
+def complete_graph_tables(rng, variables):
+    """A table for every pair, so that no variable can be eliminated. Ties are very unlikely."""
     return [
         Table.of(pair, lambda *_: Fraction(rng.randrange(500_000, 1_000_000), 1_000_000))
         for pair in itertools.combinations(variables, 2)
@@ -67,9 +70,9 @@ def crowded_core(rng, variables):
 
 
 @needs_engine
-def test_copies_of_a_value_are_not_searched_again():
+def test_interchangeable_values_cause_no_extra_near_ties():
     variables = [Variable(f"v{i}", range(2)) for i in range(24)]
-    tables = crowded_core(random.Random(0), variables)
+    tables = complete_graph_tables(random.Random(0), variables)
     wide = {v: Variable(v.name, range(6)) for v in variables}
     copies = [
         Table([wide[v] for v in t.scope], t.levels, t.codes.repeat(3, 0).repeat(3, 1))
@@ -83,13 +86,13 @@ def test_copies_of_a_value_are_not_searched_again():
 
 
 @needs_engine
-def test_independent_ties_are_not_multiplied_out(tune):
-    """Each of 40 switches swaps two entries, whatever its neighbours in the core are."""
+def test_combinations_of_independent_ties_are_not_enumerated(tune):
+    """Both values of each of the 40 switches give the same product, so there are 2^40 optima."""
     tune(btd_share=0, ties_at_once=50, tie_tuples=2000)
     rng = random.Random(1)
     core = [Variable(f"v{i}", range(2)) for i in range(14)]
     switches = [Variable(f"s{i}", range(2)) for i in range(40)]
-    tables = crowded_core(rng, core)
+    tables = complete_graph_tables(rng, core)
     semiring, factor = SEMIRINGS["probabilistic"], 1
     expected = scspl.solve(Problem(semiring, core, tables), "engine").level
     for switch in switches:
@@ -103,7 +106,7 @@ def test_independent_ties_are_not_multiplied_out(tune):
     assert result.stats["tie_subproblems"]
 
 
-def test_no_level_lies_in_a_gap(seeds):
+def test_next_level_skips_no_level_of_an_assignment(seeds):
     gaps = 0
     for seed in seeds:
         problem = nearly_tied(seed, perturbed_share=0)

@@ -19,7 +19,7 @@ from scspl.cli.run import load_model
 from scspl.core import Problem, Table
 from scspl.solvers import Solver
 
-READING = 0.001
+SECONDS_PER_READING = 0.001
 """Seconds that pass at each reading of the clock."""
 SOLVERS = ["auto", "enumerate", "branch_and_bound", "elimination", "mini_bucket", "cuts", "local_search", "engine"]  # fmt: skip
 KINDS = ["weighted", "fuzzy", "probabilistic", "bipolar", "lex-fuzzy", "pareto", "subsets", "stars"]
@@ -30,7 +30,7 @@ def clock(monkeypatch):
     clock = SimpleNamespace(now=0.0)
 
     def monotonic():
-        clock.now += READING
+        clock.now += SECONDS_PER_READING
         return clock.now
 
     for module in ("scspl.base.budget", "scspl.solvers.output_timing"):
@@ -51,7 +51,7 @@ def test_an_inner_budget_ends_with_the_outer_one(clock):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_a_stop_at_any_moment_gives_a_true_result(solver, kind, seeds):
+def test_a_stop_at_any_moment_gives_a_valid_result(solver, kind, seeds):
     statuses = set()
     for seed, request in zip(seeds, itertools.cycle([{}, {"all": True}, {}]), strict=False):
         problem = random_problem(kind, seed, variables=7, wide=seed % 2 == 1)
@@ -60,7 +60,9 @@ def test_a_stop_at_any_moment_gives_a_true_result(solver, kind, seeds):
         semiring, scores = problem.semiring, brute.scores(problem)
         optimal = brute.optimal_levels(semiring, scores.values())
         for readings in (1, 3, 7, 15, 30, 60, 120, 250):
-            result = scspl.solve(problem, solver, time_limit=readings * READING, **request)
+            result = scspl.solve(
+                problem, solver, time_limit=readings * SECONDS_PER_READING, **request
+            )
             statuses.add(result.status)
             assert semiring.leq(semiring.sum(optimal), result.bound)
             assert all(scores[s.witnesses[0]] == s.level for s in result.solutions)
@@ -73,7 +75,7 @@ def test_a_stop_at_any_moment_gives_a_true_result(solver, kind, seeds):
     assert statuses & {"feasible", "unknown"}
 
 
-class Silent(Solver):
+class FindsNothing(Solver):
     """Works until it is stopped, and finds nothing."""
 
     name = "silent"
@@ -84,7 +86,7 @@ class Silent(Solver):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_stopped_run_has_an_answer_where_every_assignment_is_a_solution(kind):
+def test_a_stopped_run_has_a_greedy_solution_if_every_assignment_is_feasible(kind):
     given = random_problem(kind, 0, variables=7)
     semiring = given.semiring
     good = max(set(semiring.samples()) - {semiring.zero}, key=semiring.sort_key)
@@ -92,21 +94,21 @@ def test_a_stopped_run_has_an_answer_where_every_assignment_is_a_solution(kind):
         Table.of([v], lambda value, v=v: good if value == 0 and v is given.variables[0] else semiring.one)
         for v in given.variables
     ]  # fmt: skip
-    result = scspl.solve(Problem(semiring, given.variables, tables), Silent(), time_limit=0.2)
+    result = scspl.solve(Problem(semiring, given.variables, tables), FindsNothing(), time_limit=0.2)
     assert result.solutions and result.stats["methods"] == ["a greedy pass"]
 
 
-def test_the_greedy_pass_chooses_each_value_by_the_earlier_ones():
+def test_the_greedy_pass_chooses_the_best_value_given_the_earlier_values():
     text = """semiring weighted; var x[1..5] in 1..9; constraint 9 - x[1];
         for i in 2..5 { constraint abs(x[i - 1] - x[i] - 2); }"""
-    result = scspl.solve(scspl.loads(text).problem, Silent(), time_limit=0.2)
+    result = scspl.solve(scspl.loads(text).problem, FindsNothing(), time_limit=0.2)
     assert list(result.solutions[0].assignment.values()) == [9, 7, 5, 3, 1]
 
 
 def test_the_greedy_pass_finds_the_few_allowed_values_of_a_wide_range():
     text = """semiring weighted; var x, y in 0..90000; require x == 2;
         require y - x in 7..9; constraint abs(y - 10);"""
-    result = scspl.solve(scspl.loads(text).problem, Silent(), time_limit=60)
+    result = scspl.solve(scspl.loads(text).problem, FindsNothing(), time_limit=60)
     assert result.solutions[0].assignment == {"x": 2, "y": 10}
 
 
@@ -115,7 +117,7 @@ def test_the_search_leaves_time_for_a_long_output(clock):
     problem = scspl.loads("semiring weighted; var x[1..200] in 0..1;").problem
 
     def print_slowly(result, count):
-        clock.now += 10 * READING * len(result.solutions)
+        clock.now += 10 * SECONDS_PER_READING * len(result.solutions)
 
     started = clock.now
     result = scspl.solve(problem, "enumerate", all=True, time_limit=20, trial_output=print_slowly)
@@ -125,7 +127,7 @@ def test_the_search_leaves_time_for_a_long_output(clock):
 
 
 @pytest.mark.parametrize(("compiling", "first"), [(0.5, 1.5), (60, 1)])
-def test_compiling_takes_up_to_half_of_the_first_limit(compiling, first, clock, monkeypatch, tmp_path, capsys):  # fmt: skip
+def test_compile_time_is_charged_to_the_first_directive_up_to_half_of_its_limit(compiling, first, clock, monkeypatch, tmp_path, capsys):  # fmt: skip
     def load_slowly(*arguments):
         clock.now += compiling
         return load_model(*arguments)
@@ -160,7 +162,7 @@ def test_propagation_that_is_stopped_gives_an_equivalent_problem(directive):
     model = scspl.loads(f"{DENSE.replace('1..8', '1..5')} {directive};")
     statuses = set()
     for readings in (1, 10, 30, 60, 100, 200, 400, 100_000):
-        (result,) = model.run(time_limit=readings * READING)
+        (result,) = model.run(time_limit=readings * SECONDS_PER_READING)
         statuses.add(result.status)
         assert brute.scores(result.problem) == brute.scores(model.problem)
     assert statuses == {"stopped", "fixpoint"}

@@ -1,4 +1,8 @@
-"""The anytime solver, chosen by name and as a part of `auto`."""
+"""The anytime solver, chosen by name and as a part of `auto`.
+
+It constructs a first solution, and improves it by simulated annealing on an invariant graph and by
+large-neighbourhood search (LNS). `auto` interleaves it with a complete solver, the *prover*.
+"""
 
 import json
 import random
@@ -28,6 +32,7 @@ ANNEALING, LNS = "simulated annealing", "large-neighbourhood search"
 DENSE = """semiring weighted; var g[1..40] in 1..4;
     for k in 1..4 { require count(g[i] == k for i in 1..40) == 10; }
     for i in 1..40, j in i + 1..40 { prefer g[i] != g[j] else (i * i * j + 3 * j * j) mod 17; }"""
+"""A balanced graph partition that no solver proves optimal within a test."""
 
 
 @pytest.fixture
@@ -93,7 +98,7 @@ def test_random_formulas_reach_the_optimum(semiring, anytime):
 
 @needs_engine
 @pytest.mark.parametrize("name", plans.MODELS)
-def test_small_plans_reach_the_proved_optimum(name, anytime):
+def test_small_planning_models_reach_the_proved_optimum(name, anytime):
     problem = plans.problem(name)
     anytime(enabled=False)
     proved = scspl.solve(problem)
@@ -119,7 +124,9 @@ def test_neighbourhood_search_alone_reaches_the_optimum(name, anytime, without_e
 
 
 @pytest.mark.parametrize("name", ["roster", "timetable", "exams", "teams", "tour"])
-def test_there_is_a_plan_without_the_engine_and_without_cpsat(name, anytime, without_engine, tune):
+def test_a_solution_is_found_without_the_engine_and_without_cpsat(
+    name, anytime, without_engine, tune
+):
     tune(cpsat=False)
     anytime(longest_setup=0)
 
@@ -135,7 +142,9 @@ def test_there_is_a_plan_without_the_engine_and_without_cpsat(name, anytime, wit
 @pytest.mark.parametrize(
     "semiring", ["weighted", "bottleneck", "probabilistic", "lex(weighted, weighted)", "bipolar"]
 )
-def test_a_subproblem_orders_its_assignments_as_the_whole_does(semiring, seeds):
+def test_the_optimum_of_an_lns_subproblem_is_the_best_assignment_in_its_neighbourhood(
+    semiring, seeds
+):
     compared = 0
     for seed in seeds:
         rng, problem = random.Random(seed), formulas.problem(seed, semiring)
@@ -153,8 +162,10 @@ def test_a_subproblem_orders_its_assignments_as_the_whole_does(semiring, seeds):
             incumbent.change(part, best)
             assert incumbent.level == scores[incumbent.values]
             fixed = [at for at in range(len(base)) if at not in part.indices]
-            rivals = [v for v in scores if all(v[at] == base[at] for at in fixed)]
-            assert incumbent.level == problem.semiring.sum(scores[values] for values in rivals)
+            neighbourhood = [v for v in scores if all(v[at] == base[at] for at in fixed)]
+            assert incumbent.level == problem.semiring.sum(
+                scores[values] for values in neighbourhood
+            )
             compared += 1
     assert compared
 
@@ -178,7 +189,7 @@ def test_auto_proves_the_optimum_after_the_heuristics(name, jobs, large, anytime
 
 
 @pytest.mark.parametrize("request_", [{"all": True}, {"top": 3}])
-def test_auto_lists_after_a_first_plan(request_, anytime, tune):
+def test_auto_lists_several_solutions_after_a_heuristic_found_the_first(request_, anytime, tune):
     tune(small_bits=0, plain_space=0)
     anytime(longest_setup=0)
     text = "semiring weighted; var q[1..6] in 1..3; require count(q[i] == 1 for i in 1..6) == 2; constraint abs(sum(i * q[i] for i in 1..6) - 40);"
@@ -186,7 +197,7 @@ def test_auto_lists_after_a_first_plan(request_, anytime, tune):
     assert result.stats["methods"][0] in (ANNEALING, "a construction heuristic")
 
 
-def test_auto_proves_that_there_is_no_plan(anytime, tune):
+def test_auto_proves_infeasibility_and_anytime_does_not(anytime, tune):
     anytime(longest_setup=0)
     text = "semiring weighted; var x[1..30] in 1..5; for v in 1..5 { require count(x[i] == v for i in 1..30) <= 5; }"
     problem = scspl.loads(text).problem
@@ -194,7 +205,7 @@ def test_auto_proves_that_there_is_no_plan(anytime, tune):
     assert scspl.solve(problem, "anytime").status == "unknown"
 
 
-def test_auto_proves_a_model_that_has_no_graph(anytime, monkeypatch):
+def test_auto_solves_a_model_that_is_too_large_for_the_invariant_graph(anytime, monkeypatch):
     monkeypatch.setattr("scspl.solvers.anytime.graph.builder._MOST_OPERANDS", 10)
     anytime(longest_setup=0)
     problem = plans.problem("roster")
@@ -237,7 +248,7 @@ def test_a_start_is_never_made_worse(anytime):
 
 @needs_engine
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_an_interrupt_keeps_what_has_not_been_reported(jobs, anytime):
+def test_an_interrupt_keeps_improvements_that_were_not_yet_reported(jobs, anytime):
     anytime(first_run=60, report_pause=1e9)
     search = Search(plans.problem("exams", size=5))
     if jobs > 1:
@@ -259,12 +270,12 @@ def test_an_interrupt_keeps_what_has_not_been_reported(jobs, anytime):
 def test_the_trace_and_the_result_name_the_method(anytime):
     pytest.importorskip("ortools")
     anytime(first_repeatable_proof=0, longest_setup=99)
-    heard = []
+    trace_events = []
     problem = plans.problem("sites", size=2)
-    result = scspl.solve(problem, listener=heard.append)
+    result = scspl.solve(problem, listener=trace_events.append)
     methods = [improvement.method for improvement in result.improvements]
     assert methods[0] == ANNEALING and set(methods) <= set(result.stats["methods"])
-    found = [event for event in heard if isinstance(event, events.Found)]
+    found = [event for event in trace_events if isinstance(event, events.Found)]
     assert found[-1].level == result.level == result.improvements[-1].level
 
 
@@ -280,7 +291,7 @@ def test_the_command_shows_the_method_of_each_solution(tmp_path):
     assert result["results"][0]["stats"]["moves"] > 0
 
 
-def test_a_number_beyond_doubles_is_left_to_the_prover(anytime, tune):
+def test_a_number_too_large_for_doubles_is_left_to_the_complete_solver(anytime, tune):
     tune(small_bits=0)
     anytime(longest_setup=0)
     text = "semiring weighted; var x[1..6] in 1..9; require sum(x) == 20; constraint 10^400 * max(x[1] + x[2], x[3] + x[4]);"
@@ -303,7 +314,7 @@ def test_a_subproblem_with_an_undefined_value_does_not_end_the_search(anytime, w
 
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize("large", [False, True])
-def test_the_time_limit_may_fall_anywhere(large, jobs, anytime):
+def test_a_stop_by_the_time_limit_at_any_stage_gives_a_valid_status(large, jobs, anytime):
     problem = scspl.loads(DENSE).problem
     anytime(longest_setup=0 if large else 99, process_seconds=0.005)
     for step in range(16):
@@ -314,12 +325,12 @@ def test_the_time_limit_may_fall_anywhere(large, jobs, anytime):
 
 @needs_engine
 @pytest.mark.parametrize(
-    ("last", "lost"), [("weighted", "inf"), ("fuzzy", 0), ("probabilistic", 0)]
+    ("last", "forbidden"), [("weighted", "inf"), ("fuzzy", 0), ("probabilistic", 0)]
 )
-def test_the_last_criterion_of_a_lex_may_be_forbidden(last, lost, anytime):
+def test_the_last_criterion_of_a_lex_may_be_forbidden(last, forbidden, anytime):
     text = f"""semiring lex(weighted, {last}); var x[1..8] in 1..5;
-        constraint (sum(x), neutral); prefer sum(x) > 8 else (0, {lost});"""
-    assert scspl.solve(scspl.loads(text).problem, "anytime").level == (8, float(lost))
+        constraint (sum(x), neutral); prefer sum(x) > 8 else (0, {forbidden});"""
+    assert scspl.solve(scspl.loads(text).problem, "anytime").level == (8, float(forbidden))
 
 
 def test_a_refusal_names_the_constraint():
@@ -334,7 +345,7 @@ def test_the_solver_ends_early_if_there_is_no_move():
     assert result.level == 12 and result.stopped != "time limit"
 
 
-def test_a_set_up_that_overruns_its_turn_is_stopped():
+def test_a_prover_whose_set_up_exceeds_its_time_budget_is_stopped():
     def endless(jobs):
         while True:
             check_time()
@@ -349,8 +360,11 @@ def test_a_set_up_that_overruns_its_turn_is_stopped():
 
 
 class TestGains:
+    """`Gains` measures how fast each method improves the solution or the bound."""
+
     def leader(self, *steps):
-        """The method with the highest rate. A step is a method with a new cost, or is a bound."""
+        """The method with the highest rate of improvement. A step is a pair of a method and the
+        cost that it found, or a new lower bound."""
         problem = scspl.loads("semiring weighted; var x in 0..1000; constraint x;").problem
         search = Search(problem)
         search.offer([1000])
@@ -364,9 +378,9 @@ class TestGains:
         rates = gains.rates(InvariantGraph(problem).criteria)
         return max(rates, key=rates.get)
 
-    def test_the_method_that_gains_most_leads(self):
+    def test_the_method_that_improves_most_has_the_highest_rate(self):
         assert self.leader((Participant.ANNEALING, 900), (Participant.LNS, 500)) is Participant.LNS
 
-    def test_a_bound_counts_only_if_it_is_near(self):
+    def test_a_bound_counts_only_if_it_is_near_the_best_solution(self):
         assert self.leader((Participant.ANNEALING, 900), 300) is Participant.ANNEALING
         assert self.leader((Participant.ANNEALING, 900), 880) is Participant.PROVING

@@ -1,4 +1,5 @@
-"""The construction of a first solution on the graph, in plain Python."""
+"""The anytime solver's heuristic that constructs a first feasible solution. It works on the
+invariant graph, in plain Python."""
 
 import functools
 import itertools
@@ -34,6 +35,7 @@ for n in Nurse {
 }
 for d in Day, s in Work { constraint max(0, 2 - count(has(n, d, s) for n in Nurse)); }
 """
+"""A nurse roster. `%s` is one of `ROSTERS`, which declare the variables in different ways."""
 ROSTERS = {
     "roster": """
         var shift[Nurse, Day] in {"off", "early", "late"};
@@ -206,7 +208,7 @@ def random_problems(kind, seeds):
 
 
 @pytest.mark.parametrize("kind", ["weighted", "fuzzy", "probabilistic"])
-def test_random_problems_against_brute_force(kind, seeds):
+def test_a_solution_is_found_exactly_when_brute_force_finds_one(kind, seeds):
     for seed, problem, _ in random_problems(kind, range(2 * len(seeds))):
         try:
             found = solve(problem, seed=seed, ticks=1500)

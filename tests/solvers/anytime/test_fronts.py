@@ -1,4 +1,4 @@
-"""The anytime solver on Pareto fronts."""
+"""The anytime solver on multi-objective problems, where it approximates the Pareto front."""
 
 import itertools
 import random
@@ -17,7 +17,7 @@ from scspl.solvers.tuning.anytime import FrontTuning
 
 pytestmark = needs_engine
 
-MIXTURES = {
+PRODUCTS = {
     "two sums": Product(WEIGHTED, WEIGHTED),
     "max-min": Product(FUZZY, BOTTLENECK),
     "cap, probability, max-min": Product(Additive(cap=12), PROBABILISTIC, FUZZY),
@@ -46,6 +46,7 @@ MODELS = {
         constraint (max((y[p] + 1 + p mod 3) * cut[p] for p in 1..4), sum((1 - cut[p]) * p for p in 1..4));""",
 }
 METHODS = {"schedule": "local search on task orders", "packing": "skyline search"}
+"""The specialised heuristic for a model. The other models use simulated annealing."""
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +59,7 @@ def short_runs(tune):
 
 
 def levels_of(result):
-    """`solve` itself checks the level of each solution."""
+    """The levels of the solutions, after a check that none dominates another."""
     levels = [solution.level for solution in result.solutions]
     semiring = result.problem.semiring
     assert not any(semiring.leq(a, b) for a, b in itertools.permutations(levels, 2))
@@ -78,9 +79,9 @@ def check_against_brute_force(problem):
     assert found == true_front(problem)
 
 
-@pytest.mark.parametrize("name", MIXTURES)
+@pytest.mark.parametrize("name", PRODUCTS)
 def test_random_tables_reach_the_front(name, seeds, monkeypatch):
-    monkeypatch.setitem(SEMIRINGS, name, MIXTURES[name])
+    monkeypatch.setitem(SEMIRINGS, name, PRODUCTS[name])
     for seed in seeds:
         check_against_brute_force(random_problem(name, seed, wide=seed % 2 == 1))
 
@@ -92,7 +93,7 @@ def test_random_formulas_reach_the_front(semiring, seeds):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_each_structure_reaches_the_proved_front(name, tune):
+def test_each_kind_of_model_reaches_the_proved_front(name, tune):
     pytest.importorskip("ortools")
     problem = scspl.loads(MODELS[name]).problem
     proved, result = scspl.solve(problem, "cpsat"), scspl.solve(problem, "anytime")
@@ -126,7 +127,7 @@ def test_auto_proves_a_front_after_the_heuristics(name, jobs, tune):
         ),
     ],
 )
-def test_schedules_and_packings_take_probabilities(name, old, new):
+def test_schedules_and_packings_can_have_a_probabilistic_criterion(name, old, new):
     pytest.importorskip("ortools")
     text = MODELS[name].replace("weighted)", "probabilistic)").replace(old, new)
     problem = scspl.loads(text).problem
@@ -149,7 +150,7 @@ def test_a_schedule_gets_a_front_without_the_engine(monkeypatch):
 def test_neighbourhood_search_alone_proves_only_the_true_front(seeds, monkeypatch, tune):
     name = "cap, probability, max-min"
     monkeypatch.setenv("SCSPL_ENGINE", "off")
-    monkeypatch.setitem(SEMIRINGS, name, MIXTURES[name])
+    monkeypatch.setitem(SEMIRINGS, name, PRODUCTS[name])
     tune(cpsat=False, anytime=current().anytime._replace(first_round=0.02, process_seconds=0))
     proved = 0
     for seed in seeds:
@@ -175,7 +176,7 @@ def test_a_leximin_in_a_product_is_guided_by_its_worst_level():
     assert {(36 * (4 - k), (k,) * 8) for k in range(1, 5)} <= found
 
 
-def test_a_reference_point_lies_in_the_gap_that_its_direction_hits():
+def test_a_chebyshev_reference_point_lies_in_the_gap_that_its_direction_points_to():
     front = Front(np.array([[0.0, 100], [1, 90], [9, 10], [10, 0]]), [(0,), (1,), (2,), (3,)])
     scalarisation = front.chebyshev(np.array([0.5, 0.5]), 0.2, FrontTuning())
     assert 1 < scalarisation.reference[0] < 9 and 10 < scalarisation.reference[1] < 90

@@ -1,4 +1,8 @@
-"""The invariant graph has the problem's exact levels, from scratch and after any moves."""
+"""The invariant graph, on which local search evaluates a model incrementally. Its costs must equal
+the problem's exact levels, both after a full evaluation and after any moves.
+
+A *decision* is a node that moves change. The other nodes are computed from the decisions.
+"""
 
 import random
 
@@ -21,7 +25,8 @@ pytestmark = needs_engine
 
 
 def check_problem(problem, seed):
-    """Return False if the graph refuses the problem, which is allowed only without a solution."""
+    """Check the graph on random assignments and moves. Return False if the graph cannot be built,
+    which is allowed only if none of the assignments is feasible."""
     rng = random.Random(seed)
     assignments = [tuple(map(rng.randrange, problem.sizes)) for _ in range(40)]
     try:
@@ -47,29 +52,29 @@ def tables_or_nodes(request, monkeypatch):
 
 @pytest.mark.parametrize("semiring", formulas.SEMIRINGS)
 def test_the_graph_of_random_formulas_has_the_exact_levels(semiring, seeds, tables_or_nodes):
-    taken = 0
+    checked = 0
     for seed in range(3 * len(seeds)):
         print(formulas.text(seed, semiring))
         try:
             with formulas.tiny_table_limits():
                 problem = formulas.problem(seed, semiring)
-        except scspl.ScsplError:  # A few compare values that never match.
+        except scspl.ScsplError:  # A few models compare values that can never be equal.
             continue
-        taken += check_problem(problem, seed)
-    assert taken > len(seeds)
+        checked += check_problem(problem, seed)
+    assert checked > len(seeds)
 
 
 @pytest.mark.parametrize("kind", sorted(ACCEPTED_SEMIRINGS["anytime"]["one"] - {"huge"}))
 def test_the_graph_of_random_tables_has_the_exact_levels(kind, seeds, tables_or_nodes, monkeypatch):
-    taken = 0
+    checked = 0
     for seed in range(2 * len(seeds)):
         monkeypatch.setattr(
             "scspl.solvers.anytime.graph.constraints.DENSE", 9 if seed % 4 == 1 else 999
         )
-        taken += check_problem(
+        checked += check_problem(
             random_problem(kind, seed, wide=seed % 2 == 1, formulas=seed % 4 == 3), seed
         )
-    assert taken
+    assert checked
 
 
 @pytest.mark.parametrize("name", plans.MODELS)
@@ -91,7 +96,7 @@ def graph_of(name):
     return InvariantGraph(plans.problem(name, size=2))
 
 
-def test_booleans_of_one_choice_become_one_decision():
+def test_booleans_of_which_at_most_one_is_true_become_one_decision():
     graph = graph_of("roster_of_booleans")
     assert {decision.size for decision in graph.decisions} == {3}
     assert len(graph.decisions) == len(graph_of("roster").decisions)
@@ -106,19 +111,19 @@ def test_booleans_of_one_choice_become_one_decision():
         ("roster", set()),
     ],
 )
-def test_defined_variables_are_not_moved(name, defined):
+def test_functionally_defined_variables_are_not_decisions(name, defined):
     decisions = graph_of(name).variables.decisions
     assert {d.array for d in decisions if d.kind is not NodeKind.DECISION} == defined
     assert not defined & {d.array for d in decisions if d.kind is NodeKind.DECISION}
 
 
 @pytest.mark.parametrize("name", ["tour", "path", "circuit"])
-def test_tours_are_found(name):
+def test_tours_are_detected(name):
     (tour,) = graph_of(name).tours
     assert tour.total is not None
 
 
-def test_a_permutation_with_other_costs_is_no_tour():
+def test_a_permutation_with_position_dependent_costs_is_not_a_tour():
     text = "semiring weighted; var q[1..14] in 1..14; require alldifferent(q); for i in 1..13 { constraint i * abs(q[i] - q[i + 1]); }"
     assert not InvariantGraph(scspl.loads(text).problem).tours
 

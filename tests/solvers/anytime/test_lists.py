@@ -1,4 +1,9 @@
-"""Local search on sequence variables."""
+"""Local search on sequence variables, whose values are ordered lists of items.
+
+Times along a list are not searched: the invariant graph computes the earliest times from the order.
+A *push* is a constraint that gives a lower bound on such a time. A *release* is an extra decision
+that lets an item wait. `legs(r)` are the pairs of consecutive items.
+"""
 
 import random
 
@@ -16,7 +21,7 @@ from scspl.solvers.anytime.layout import Layout
 from scspl.solvers.anytime.lists.timing import find_timing
 from scspl.solvers.tuning import current
 
-TOTAL = [semiring for semiring in SEMIRINGS if not semiring.startswith("product")]
+TOTALLY_ORDERED = [semiring for semiring in SEMIRINGS if not semiring.startswith("product")]
 
 
 @pytest.fixture
@@ -26,7 +31,8 @@ def short_runs(tune):
 
 
 def load(loaded, lists, others):
-    """Load these lists, and the value indices `others` by variable index. False if not allowed."""
+    """Load these lists into the kernel. `others` maps the index of each other variable to the index
+    of its value. Return False if the graph has ruled out a value."""
     graph = loaded.graph
     values = dict(zip(graph.decisions, graph.values(others), strict=True))
     values |= graph.lists[0].values(lists, values)
@@ -37,7 +43,7 @@ def load(loaded, lists, others):
 
 
 @needs_engine
-@pytest.mark.parametrize("semiring", TOTAL)
+@pytest.mark.parametrize("semiring", TOTALLY_ORDERED)
 def test_the_graph_has_the_exact_levels(semiring, seeds):
     solutions = 0
     for seed in range(len(seeds) * (4 if semiring == "weighted" else 1)):
@@ -81,6 +87,7 @@ def test_a_limit_on_two_short_sums_along_a_list_is_not_merged():
 TIMES = """semiring weighted; param Job = 1..3; param gap = [[0, 1, 2], [2, 0, 0], [1, 3, 0]];
     var queue[1..2] in sequence(Job); var t[Job] in 0..4; for j in Job {{ constraint j * t[j]; }}
     for m in 1..2 {{ for (a, b) in legs(queue[m]) {{ require {}; }} }} {}"""
+"""Three jobs on two machines. The fields are a constraint on each leg, and further statements."""
 IF_USED, LAST = "for m in 1..2 { if size(queue[m]) > 0 {", "queue[m][size(queue[m])]"
 
 
@@ -179,7 +186,7 @@ def test_due_dates_are_read_from_the_costs():
 @needs_engine
 def test_random_models_reach_the_optimum(seeds, short_runs):
     for seed in seeds:
-        model = RandomModel(50 + seed, TOTAL[seed % len(TOTAL)])
+        model = RandomModel(50 + seed, TOTALLY_ORDERED[seed % len(TOTALLY_ORDERED)])
         if levels := model.levels():
             result = scspl.solve(model.problem, "anytime")
             assert result.level == model.problem.semiring.sum(levels.values()), model.text
@@ -187,7 +194,7 @@ def test_random_models_reach_the_optimum(seeds, short_runs):
 
 @needs_engine
 @pytest.mark.parametrize("name", list_plans.MODELS)
-def test_small_plans_reach_the_proved_optimum(name, short_runs):
+def test_small_planning_models_reach_the_proved_optimum(name, short_runs):
     pytest.importorskip("ortools")
     problem = list_plans.problem(name, 5)
     proved = scspl.solve(problem, "cpsat")
@@ -212,13 +219,13 @@ def test_items_wait_where_the_optimum_needs_it(on_legs, others, short_runs):
 
 
 @pytest.mark.parametrize("name", list_plans.MODELS)
-def test_first_plans_need_no_engine(name, monkeypatch):
+def test_a_first_solution_is_found_without_the_engine(name, monkeypatch):
     monkeypatch.setenv("SCSPL_ENGINE", "off")
     assert has_first_solution(list_plans.problem(name, 30))
 
 
 @pytest.mark.parametrize(("relation", "lists"), [("==", 3), (">= size(queue[m]) +", 3)])
-def test_first_plans_wait_where_a_rule_on_the_first_item_needs_it(relation, lists):
+def test_a_first_solution_delays_the_first_item_where_a_constraint_requires_it(relation, lists):
     problem = scspl.loads(
         f"""semiring weighted; var queue[1..{lists}] in sequence(1..20); var done[1..20] in 0..3000;
         for m in 1..{lists} {{

@@ -1,4 +1,5 @@
-"""Packings: finding boxes in clauses on pairs, the packing model, and its heuristics."""
+"""Two-dimensional packing: detecting rectangles (*boxes*) in pairwise disjunctions, reading the
+packing model, and its heuristics. A *roll* is a strip packing problem, and a *sheet* is a bin."""
 
 import itertools
 import random
@@ -36,11 +37,13 @@ KINDS = {
     "used sheets": ("sheet", "constraint count(any(m[p] == k for p in P) for k in 0..1);", SHEETS),
     "second sheet": ("sheet", "var two in {true, false}; for p in P { require m[p] == 1 implies two; } prefer not two else 3;", SHEETS),
 }  # fmt: skip
-"""What `m[p]` means, the rest of the model, and the goal that should be read from it."""
+"""For each kind of model: what `m[p]` chooses (a rotation, whether to pack the box, or a sheet),
+the rest of the model, and the goal that should be read from it."""
 
 
 def packing_text(kind, seed, pairs=None, lengths=(1, 1.5, 2)):
-    """Three boxes, on a grid that may have an offset or half steps."""
+    """A model with three boxes, on a grid that may have an offset or half steps. `pairs` chooses
+    between pairwise disjunctions and `no_overlap`; by default the choice is random."""
     rng, (meaning, rest, _) = random.Random(f"{kind}{seed}"), KINDS[kind]
     sizes = [(rng.choice([1, *lengths]), rng.choice(lengths)) for _ in range(3)]
     low = rng.randrange(2)
@@ -61,9 +64,9 @@ def packing_text(kind, seed, pairs=None, lengths=(1, 1.5, 2)):
         lines.append(f"for p in P, q in P where p {rng.choice(['<', '!='])} q {{ {apart} }}")
     else:
         for where in {"skip": ["m[p] == 1"], "sheet": ["m[p] == 0", "m[p] == 1"]}.get(meaning, ["true"]):  # fmt: skip
-            flaw = [(rng.choice([-1, 0, 1, 2.5]), 1, rng.choice([0, 1.5, 3]), 0.5)] * (rng.random() < 0.4)  # fmt: skip
+            obstacles = [(rng.choice([-1, 0, 1, 2.5]), 1, rng.choice([0, 1.5, 3]), 0.5)] * (rng.random() < 0.4)  # fmt: skip
             boxes = f"[(x[p], w(p), y[p], h(p)) for p in P where {where}]"
-            lines.append(f"require no_overlap(concat({boxes}, {flaw}));")
+            lines.append(f"require no_overlap(concat({boxes}, {obstacles}));")
     return "\n".join([*lines, rest])
 
 
@@ -72,7 +75,7 @@ def every_level(problem):
 
 
 class CountedTurn:
-    """A turn that ends after this many slices."""
+    """Replaces the time budget of a heuristic by a number of steps (*slices*)."""
 
     def __init__(self, slices):
         self._slices = slices
@@ -84,12 +87,14 @@ class CountedTurn:
 
 
 def improved(model, slices, start=None):
+    """Run the skyline search, and yield its best solution after each slice."""
     improver = PackingStructure(model).improver(0, current().anytime, 50_000)
     for _ in improver.run(start, CountedTurn(slices)):
         yield improver.best
 
 
 def first_packings(model):
+    """Yield the bottom-left packing for each order of the boxes."""
     for order in sorted_orders(model):
         yield finish(bottom_left(model, order, model.sheets, WorkCounter(lambda _: None)))
 
@@ -114,7 +119,7 @@ def test_clauses_on_pairs_become_an_equivalent_no_overlap(kind, seeds):
         ("x[p] + q <= x[q] or x[q] + p <= x[p] or y[p] < y[q] or y[q] < y[p]", False),
     ],
 )  # fmt: skip
-def test_only_boxes_with_one_positive_size_are_found(apart, is_found):
+def test_boxes_are_detected_only_if_each_has_a_consistent_positive_size(apart, is_found):
     text = f"var x[1..3], y[1..3] in 0..2; for p in 1..3, q in p + 1..3 {{ require {apart}; }}"
     found = with_globals(problem := scspl.loads(f"semiring boolean; {text}").problem, every_solution=True)  # fmt: skip
     assert ("no_overlap_2d" in found.globals) == is_found
@@ -176,14 +181,14 @@ def test_cpsat_solves_boxes_that_are_written_pair_by_pair(kind, seeds):
         "var free in 0..3; constraint 3 - free;",
     ],
 )
-def test_other_models_are_left_to_the_graph(rest):
+def test_other_models_are_not_read_as_packings(rest):
     boxes = """semiring weighted; param P = 1..3; var x[P], y[P] in 0..4; var m[P] in 0..1;
     def h(p) = 1 + m[p]; require no_overlap((x[p], p, y[p], h(p)) for p in P);"""
     assert read_packing(scspl.loads(boxes).problem)
     assert read_packing(scspl.loads(boxes + rest).problem) is None
 
 
-def cut_rectangle(count, width, height, flaws=()):
+def cut_rectangle(count, width, height, obstacles=()):
     """A roll whose parts are cut from a rectangle, so that the optimum is its height."""
     rng, parts = random.Random(count), [(width, height)]
     while len(parts) < count:
@@ -194,19 +199,19 @@ def cut_rectangle(count, width, height, flaws=()):
     rng.shuffle(parts)
     return scspl.loads(f"""semiring weighted; param s = {parts}; param P = 1..{count};
     var x[p in P] in 0..{width} - s[p][1]; var y[P] in 0..{count * height};
-    require no_overlap(concat([(x[p], s[p][1], y[p], s[p][2]) for p in P], {list(flaws)}));
+    require no_overlap(concat([(x[p], s[p][1], y[p], s[p][2]) for p in P], {list(obstacles)}));
     constraint max(y[p] + s[p][2] for p in P);""").problem
 
 
 @needs_engine
-def test_auto_proves_a_roll_without_waste_by_its_area(tune):
+def test_auto_proves_a_perfect_strip_packing_by_the_area_bound(tune):
     tune(anytime=current().anytime._replace(longest_setup=0, first_run=5))
     result = scspl.solve(cut_rectangle(60, 30, 40))
     assert (result.status, result.level) == ("optimal", 40)
     assert result.improvements[-1].method == "skyline search"
 
 
-def test_a_first_plan_needs_no_engine(monkeypatch):
+def test_a_first_packing_is_found_without_the_engine(monkeypatch):
     monkeypatch.setenv("SCSPL_ENGINE", "off")
     result = scspl.solve(cut_rectangle(200, 100, 150), solver="anytime")
     assert 150 <= result.level <= 165
@@ -225,8 +230,8 @@ def test_the_search_beats_a_solution_that_it_is_given():
 def test_boxes_go_around_obstacles(seeds):
     gain = 0
     for rng in map(random.Random, seeds):
-        flaws = [(rng.randrange(-2, 40), rng.randint(1, 6), 5 * at, rng.randint(1, 5)) for at in range(-1, 9)]  # fmt: skip
-        model = read_packing(problem := cut_rectangle(50, 40, 50, flaws))
+        obstacles = [(rng.randrange(-2, 40), rng.randint(1, 6), 5 * at, rng.randint(1, 5)) for at in range(-1, 9)]  # fmt: skip
+        model = read_packing(problem := cut_rectangle(50, 40, 50, obstacles))
         first = [problem.level(model.scored(found).assignment) for found in first_packings(model)]
         later = [problem.level(found.assignment) for found in set(improved(model, 60))]
         assert max(first + later) < np.inf

@@ -1,4 +1,9 @@
-"""The schedule model, list scheduling and the local searches on task orders."""
+"""Scheduling heuristics: reading the schedule model, list scheduling, and the local searches on
+task orders.
+
+Costs are *regular* if starting a task earlier is never worse. In `found.costs`, the first entry
+measures the violation of hard constraints, and the others are the costs of the criteria.
+"""
 
 import itertools
 import random
@@ -21,7 +26,7 @@ LIST_SCHEDULING, LOCAL_SEARCH = "list scheduling", "local search on task orders"
 
 
 class CountedTurn:
-    """A turn that ends after this many slices."""
+    """Replaces the time budget of a heuristic by a number of steps (*slices*)."""
 
     def __init__(self, slices):
         self.slices, self.done = slices, 0
@@ -60,12 +65,15 @@ def exact_level(model, found):
 
 
 def every_timetable(model):
+    """Yield the result of the serial schedule generation scheme for every task order and every
+    choice of modes."""
     for priorities in itertools.permutations(range(len(model.tasks))):
         for modes in itertools.product(*(range(group.count) for group in model.groups)):
             yield serial_schedule(model, model.activity_list(priorities), [[m] for m in modes])
 
 
 def best_of(search, model, slices, start=None):
+    """Run a local search, check each timetable that it reports, and return the best."""
     best, turn = start or next(by_priority_rules(model)), CountedTurn(slices)
     for _, found in search.run(best.timetable, turn):
         turn.done += 1
@@ -194,7 +202,7 @@ def test_tabu_search_makes_no_cycle_with_negative_or_conditional_lags(seeds):
         "var late in 0..9; require late >= end(3) - due[3]; constraint 3 * late + s[1] + s[2];",
     ],
 )
-def test_variables_that_follow_the_starts_are_computed(declarations):
+def test_variables_that_are_determined_by_the_start_times_are_computed(declarations):
     text = schedules.text("machines", "semiring weighted; " + declarations, horizon=4)
     model = read_schedule(problem := scspl.loads(text).problem)
     levels = {exact_level(model, found) for found in every_timetable(model)}
@@ -211,7 +219,7 @@ def test_variables_that_follow_the_starts_are_computed(declarations):
         ("semiring weighted; for t in T { constraint (s[t] * 5 + t) mod 7; }", ""),
     ],
 )
-def test_where_waiting_may_help_the_graph_is_searched_too(objective, rule, short_runs):
+def test_irregular_costs_still_reach_the_optimum(objective, rule, short_runs):
     problem = scspl.loads(schedules.text("no_overlap", objective, [rule])).problem
     result = scspl.solve(problem, "anytime")
     assert not read_schedule(problem).costs.is_regular
@@ -220,7 +228,7 @@ def test_where_waiting_may_help_the_graph_is_searched_too(objective, rule, short
 
 
 @pytest.mark.parametrize("rule", ["s[2] <= end(1) + 1", "end(2) <= s[1] + 5", "s[2] <= s[1] + 3"])
-def test_a_maximum_lag_counts_as_a_violation(rule):
+def test_exceeding_a_maximum_time_lag_counts_as_a_violation(rule):
     text = schedules.text(
         "no_overlap", "makespan", [f"require end(1) <= s[2] and {rule};"], 1, 3, 20
     )
@@ -262,7 +270,7 @@ def test_resources_in_decomposed_form_are_read_correctly_or_not_at_all():
     assert count >= 15
 
 
-def test_a_shop_gets_a_plan_without_the_engine_and_without_cpsat(monkeypatch):
+def test_a_job_shop_gets_a_schedule_without_the_engine_and_without_cpsat(monkeypatch):
     monkeypatch.setenv("SCSPL_ENGINE", "off")
     monkeypatch.setattr("scspl.solvers.external.cpsat.solver.CpSat.missing", lambda _: "install it")
     result = scspl.solve(scspl.loads(schedules.planted_shop(0, 8)).problem, time_limit=1)

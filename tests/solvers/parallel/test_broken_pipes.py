@@ -1,4 +1,5 @@
-"""A process may end when only half of its message is in the pipe."""
+"""A worker process may die or hang when only half of its message is in the pipe. The parent must
+not hang."""
 
 import multiprocessing
 import os
@@ -35,11 +36,13 @@ def truncate_messages(then):
 
 
 def stall(marker, task):
+    """A task that sends half of its result, creates the file `marker`, and then hangs."""
     truncate_messages(lambda: (marker.touch(), time.sleep(600)))
     return len(task)
 
 
 def die_once(marker, task):
+    """A task that, the first time it gets "die", exits after sending half of its result."""
     if task == "die" and not marker.exists():
         marker.touch()
         truncate_messages(lambda: os._exit(1))
@@ -47,6 +50,7 @@ def die_once(marker, task):
 
 
 def pipeline(work, marker):
+    """A queue of tasks that two worker processes run as `work(marker, task)`."""
     search = Search(random_problem("weighted", 0))
     search.executor = LocalExecutor(2)
     return closing(Pipeline(work, marker, search))

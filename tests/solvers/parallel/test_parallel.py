@@ -1,4 +1,9 @@
-"""Solving in several processes: the answers, lost workers, and that no process is left running."""
+"""Solving in several processes: the answers, lost workers, and that no process is left running.
+
+A *region* is a subproblem with restricted domains. A *cut* is the crisp problem "is there a
+solution with at least this level?", and is split into *pieces* for the workers. A *tick* is a
+deterministic unit of time.
+"""
 
 import contextlib
 import multiprocessing
@@ -43,7 +48,7 @@ def always_parallel(tune):
 
 @pytest.fixture
 def hard_cuts(tune):
-    """The first cut goes to the workers, which must find every solution in very short turns."""
+    """Send even the first cut to the workers, in very small tasks, and disable the heuristics."""
     tune(bisect=False, cut_genet_share=0, bounding_share=0, trial_cut_work=2, trial_cuts_alone=0)
     tune(longest_parallel_turn=10_000, piece_task=300, pieces_each=1)
 
@@ -56,7 +61,9 @@ def generated(family, **options):
     "kind", ["fuzzy", "bipolar", "probabilistic", "pareto", "subsets", "lex-partial"]
 )
 @pytest.mark.parametrize("solver", ["auto", "branch_and_bound"])
-def test_regions_merge_into_the_right_answer(kind, solver, always_parallel, seeds):
+def test_the_results_of_regions_are_merged_into_the_right_answer(
+    kind, solver, always_parallel, seeds
+):
     shared = 0
     for seed in seeds[: 1 + len(seeds) // 3]:
         problem = random_problem(kind, seed, variables=6, wide=seed % 2 == 1)
@@ -77,7 +84,7 @@ def test_the_pieces_of_a_cut_lose_no_solution(kind, hard_cuts, seeds):
 
 
 @needs_engine
-def test_pieces_carry_their_nogoods(hard_cuts, seeds):
+def test_a_cut_that_is_split_into_many_pieces_gives_the_optimum(hard_cuts, seeds):
     for seed in seeds:
         problem = generated(generators.fuzzy, n=16, m=6, density=0.6, seed=seed)
         result = scspl.solve(problem, "engine", jobs=2)
@@ -95,7 +102,7 @@ def test_pieces_carry_their_nogoods(hard_cuts, seeds):
         (generators.weighted, {"n": 12, "criteria": 2, "density": 0.6}),
     ],
 )
-def test_two_jobs_agree_with_one_and_with_themselves(family, options, always_parallel, tune):
+def test_two_jobs_agree_with_one_job_and_are_deterministic(family, options, always_parallel, tune):
     tune(region_ticks=3000)
     problem = generated(family, **options)
     alone, first, again = (scspl.solve(problem, jobs=jobs) for jobs in (1, 2, 2))
@@ -135,8 +142,9 @@ def test_local_search_runs_with_several_seeds():
     assert (result.status, result.stats["subproblems"]) == ("feasible", 2)
 
 
-def killing(victims, times):
-    """A progress listener that kills workers once there are any."""
+def worker_killer(victims, times):
+    """Return a progress callback that kills the first process in `victims()`, at most `times`
+    times, and the list of the killed process ids."""
     killed = []
 
     def progress(_):
@@ -151,7 +159,7 @@ def killing(victims, times):
 @needs_engine
 def test_a_lost_workers_tasks_are_run_again(always_parallel):
     problem = generated(generators.weighted, n=24, density=0.5)
-    progress, killed = killing(
+    progress, killed = worker_killer(
         lambda: [child.pid for child in multiprocessing.active_children()], 1
     )
     result = scspl.solve(problem, jobs=2, progress=progress)
@@ -164,13 +172,14 @@ def _die(job, task):
 
 
 @needs_engine
-def test_tasks_that_cannot_be_run_leave_no_proof(always_parallel, monkeypatch):
+def test_tasks_that_always_kill_their_worker_prevent_a_proof(always_parallel, monkeypatch):
     monkeypatch.setattr("scspl.solvers.native.sums.shared_hbfs.explore", _die)
     result = scspl.solve(generated(generators.weighted, n=24, density=0.5), jobs=2)
     assert (result.status, result.stopped) == ("feasible", "workers lost")
 
 
 def session_members(leader):
+    """The states of the live processes in the session of this process."""
     listed = subprocess.run(
         ["ps", "-o", "stat=", "-s", str(leader)], capture_output=True, text=True
     )
@@ -218,7 +227,7 @@ def test_the_portfolio_agrees_and_names_its_winner(kind):
 
 
 @needs_engine
-def test_a_dask_cluster_that_loses_a_worker(always_parallel, tune):
+def test_a_dask_cluster_survives_the_loss_of_a_worker(always_parallel, tune):
     distributed = pytest.importorskip("distributed")
     tune(region_ticks=3000)
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
@@ -247,7 +256,7 @@ def test_a_dask_cluster_that_loses_a_worker(always_parallel, tune):
                 nanny.pid for nanny in cluster.workers.values() if nanny.worker_address in working
             ]
 
-        progress, killed = killing(busy, 1)
+        progress, killed = worker_killer(busy, 1)
         result = scspl.solve(problem, cluster=address, progress=progress)
 
         # A client that has lost its scheduler closes itself, before or after the pool is closed.
@@ -265,7 +274,7 @@ def test_a_dask_cluster_that_loses_a_worker(always_parallel, tune):
 
 
 @needs_engine
-def test_a_lost_scheduler_leaves_the_best_so_far_and_no_log_line(tmp_path):
+def test_a_lost_scheduler_gives_the_best_solution_so_far_and_no_log_line(tmp_path):
     distributed = pytest.importorskip("distributed")
     (model := tmp_path / "hard.scsp").write_text(generators.weighted(n=60, density=0.5))
     with socket.socket() as reserved:
@@ -328,7 +337,7 @@ def test_missing_certificate_files_are_a_clear_error(tmp_path):
 
 
 @pytest.mark.parametrize("reply", [b"", b"HTTP/1.1 400 Bad Request\r\n\r\n"], ids=["silent", "web"])
-def test_a_server_that_is_no_scheduler_is_a_clear_error(reply, monkeypatch):
+def test_a_server_that_is_not_a_scheduler_is_a_clear_error(reply, monkeypatch):
     class Handler(socketserver.BaseRequestHandler):
         def handle(self):
             with contextlib.suppress(OSError):

@@ -1,5 +1,5 @@
-"""The plain solvers' bounds and limits, and solving without the engine. ../test_suite.py compares
-their answers with brute force."""
+"""The bounds and limits of the solvers written in plain Python, and solving without the compiled
+engine. ../test_suite.py compares their answers with brute force."""
 
 import sys
 from pathlib import Path
@@ -18,7 +18,7 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-def test_mini_buckets_give_a_bound_and_claim_no_more(kind, seeds):
+def test_mini_buckets_give_a_valid_bound_and_no_false_proof(kind, seeds):
     for seed in seeds:
         problem = random_problem(kind, seed, variables=6, tables_per_variable=3, wide=seed % 2 == 1)
         semiring, scores = problem.semiring, brute.scores(problem).values()
@@ -42,7 +42,8 @@ def disjoint_union(*problems):
 @pytest.mark.parametrize("kind", SEMIRINGS)
 @pytest.mark.parametrize("engine", ["on", "off"])
 def test_auto_is_exact_where_it_does_not_use_elimination(kind, engine, seeds, monkeypatch, tune):
-    """Independent parts, the engine, and without it chains, cuts and branch and bound."""
+    """The problems have two independent parts. With the engine off, `auto` uses chains of partial
+    sums, cuts, or branch and bound."""
     monkeypatch.setenv("SCSPL_ENGINE", engine)
     tune(quick_tuples=0, tiny_part=0)
     for seed in seeds[: 1 + len(seeds) // 2]:
@@ -55,7 +56,7 @@ def test_auto_is_exact_where_it_does_not_use_elimination(kind, engine, seeds, mo
 
 
 @pytest.mark.parametrize("kind", ["bipolar", "lattice", "pareto"])
-def test_wide_sums_as_chains(kind, seeds):
+def test_long_sums_as_chains_of_partial_sums_agree_with_brute_force(kind, seeds):
     from scspl.solvers.auto.built_in import _by_running_totals
 
     class Chains(Solver):
@@ -88,7 +89,7 @@ def test_elimination_refuses_before_it_runs_out_of_memory():
 
 
 @pytest.mark.parametrize("solver", ["branch_and_bound", "elimination", "auto"])
-def test_no_recursion_as_deep_as_the_problem(solver):
+def test_a_long_chain_does_not_exceed_the_recursion_limit(solver):
     model = scspl.loads(
         "semiring weighted; var x[1..1200] in 0..1; for i in 2..1200 { "
         "constraint abs(x[i] - x[i - 1]); } constraint 1 - x[1];"
@@ -147,7 +148,7 @@ def test_a_solver_that_misreports_a_level_is_caught():
         scspl.solve(Problem(SEMIRINGS["weighted"], [x], [Table.of([x], lambda v: v)]), WrongLevel())
 
 
-def test_an_endless_list_stops_at_the_row_limit(monkeypatch):
+def test_a_huge_list_of_solutions_stops_at_the_row_limit(monkeypatch):
     monkeypatch.setenv("SCSPL_LIMIT_ROWS", "50")
     (result,) = scspl.loads("semiring fuzzy; var x[1..40] in 0..1; solve all;").run(
         solver="branch_and_bound"
@@ -170,13 +171,13 @@ OPTIMA = {
 
 
 @pytest.mark.parametrize("name", OPTIMA)
-def test_real_problems(name, instances):
+def test_real_problems_have_their_known_optima(name, instances):
     (result,) = scspl.load(instances / name).run()
     assert (result.status, result.problem.semiring.brief(result.level)) == ("optimal", OPTIMA[name])
 
 
 @pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
-def test_ranking_by_elimination(kind, seeds, tune):
+def test_the_top_k_of_elimination_agrees_with_brute_force(kind, seeds, tune):
     tune(plain_space=0)
     for seed in seeds:
         problem = random_problem(kind, seed, variables=6, tables_per_variable=1)
@@ -187,7 +188,7 @@ def test_ranking_by_elimination(kind, seeds, tune):
 @pytest.mark.parametrize(
     ("semiring", "clash"), [("weighted", "1"), ("fuzzy", "0.5"), ("lex(weighted, fuzzy)", "(1, 1)")]
 )
-def test_top_stops_among_countless_ties(semiring, clash):
+def test_top_k_does_not_enumerate_a_huge_number_of_ties(semiring, clash):
     model = scspl.loads(
         f"""semiring {semiring}; var x[1..30] in 1..4;
         for i in 1..29 {{ prefer x[i] != x[i + 1] else {clash}; }}"""
@@ -211,7 +212,7 @@ def test_ties_do_not_stall_a_ranking_by_search(solver, semiring):
     assert [solution.level for solution in result.solutions] == [model.problem.semiring.one] * 2
 
 
-def test_a_long_product_goes_by_logarithms_and_stays_exact():
+def test_a_long_product_of_probabilities_is_solved_exactly():
     model = scspl.loads(
         """semiring probabilistic; var x[1..400] in 1..3;
         for i in 1..399 { constraint if x[i] == x[i + 1] then 0.7 else 0.1; }
@@ -221,7 +222,7 @@ def test_a_long_product_goes_by_logarithms_and_stays_exact():
 
 
 @pytest.mark.parametrize("kind", [kind for kind in SEMIRINGS if SEMIRINGS[kind].total])
-def test_a_listing_is_refused_only_if_it_would_pass_the_limit(kind, seeds, monkeypatch):
+def test_a_listing_is_refused_only_if_it_would_exceed_the_row_limit(kind, seeds, monkeypatch):
     for seed in seeds:
         problem = random_problem(kind, seed, variables=6, tables_per_variable=1)
         for request in ({"all": True}, {"top": 10**6}, {"all": True, "interest": ["v0"]}):
