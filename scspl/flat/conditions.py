@@ -25,14 +25,15 @@ from scspl.core.expressions.types import type_of
 from scspl.flat.constraints import Enforcement, Ranges
 from scspl.flat.direct_encoding import DirectEncoding
 from scspl.flat.expressions import FALSE, TRUE, LinearExpression
-from scspl.flat.interface import Flattener, GlobalHandlers
+from scspl.flat.interface import GlobalHandlers
 from scspl.flat.model import EXACT, LOWER, UPPER, Polarity
 from scspl.flat.tables import count_values
+from scspl.flat.variables import VariableFlattener
 from scspl.flat.views import Views
 
 
-class ConditionFlattener(Flattener):
-    """It is given all formulas in advance, to find out which subterms they share."""
+class ConditionFlattener(VariableFlattener):
+    """The constructor takes all formulas, to find out which subterms they share."""
 
     def __init__(
         self, views: Views, formulas: Sequence[Expression], handlers: GlobalHandlers
@@ -41,7 +42,8 @@ class ConditionFlattener(Flattener):
         if len(ambients) > 1:
             raise UnsupportedError("needs all formulas to come from one model")
         super().__init__(views, next(iter(ambients), None))
-        self.handlers, uses = handlers, _count_uses(formula.term for formula in formulas)
+        self.handlers = handlers
+        uses = _count_uses(formula.term for formula in formulas)
         self._shared = {term for term, count in uses.items() if count > 1}
         """The terms that several other terms use, and that are therefore worth reifying."""
         self._tuple_tests = _dense_tuple_tests(uses)

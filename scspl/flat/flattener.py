@@ -35,7 +35,7 @@ def deep_recursion() -> Iterator[None]:
 
 
 class TermFlattener(ConditionFlattener):
-    """The complete flattener. It flattens each shared term only once."""
+    """The complete flattener, which flattens each shared term only once."""
 
     def number(self, value: Operand, polarity: Polarity = EXACT) -> LinearExpression:
         if type(value) is not Term:

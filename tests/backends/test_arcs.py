@@ -14,7 +14,7 @@ from support.sequences import SEMIRINGS, RandomModel
 import scspl
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
 from scspl.solvers.tuning import current
-from scspl.transform.arcs import estimate_size
+from scspl.transform.arcs.estimate import estimate_size
 
 pytestmark = pytest.mark.usefixtures("cpsat", "shared_worker")
 

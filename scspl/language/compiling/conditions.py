@@ -26,7 +26,7 @@ from scspl.language.parsing import syntax
 from scspl.semirings.names import Criterion, named_criteria
 from scspl.semirings.numeric import Numeric
 from scspl.transform import sizes
-from scspl.transform.tabulation import ConstraintChecker
+from scspl.transform.checking import ConstraintChecker
 
 _NOT_OF_SYMBOLS = ("abs", "all", "any", "count", "max", "min", "round", "size", "sum")
 """Functions whose arguments cannot be symbols."""

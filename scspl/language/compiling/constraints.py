@@ -17,7 +17,7 @@ from scspl.language.compiling.evaluator import Evaluator
 from scspl.language.compiling.loops import Locals
 from scspl.language.parsing import syntax
 from scspl.semirings import Leximin, Semiring
-from scspl.transform.tabulation import ConstraintChecker
+from scspl.transform.checking import ConstraintChecker
 
 CONSTRAINING = (syntax.ConstraintStatement, syntax.Loop, syntax.IfStatement, syntax.Broken)
 """The kinds of statement that declare no name."""

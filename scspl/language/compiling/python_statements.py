@@ -19,7 +19,7 @@ from scspl.language.compiling.python_formulas import FormulaCompiler
 from scspl.language.compiling.static_checks import check_kinds
 from scspl.language.parsing import syntax
 from scspl.semirings import Semiring
-from scspl.transform.tabulation import ConstraintChecker
+from scspl.transform.checking import ConstraintChecker
 
 _Indexed = list[tuple[tuple[int, ...], Any]]
 """Formulas, each with its index in the user's array or list."""

@@ -79,7 +79,7 @@ def _setup_seconds(search: Search) -> float:
     problem, tuning = search.problem, search.tuning.anytime
     sizes, scopes, arcs = list(problem.sizes), [c.scope for c in problem.constraints], 0
     if has_sequence_terms(problem):
-        from scspl.transform.arcs import estimate_size
+        from scspl.transform.arcs.estimate import estimate_size
 
         arcs = estimate_size(problem)
         if arcs > tuning.largest_arc_model and not search.goal.listing:

@@ -21,7 +21,8 @@ from scspl.solvers.external import toulbar2_worker as worker
 from scspl.solvers.external.backend import Backend
 from scspl.solvers.external.child import LibraryProcess
 from scspl.solvers.external.fit import BITS, criteria_of, too_large
-from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults, optimise
+from scspl.solvers.external.lexicographic import optimise
+from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.external.toulbar2_network import VALUES, Toulbar2Network
 from scspl.solvers.listing import list_solutions

@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 
 from scspl.base.collector import collector_paused
 from scspl.core import Problem
+from scspl.transform.detection.alldifferent import find_alldifferent
 from scspl.transform.detection.boxes import find_boxes
 from scspl.transform.detection.clauses import HardClauses
-from scspl.transform.detection.cliques import find_alldifferent
 from scspl.transform.detection.reformulation import Reformulation
 from scspl.transform.detection.schedules import find_schedule
 from scspl.transform.detection.successors import find_successors

@@ -31,7 +31,8 @@ from scspl.solvers.external.cpsat.model import CpSatModel, integer_coefficients
 from scspl.solvers.external.cpsat.rounded_objective import RoundedObjective
 from scspl.solvers.external.cpsat.settings import CpSatSettings, SearchStage, kind_of
 from scspl.solvers.external.cpsat.translation import Translation, reformulated
-from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults, optimise
+from scspl.solvers.external.lexicographic import optimise
+from scspl.solvers.external.oracle import LibrarySolution, Oracle, Query, QueryResults
 from scspl.solvers.external.pareto import LibraryEpsilon
 from scspl.solvers.listing import list_solutions
 from scspl.solvers.search import Search
