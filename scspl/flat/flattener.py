@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import cached_property
 
 from scspl.base.errors import UnsupportedError
 from scspl.base.numbers import is_finite, tidy
@@ -36,6 +37,10 @@ def deep_recursion() -> Iterator[None]:
 
 class TermFlattener(ConditionFlattener):
     """The complete flattener, which flattens each shared term only once."""
+
+    @cached_property
+    def _numbers(self) -> dict[tuple[Term, Polarity], LinearExpression]:
+        return {}
 
     def number(self, value: Operand, polarity: Polarity = EXACT) -> LinearExpression:
         if type(value) is not Term:

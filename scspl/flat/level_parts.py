@@ -123,9 +123,8 @@ class LevelParts(Generic[V]):
             return True
         cost = cost.tightened(best, INF)
         high, step = cost.high, cost.form.step or 1
-        if (
-            high >= worst
-        ):  # Costs from `worst` up are `forbidden`, so find the last cost below that.
+        if high >= worst:
+            # Costs from `worst` up are `forbidden`, so find the last cost below that.
             high = cost.low + (math.ceil(Fraction(worst - cost.low) / step) - 1) * step
             model.linear(cost, [(-INF, high)], (~self.forbidden_literal(criterion),))
             if high < cost.low:

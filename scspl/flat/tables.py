@@ -76,15 +76,17 @@ class TermTables(ABC):
             return self._membership_has_encoding(*arguments)
         if name not in _NUMERIC and not operator.is_global:
             return False
-        if (
-            name == "/"
-        ):  # The divisor must be constant, or have few values, each of which is a case.
-            divisor, most = arguments[1], self.model.sizes.divisors
-            if not (count_values(divisor) <= most if type(divisor) is Term else divisor):
-                return False
+        if name == "/" and not self._is_simple_divisor(arguments[1]):
+            return False
         if name == "^" and not (type(arguments[1]) is int and 0 <= arguments[1] <= 64):
             return False
         return all(map(self.is_number, arguments))
+
+    def _is_simple_divisor(self, divisor: Operand) -> bool:
+        """Whether the divisor is a constant other than 0, or has few values, each a linear case."""
+        if type(divisor) is not Term:
+            return bool(divisor)
+        return count_values(divisor) <= self.model.sizes.divisors
 
     def _membership_has_encoding(self, item: Operand, collection: Operand) -> bool:
         if ends := patterns.range_ends(collection):

@@ -21,7 +21,7 @@ from scspl.core.expressions.terms import Operand, Term
 from scspl.flat.arithmetic import select_case
 from scspl.flat.expressions import TRUE, LinearExpression
 from scspl.flat.interface import Flattener
-from scspl.flat.model import EXACT, Polarity
+from scspl.flat.model import EXACT
 from scspl.flat.tables import count_values
 from scspl.flat.views import TermTable, Views
 from scspl.semirings import Semiring
@@ -31,7 +31,6 @@ class VariableFlattener(Flattener):
     def __init__(self, views: Views, ambient: Semiring | None) -> None:
         super().__init__(views, ambient)
         self._variables: dict[object, Variable] = {}
-        self._numbers: dict[tuple[Term, Polarity], LinearExpression] = {}
 
     def variable(self, value: Operand) -> Variable:
         value = resolve(value, self.ambient)

@@ -63,6 +63,7 @@ class CfnTokens(TextTokens):
         return self.peek() not in CLOSING
 
     def tag(self, tag: str) -> None:
+        """An empty `tag` means that the field has no tag. `params` may be spelt `parameters`."""
         if not tag or (tag == "params" and self.has_tag("parameters")):
             return
         if self.tagged and self.take(f"`{tag}`").strip('":') != tag:

@@ -35,7 +35,8 @@ class TokenStream(ABC):
     expected token, for error messages."""
 
     bracketed = False
-    """Whether lists have brackets and fields may have tags. Otherwise those are not read."""
+    """Whether lists have brackets and fields may have tags. If not, the methods `tag`, `open` and
+    `close` read nothing."""
 
     def __init__(self, source: Source, count: int) -> None:
         self.source, self.count, self.at = source, count, 0
@@ -67,7 +68,7 @@ class TokenStream(ABC):
         return self.error(f"expected {wanted}, but found {found}", hint, at)
 
     def limit(self, name: str, amount: int, what: str, at: int | None = None) -> None:
-        """Check a size against the limit with this name. By default it was the last token."""
+        """Check a size against the named limit. The error is at token `at` or the last token."""
         if amount > limits.get(name):
             raise limits.exceeded(name, what, amount).at(self.place(at))
 

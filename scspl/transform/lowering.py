@@ -152,9 +152,9 @@ def _as_counters(auxiliaries: Auxiliaries, constraint: AllDifferent) -> list[Con
             pieces.append(Linear(scope, [*marks, -(repeats + 1) * (repeats > 0)], [0], (zero, one)))
             clashes[counter] = [constraint.clashes(np.array([count + 1])) for count in repeats]
     # The pigeonhole bound, which a search is slow to find: at best the keys are used evenly.
-    even_counts = np.bincount(np.arange(len(constraint.scope)) % len(indicators))
+    even_keys = np.arange(len(constraint.scope)) % len(indicators)
     last = len(constraint.levels) - 1
-    fewest = min(constraint.clashes(even_counts), last)
+    fewest = min(constraint.clashes(np.bincount(even_keys)), last)
     levels = [zero if k < fewest else level for k, level in enumerate(constraint.levels)]
     if not clashes:
         return [Table.constant(levels[0])]

@@ -31,9 +31,9 @@ class Takes(Flag):
         if constraint.levels is None:
             return Takes.FORMULAS in self
         if isinstance(constraint, Linear):
-            if Takes.LINEAR in self or Takes.BOUNDS not in self:
-                return Takes.LINEAR in self
-            return [x for x in constraint.levels if x != semiring.zero] == [semiring.one]
+            return Takes.LINEAR in self or (
+                Takes.BOUNDS in self and _is_hard_range(constraint, semiring)
+            )
         if isinstance(constraint, AllDifferent):
             return (
                 Takes.ALLDIFFERENT in self
@@ -47,6 +47,11 @@ class Takes(Flag):
         others = () if self is Takes.ANYTHING else problem.constraints
         rest = (c for c in others if type(c) is not Table)  # A fast test for the usual case.
         return next((c for c in rest if not self.covers(c, problem.semiring)), None)
+
+
+def _is_hard_range(linear: Linear, semiring: Semiring) -> bool:
+    """Whether the constraint is crisp, and its allowed sums form one range without gaps."""
+    return [level for level in linear.levels if level != semiring.zero] == [semiring.one]
 
 
 def _is_salldiff(constraint: AllDifferent, semiring: Semiring) -> bool:

@@ -57,7 +57,9 @@ class _Toulbar2Oracle(Oracle):
         # A forbidden tuple costs the ceiling, and toulbar2 adds such costs up unchecked.
         degrees = Counter(at for scope in self.tables.scopes for at in scope)
         if ceiling * max(degrees.values(), default=0) >= 2**60:
-            raise UnsupportedError("would overflow, as a variable has too many costly constraints")
+            raise UnsupportedError(
+                "would overflow, as a variable is in too many constraints with large costs"
+            )
         if max(self.tables.sizes) > VALUES:
             raise UnsupportedError(f"allows at most {VALUES:,} values for a variable or a soft sum")
 

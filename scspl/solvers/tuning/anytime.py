@@ -112,7 +112,7 @@ class AnytimeTuning(NamedTuple):
     longest_list_setup: float = 0.05
     """The same with sequences, where a good first solution is cheap and shortens the proof."""
     largest_arc_model: int = 300_000
-    """With a larger `arcs.estimate_size`, CP-SAT needs gigabytes and seldom proves anything."""
+    """With a larger `estimate_size`, CP-SAT needs gigabytes and seldom proves anything."""
     most_unrolled_terms: int = 20_000
     """`Tuning.most_unrolled_terms` for the proving search. With more, the heuristics do better."""
     deferred_setup: float = 3600

@@ -178,7 +178,8 @@ class CpSatModel(FlatModel):
             self.write_constraint("linear", fields, literals)
 
     def _range_literals(self, count: int, enforcement: Enforcement) -> list[Enforcement]:
-        """Enforcement literals for each of `count` ranges. `enforcement` implies one range's."""
+        """The enforcement literals for each of `count` ranges. If `enforcement` holds, then the
+        literals of at least one range hold."""
         if count == 1:
             return [enforcement]
         if count == 2 and not enforcement:

@@ -57,8 +57,9 @@ class CpSatOracle(Oracle):
             self._raise_if_undefined()
         found = reformulated(problem, every_solution=search.goal.listing)
         # The light relaxation cannot bound even an assignment problem of twenty variables.
-        tight = "alldifferent" in found.globals or AllDifferent in map(type, problem.constraints)
-        full = options.get("relaxation", "full" if tight else "light") == "full"
+        is_written = AllDifferent in map(type, problem.constraints)
+        default = "full" if is_written or "alldifferent" in found.globals else "light"
+        full = options.get("relaxation", default) == "full"
         self.translation = Translation.of(found, full)
         self.criteria = self.translation.criteria
 
@@ -144,9 +145,10 @@ class CpSatOracle(Oracle):
         """CP-SAT's optimal solution, if there is any. With `may_tie`, the query is widened to
         admit the search's best solution as a start."""
         while True:
-            steps = self._solve_in_turn(results, rounded, may_tie)
-            if self._turn_left > 0 and (handler := (yield from steps)):
-                return handler.newest
+            if self._turn_left > 0:
+                handler = yield from self._solve_in_turn(results, rounded, may_tie)
+                if handler is not None:
+                    return handler.newest
             yield
 
     def _solve_in_turn(

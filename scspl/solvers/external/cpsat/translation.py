@@ -51,7 +51,7 @@ def new_flattener(problem: Problem) -> DirectFlattener:
 
 
 def decomposed(problem: Problem) -> Problem:
-    """Decompose the soft `Linear` and `AllDifferent` constraints, as for toulbar2."""
+    """Decompose each soft `Linear` or `AllDifferent`, and each `Linear` with several ranges."""
     takes = Takes.FORMULAS | Takes.BOUNDS | Takes.DISTINCT
     return with_auxiliaries(problem, takes) if takes.left_in(problem) else problem
 
@@ -164,9 +164,9 @@ class Translation:
         """The part of the model that is specific to a query and its hint `start`. An objective that
         is too large for CP-SAT needs `rounded`, the approximation to minimise instead."""
         model, variables = self.model.branch(), self.reformulation.problem.variables
-        if (
-            rounded
-        ):  # This comes first, so that its variables have the same numbers in every branch.
+        if rounded:
+            # The objective is written first, so that its variables have the same numbers in every
+            # branch.
             rounded.write(model)
         for at, allowed in query.region.items():
             self.views.restrict(model, variables[at], allowed)
