@@ -1,4 +1,5 @@
-"""Each package imports only lower layers, there are no import cycles, and only the top prints."""
+"""Each package imports only lower layers, there are no import cycles, and only the command line and
+the editor tools print."""
 
 import ast
 import graphlib

@@ -1,4 +1,8 @@
-"""The theorems of the abstraction paper, and its errata as listed in docs/theory.md."""
+"""The theorems of the abstraction paper, and its errata as listed in docs/theory.md.
+
+An abstraction is a Galois insertion between two semirings: α maps a concrete level to an abstract
+level, and γ maps it back to an upper bound.
+"""
 
 from fractions import Fraction
 
@@ -46,6 +50,8 @@ MAPS = [
     ("pareto-fuzzy", maps.component(S["pareto-fuzzy"], 1)),
     ("lex-bipolar", maps.component(S["lex-bipolar"], 1)),
 ]
+"""Each built-in abstraction, with the kind of semiring of the random problems on which it is
+tested."""
 
 
 @pytest.mark.parametrize(("kind", "abstraction"), MAPS, ids=[f"{k}-{a.name}" for k, a in MAPS])
@@ -65,10 +71,10 @@ class TestEveryMap:
     def test_gamma_of_alpha_is_an_upper_bound(self, kind, abstraction, seeds):
         """Theorems 20 and 21."""
         for problem in self.problems(kind, seeds):
-            there_and_back = abstraction.concretise(abstraction.abstract(problem))
-            leq, above = problem.semiring.leq, brute.solution(there_and_back, ["v0"])[1]
+            round_trip = abstraction.concretise(abstraction.abstract(problem))
+            leq, above = problem.semiring.leq, brute.solution(round_trip, ["v0"])[1]
             for values in brute.scores(problem):
-                assert all(map(leq, problem.parts(values), there_and_back.parts(values)))
+                assert all(map(leq, problem.parts(values), round_trip.parts(values)))
             assert all(
                 leq(level, above[key]) for key, level in brute.solution(problem, ["v0"])[1].items()
             )
@@ -153,7 +159,7 @@ def test_order_preservation_is_read_strictly():
     assert not laws["order preservation"]["holds"] and laws["order preservation"]["counterexample"]
 
 
-def test_one_abstract_optimum_is_no_bound_in_a_partial_order():
+def test_a_single_abstract_optimum_is_not_a_bound_in_a_partial_order():
     bound, solve = results(
         """semiring product(weighted, weighted); var x in {p, q};
         constraint x { p -> (1, 0); q -> (0, 0) } constraint x { p -> (1, 1); q -> (2, 0) }
@@ -162,7 +168,7 @@ def test_one_abstract_optimum_is_no_bound_in_a_partial_order():
     assert (bound["bound"], solve["solutions"][0]["level"]) == ("(1, 0)", "(2, 0)")
 
 
-def test_false_comes_back_as_the_threshold_and_not_as_forbidden():
+def test_propagation_via_a_threshold_maps_false_to_the_threshold_and_not_to_forbidden():
     text = (
         "semiring {}; var x, y in 1..2; constraint if x == 1 then {} else neutral; constraint "
         "if x == y then neutral else {}; propagate via threshold({});"
@@ -213,7 +219,7 @@ def cuts_of(text):
     return result, [event.at for event in trace if isinstance(event, events.Cut)]
 
 
-def test_example_6_cuts_where_the_paper_does():
+def test_the_cuts_match_example_6_of_the_fuzzy_experiments_paper():
     result, cuts = cuts_of(
         "semiring fuzzy; var x in 1..4; constraint x / 4; solve "
         "using cuts(at = middle, precision = 0.1);"
@@ -225,7 +231,7 @@ def test_example_6_cuts_where_the_paper_does():
 @pytest.mark.parametrize(
     "options", ["at = best", ("at = best, precision = 0.1"), "at = best, start = 0.9"]
 )
-def test_a_first_cut_that_fails_is_lowered(options):
+def test_an_infeasible_first_cut_is_followed_by_a_lower_cut(options):
     result, cuts = cuts_of(
         f"""semiring fuzzy; var x in 1..2; constraint [0.2, 0.95][x]; constraint [1, 0.1][x];
         constraint [0.6, 0.7][x]; solve using cuts({options});"""
@@ -251,7 +257,7 @@ def test_cuts_reach_the_requested_precision(kind, options, seeds):
             )
 
 
-def test_exact_cuts_separate_levels_of_the_problem():
+def test_exact_cuts_are_distinct_levels_of_the_problem():
     _, cuts = cuts_of(
         "semiring fuzzy; var x, y in 1..9; constraint x / 10; "
         "constraint 1 - y / 100 - x / 10; solve using cuts;"
@@ -278,7 +284,7 @@ GAMMA = "if g == bad then 0.3 else if g == fair then 0.7 else 1"
         (ALPHA, GAMMA.replace("0.3", "0.8"), "γ is monotone"),
     ],
 )
-def test_a_users_map_is_sampled_where_it_matters(alpha, gamma, broken):
+def test_sampling_finds_the_law_that_a_user_defined_map_breaks(alpha, gamma, broken):
     model = USER_MAP.format(alpha, gamma)
     failed = [
         law
@@ -317,7 +323,7 @@ def test_a_fault_that_sampling_misses_never_changes_the_answer():
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected"),
     [
         ("semiring fuzzy; bound via threshold(1);", "worse than `neutral`"),
         ("semiring product(fuzzy, fuzzy); bound via threshold((0, 0));", "total order"),
@@ -337,8 +343,8 @@ def test_a_fault_that_sampling_misses_never_changes_the_answer():
         ("semiring lex(weighted, weighted); var x in 1..2; solve via round;", "monotone"),
     ],
 )
-def test_a_map_that_does_not_fit_is_refused(text, words):
-    assert words in message_and_hint(errors(text)[0])
+def test_a_map_that_does_not_suit_the_semiring_is_refused(text, expected):
+    assert expected in message_and_hint(errors(text)[0])
 
 
 @pytest.mark.parametrize(

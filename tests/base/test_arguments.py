@@ -1,4 +1,5 @@
-"""Every public Python function answers a wrong argument with `ScsplError`."""
+"""Every public Python function raises `ScsplError`, and no other exception, for a wrong
+argument."""
 
 import inspect
 import math
@@ -28,13 +29,13 @@ PAIR = semirings.Product(WEIGHTED, WEIGHTED)
 RUN = dict.fromkeys(["start_from", "time_limit", "seed", "listener", "progress"])
 
 
-def stated(statement):
+def in_problem(statement):
     """Wrap a statement so that it builds a problem, which is when errors in formulas are raised."""
     return lambda *given, **name: Problem(WEIGHTED, [x], [statement(*given, **name)])
 
 
 def as_level(function):
-    return stated(lambda *given: scspl.constraint(function(*given)))
+    return in_problem(lambda *given: scspl.constraint(function(*given)))
 
 
 CALLS = {
@@ -60,9 +61,9 @@ CALLS = {
     "constraint_leq": (operations.constraint_leq, [WEIGHTED, TABLE, TABLE], {}),
     "problem_leq": (operations.problem_leq, [PROBLEM, PROBLEM], {}),
     "equivalent": (operations.equivalent, [PROBLEM, PROBLEM], {}),
-    "require": (stated(scspl.require), [x == 1], {"name": ""}),
-    "prefer": (stated(scspl.prefer), [x == 1, 2], {"name": ""}),
-    "constraint": (stated(scspl.constraint), [x], {"name": ""}),
+    "require": (in_problem(scspl.require), [x == 1], {"name": ""}),
+    "prefer": (in_problem(scspl.prefer), [x == 1, 2], {"name": ""}),
+    "constraint": (in_problem(scspl.constraint), [x], {"name": ""}),
     "lookup": (as_level(fn.lookup), [[1, 2], x], {}),
     "if_then_else": (as_level(fn.if_then_else), [x == 1, 1, 2], {}),
     "Additive": (semirings.Additive, [], {"maximise": False, "cap": 3, "bipolar": False}),
@@ -101,13 +102,17 @@ CALLS = {
         for name, family in generators.FAMILIES.items()
     },
 }  # fmt: skip
+"""A valid call of each public function: the function, its arguments and its keyword arguments."""
 WRONG = [
     None, "weighted", -1, 0.5, math.nan, True, [], [None], [[1]], {"x": [1]}, {1: 2}, {1}, object(),
     np.zeros((3, 3)), MODEL, PROBLEM, WEIGHTED, x, x + 1, TABLE, [RESULT], [x + 1],
 ]  # fmt: skip
+"""Values that are tried in place of each argument."""
 
 
 def other_exceptions(function, arguments, keywords):
+    """Replace each argument by each wrong value, and yield the exceptions other than
+    `ScsplError`."""
     function(*arguments, **keywords)
     for wrong in WRONG:
         calls = [
@@ -147,7 +152,7 @@ def test_every_public_function_is_tried():
 
 
 @pytest.mark.parametrize(
-    ("mistake", "words"),
+    ("wrong_call", "expected"),
     [
         (lambda: scspl.solve(MODEL), "`problem` of `solve` must be a problem.*`model.problem`"),
         (lambda: Problem("weighted", [x], []), "`semiring` of `Problem`.*import WEIGHTED"),
@@ -167,9 +172,9 @@ def test_every_public_function_is_tried():
         (lambda: Table.of([x], np.ma.array([1, 2], mask=[1, 0])), "masked entry for x = 0"),
     ],
 )
-def test_a_message_names_the_argument_and_the_fix(mistake, words):
-    with pytest.raises(ScsplError, match=words):
-        mistake()
+def test_a_message_names_the_argument_and_the_fix(wrong_call, expected):
+    with pytest.raises(ScsplError, match=expected):
+        wrong_call()
 
 
 def test_floats_in_a_semiring_are_made_exact():
@@ -184,7 +189,7 @@ def test_a_generator_gives_the_text_of_the_command(capsys):
 
 
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64, object])
-def test_a_table_from_an_array(dtype):
+def test_a_table_copies_an_array_and_makes_its_floats_exact(dtype):
     array = np.array([[0.1, 2, np.inf], [0.1, 0, 2.5]], dtype=dtype)
     (table,) = Problem(WEIGHTED, [x, y], [Table.of([x, y], array)]).constraints
     array[0, 0] = 7
@@ -193,7 +198,7 @@ def test_a_table_from_an_array(dtype):
 
 
 @pytest.mark.parametrize("dtype", [int, float, object])
-def test_a_last_axis_holds_tuples(dtype):
+def test_an_extra_last_axis_of_an_array_gives_tuple_levels(dtype):
     array = np.random.default_rng(0).integers(0, 2, (2, 3, 3)).astype(dtype)
     levels = [level for _, level in Table.of([x, y], array).rows()]
     assert levels == list(map(tuple, array.reshape(6, 3).tolist()))

@@ -1,4 +1,4 @@
-"""Arrays as rows and columns, and their elements' names."""
+"""The layout of an array as rows and columns, and the names of its elements, such as `x[1,2]`."""
 
 from fractions import Fraction
 

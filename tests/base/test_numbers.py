@@ -1,3 +1,5 @@
+"""Parsing, formatting and converting exact numbers."""
+
 from fractions import Fraction
 
 import numpy as np
@@ -25,7 +27,7 @@ def test_numbers_are_formatted_and_parsed_back(number, text):
     assert parse_number(text) == number
 
 
-def test_numbers_with_thousands_of_digits():
+def test_numbers_with_thousands_of_digits_are_formatted_and_parsed():
     number = Fraction(7**9000, 3**9000)
     assert parse_number(format_number(number)) == number
     assert brief(number).endswith("e3311") and brief(number)[0] == "≈"

@@ -1,4 +1,5 @@
-"""The core objects, without the language."""
+"""Variables, tables, problems and their operations, built in Python without the modelling
+language."""
 
 import itertools
 import pickle
@@ -32,7 +33,7 @@ def test_a_problem_of_tables_is_solved_and_projected():
 
 
 @pytest.mark.parametrize(
-    ("build", "words"),
+    ("build", "expected"),
     [
         (lambda x: scspl.Problem(FUZZY, [x], [scspl.Table.of([x], lambda v: 2)]), "not a level"),
         (lambda x: scspl.Problem(FUZZY, [], [scspl.Table.of([x], lambda v: 1)]), "not a variable"),
@@ -43,8 +44,8 @@ def test_a_problem_of_tables_is_solved_and_projected():
         (lambda x: scspl.Variable("y", []), "empty"),
     ],
 )
-def test_a_wrong_argument_gives_a_clear_error(build, words):
-    with pytest.raises(scspl.ScsplError, match=words):
+def test_a_wrong_argument_gives_a_clear_error(build, expected):
+    with pytest.raises(scspl.ScsplError, match=expected):
         build(scspl.Variable("x", [1, 2]))
 
 
@@ -61,7 +62,7 @@ def test_combine_and_project_follow_the_definitions(kind, seeds):
 
 
 @pytest.mark.parametrize("kind", ["fuzzy", "bipolar", "pareto"])
-def test_wide_constraints_bound_their_tuples(kind, seeds):
+def test_the_optimistic_levels_of_a_constraint_bound_each_of_its_tuples(kind, seeds):
     for seed in seeds:
         problem = random_problem(kind, seed, wide=True, formulas=True)
         semiring, rng = problem.semiring, np.random.default_rng(seed)
@@ -91,6 +92,7 @@ def test_min_fill_and_components_on_small_graphs():
 
 
 def test_palettes_are_keys_by_identity_and_survive_pickling():
+    """A *palette* is the list of distinct levels that a table's entries index."""
     make = Palettes()
     first, again, other = make([0, 5]), make((0, 5)), Palette([0, 5])
     assert first is again and first == other and len({first, again, other}) == 2

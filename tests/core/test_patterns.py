@@ -1,4 +1,5 @@
-"""Patterns and linear forms mean the same as the terms that they are read from."""
+"""The normal forms that are read from a term (conjuncts, inequalities, linear forms) have the same
+values as the term."""
 
 import itertools
 import random
@@ -60,7 +61,7 @@ def test_conjuncts_and_disjuncts_are_equivalent_to_the_condition(truth, seeds):
             assert list(map(combine, zip(*columns, strict=True))) == expected
 
 
-def test_negations_are_pushed_through_nested_junctions():
+def test_negations_are_pushed_through_nested_conjunctions_and_disjunctions():
     a, b, c = (term("<", leaf, 1) for leaf in LEAVES)
     condition = term("not", term("or", a, term("not", term("all", b, c))))
     assert patterns.conjuncts(condition) == [(a, False), (b, True), (c, True)]

@@ -1,4 +1,5 @@
-"""The integer encodings must order assignments as their levels do."""
+"""The fast solvers encode levels as integer costs, with a *scale* for each criterion. The costs
+must order assignments as their levels do."""
 
 import itertools
 import random
@@ -13,7 +14,8 @@ from scspl.encoding.criteria import components, criteria_of
 from scspl.encoding.region import SearchRegion
 
 
-def total(scale, values):
+def encoded_cost(scale, values):
+    """The integer cost of an assignment on this scale."""
     problem = scale.problem
     costs = [
         int(scale.costs(c)[c.levels.index(level)])
@@ -31,7 +33,7 @@ def test_ceilings_and_bounds_agree_with_the_levels(kind, seeds):
         problem = random_problem(kind, seed, variables=3)
         for scale in criteria_of(problem, 50).scales:
             semiring, scores = scale.semiring, brute.scores(scale.problem)
-            totals = {level: total(scale, values) for values, level in scores.items()}
+            totals = {level: encoded_cost(scale, values) for values, level in scores.items()}
             for (level, encoded), floor in itertools.product(totals.items(), totals):
                 assert semiring.leq(level, scale.bound(encoded))
                 for ties in (False, True):
@@ -41,13 +43,13 @@ def test_ceilings_and_bounds_agree_with_the_levels(kind, seeds):
                     assert below == passes if scale.exact else below >= passes
 
 
-def test_the_point_of_a_level_is_its_totals(seeds):
+def test_the_point_of_a_level_consists_of_its_encoded_costs(seeds):
     for seed in seeds:
         problem = random_problem("pareto-fuzzy", seed, variables=3)
         criteria = criteria_of(problem, 50)
         for values, level in brute.scores(problem).items():
             point = criteria.point(level)
-            assert point == tuple(total(scale, values) for scale in criteria.scales)
+            assert point == tuple(encoded_cost(scale, values) for scale in criteria.scales)
             parts = [
                 scale.bound(encoded) for scale, encoded in zip(criteria.scales, point, strict=True)
             ]

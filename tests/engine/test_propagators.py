@@ -1,4 +1,5 @@
-"""Each propagator alone in a store, checked against the contract in `Propagator`'s docstring."""
+"""Each propagator of the compiled engine, alone in a constraint store, against brute force. The
+contract is in `Propagator`'s docstring."""
 
 import itertools
 import random
@@ -89,6 +90,8 @@ class Case(NamedTuple):
 
 
 def cases(add, soft, seeds):
+    """Yield stores with one random constraint from `add`, random unary costs and reduced
+    domains."""
     for seed in range(20 * len(seeds)):
         rng = random.Random(seed)
         unary = [[rng.randrange(5) * soft for _ in range(size)] for size in SIZES]
@@ -142,7 +145,7 @@ def test_repeated_searches_find_every_solution_with_its_cost(add, soft, seeds):
 
 
 @pytest.mark.parametrize("add", [table, compact_table, linear, alldifferent])
-def test_a_hard_constraint_leaves_only_values_with_support(add, seeds):
+def test_a_hard_constraint_is_generalised_arc_consistent(add, seeds):
     for store, solutions in cases(add, False, seeds):
         assert store.propagate_root() == bool(solutions)
         if solutions:

@@ -1,4 +1,4 @@
-"""`scspl convert`."""
+"""The command `scspl convert`, which writes a model in another file format."""
 
 import gzip
 import lzma
@@ -32,12 +32,12 @@ def test_converts_quietly_with_parameters(name, unpack, capsys):
     assert scspl.load(name).run()[0].solutions[0][:2] == ({"dish": "fish"}, 5)
 
 
-def test_says_what_is_lost(capsys):
+def test_a_warning_lists_what_the_target_format_loses(capsys):
     Path("in.scsp").write_text(f"{MODEL} solve all; show;")
     assert main(["convert", "in.scsp", "a.wcsp", "-D", "n=1/3"]) == 0
-    said = capsys.readouterr().err
+    stderr = capsys.readouterr().err
     for loss in ("3 * level", "`dish` is 0", "`steak` is 1", "labels", "`all`, `show`"):
-        assert loss in said
+        assert loss in stderr
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_says_what_is_lost(capsys):
         ),
     ],
 )
-def test_a_failure_leaves_the_target_alone(text, flags, code, capsys):
+def test_a_failure_leaves_the_target_file_unchanged(text, flags, code, capsys):
     Path("in.scsp").write_text(text)
     Path("a.wcsp").write_text("precious")
     assert main(["convert", "in.scsp", "a.wcsp", *flags]) == 1
@@ -68,7 +68,7 @@ def test_never_overwrites_its_input():
     assert Path("in.scsp").read_text() == MODEL
 
 
-def test_an_unknown_ending_is_wrong_usage(capsys):
+def test_an_unknown_file_extension_is_a_usage_error(capsys):
     with pytest.raises(SystemExit) as caught:
         main(["convert", "in.scsp", "a.lp"])
     assert caught.value.code == 2

@@ -64,7 +64,8 @@ def optimal_in_file(model, ending):
 
 
 def random_models(kind, seed):
-    """One problem, asked plainly and with `where`, `without` and cutoffs near its optimum."""
+    """Models of one random problem: with a plain `solve`, with `where`, with `without`, and with
+    cutoffs near its optimum."""
     problem, rng = random_problem(kind, seed, variables=4, wide=True), random.Random(seed)
     semiring = problem.semiring
     if kind == "lex":
@@ -173,7 +174,7 @@ def test_toulbar2_reads_the_smallest_potentials(tmp_path):
     assert values == [1]
 
 
-def test_very_many_ties_need_no_listing():
+def test_many_tied_optima_are_verified_without_enumerating_them():
     model = scspl.loads("""semiring probabilistic; var x[1..60] in 1..3;
         for i in 1..59 { prefer x[i] != x[i + 1] else 0.5; } constraint 0.9;""")
     assert "the same solutions are optimal" in round_trip(".wcsp", model)[1]
@@ -182,7 +183,7 @@ def test_very_many_ties_need_no_listing():
 @pytest.mark.parametrize(
     ("semiring", "ending"), [("probabilistic", ".cfn"), ("weighted(cap = 9)", ".wcnf")]
 )
-def test_a_search_that_is_stopped_proves_nothing(semiring, ending, monkeypatch):
+def test_conversion_is_refused_if_its_verification_times_out(semiring, ending, monkeypatch):
     monkeypatch.setattr(export, "_PROOF_SECONDS", -1)
     model = scspl.loads(f"""semiring {semiring}; var x[1..20] in 1..3;
         for i in 1..20, j in 1..i - 1 {{ prefer x[i] != x[j] else 0.5; }}""")
@@ -190,14 +191,14 @@ def test_a_search_that_is_stopped_proves_nothing(semiring, ending, monkeypatch):
         round_trip(ending, model)
 
 
-def test_a_formula_that_may_have_no_value_is_refused(monkeypatch):
+def test_a_formula_that_may_be_undefined_is_refused(monkeypatch):
     monkeypatch.setattr(export, "_FAILURE_TICKS", -1)
     model = scspl.loads("semiring weighted; var x[1..30] in 0..2; constraint max(x) div min(x);")
     with pytest.raises(scspl.ScsplError, match="may be undefined"):
         round_trip(".wcsp", model)
 
 
-def test_differing_solves_are_refused_unless_one_is_plain():
+def test_different_solve_directives_are_refused_unless_one_has_no_condition():
     text = "semiring weighted; var x in 1..3; constraint x; solve where x > 1;"
     assert round_trip(".wcsp", scspl.loads(text))[0].run()[0].level == 2
     with pytest.raises(scspl.ScsplError, match="only one problem"):
@@ -207,9 +208,9 @@ def test_differing_solves_are_refused_unless_one_is_plain():
 
 
 @pytest.mark.parametrize(
-    ("test", "level"), [("above(x)", 2), ("least > 0", 1), ("least > 1", None)]
+    ("condition", "level"), [("above(x)", 2), ("least > 0", 1), ("least > 1", None)]
 )
-def test_a_condition_is_written_without_the_names_that_it_used(test, level):
+def test_a_condition_is_written_without_the_names_that_it_used(condition, level):
     text = "semiring weighted; param least = 1; def above(a) = a > least; var x in 1..3;"
-    model = scspl.loads(f"{text} constraint x; solve where {test};")
+    model = scspl.loads(f"{text} constraint x; solve where {condition};")
     assert round_trip(".scsp", model)[0].run()[0].level == level

@@ -1,4 +1,4 @@
-"""Other tools find the same optimum in what we write."""
+"""toulbar2 and MiniZinc find the same optimum as scspl in the files that scspl writes."""
 
 import json
 import re
@@ -25,6 +25,7 @@ WIDE = [
     constraint 15 * distinctness(x); for i in 1..6 { constraint x[i] * (i - 3) / 4; }
     solve using auto(cutoff = 1);""",
 ]
+"""Models with constraints that are too large to write as plain tables."""
 
 
 def wide_models():
@@ -54,14 +55,14 @@ def check_toulbar2(models, ending, folder):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
-def test_toulbar2(ending, seeds, tmp_path):
+def test_toulbar2_finds_the_same_optimum(ending, seeds, tmp_path):
     kinds = ["weighted", "capped", "utility", "bipolar", "rebates", "boolean", "odds"]
     models = [model for kind in kinds for model in random_models(kind, seeds)]
     check_toulbar2(models + wide_models(), ending, tmp_path)
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
-def test_toulbar2_with_extra_variables(ending, seeds, tmp_path, resize):
+def test_toulbar2_finds_the_same_optimum_with_auxiliary_variables(ending, seeds, tmp_path, resize):
     resize(unchained=1)
     check_toulbar2(
         random_models("integer", seeds) + random_models("bipolar", seeds), ending, tmp_path
@@ -87,15 +88,15 @@ def check_minizinc(model, folder):
         assert name == variable.name
         values.append(list(map(format_value, variable.domain)).index(value))
     assert problem.level(values) == best
-    word, said = lines[-1]
+    word, printed = lines[-1]
     if word == "level":
-        assert said == problem.semiring.format(best) or Fraction(said) == best
+        assert printed == problem.semiring.format(best) or Fraction(printed) == best
 
 
 @pytest.mark.parametrize(
     "kind", ["weighted", "capped", "bipolar", "fuzzy", "bottleneck", "chain", "boolean", "odds"]
 )
-def test_minizinc(kind, seeds, tmp_path):
+def test_minizinc_finds_the_same_optimum_of_random_problems(kind, seeds, tmp_path):
     for model in random_models(kind, seeds[::3]):
         check_minizinc(model, tmp_path)
 
@@ -113,11 +114,11 @@ def test_minizinc(kind, seeds, tmp_path):
         "semiring weighted; var a, b in 0..300; require 2 * a + 2 * b != 7; constraint a + b;",
     ],
 )
-def test_minizinc_on_models(text, tmp_path):
+def test_minizinc_finds_the_same_optimum_in_edge_cases(text, tmp_path):
     check_minizinc(scspl.loads(text), tmp_path)
 
 
-def test_minizinc_on_wide_constraints(tmp_path):
+def test_minizinc_finds_the_same_optimum_with_large_constraints(tmp_path):
     for model in wide_models():
         check_minizinc(model, tmp_path)
 
@@ -130,7 +131,7 @@ def test_minizinc_on_wide_constraints(tmp_path):
         "semiring utility; var x in 1..2; constraint [-0.2, -0.5][x]; solve using auto(cutoff = -0.4);",
     ],
 )
-def test_no_bound_lies_between_minus_one_and_zero(text, tmp_path):
+def test_a_cfn_file_never_has_a_bound_between_minus_one_and_zero(text, tmp_path):
     model = scspl.loads(text)
     written, warnings = model_text(model, ".cfn")
     assert not -1 < float(json.loads(written)["problem"]["mustbe"][1:]) < 0
@@ -138,7 +139,7 @@ def test_no_bound_lies_between_minus_one_and_zero(text, tmp_path):
     check_toulbar2([model], ".cfn", tmp_path)
 
 
-def test_toulbar2_on_formulas(seeds, tmp_path):
+def test_toulbar2_finds_the_same_optimum_of_formulas(seeds, tmp_path):
     apart = "semiring weighted; var a, b in 0..2000; require a + 5 <= b or b + 9 <= a; constraint a + b;"
     for ending in (".wcsp", ".cfn"):
         check_toulbar2([scspl.loads(apart)], ending, tmp_path)
@@ -148,7 +149,8 @@ def test_toulbar2_on_formulas(seeds, tmp_path):
 
 
 def check_every_solution(model, folder):
-    """MiniZinc allows just the assignments that we do, and its objective ranks them as we do."""
+    """Assert that MiniZinc allows the same assignments as scspl, and ranks them in the same
+    order."""
     if not shutil.which("minizinc"):
         pytest.skip("minizinc is not installed")
     text = re.sub("(?m)^solve .*", "solve satisfy;", model_text(model, ".mzn")[0])
@@ -157,18 +159,19 @@ def check_every_solution(model, folder):
     assert ran.returncode == 0, ran.stderr
     problem, found = model.problem, {}
     for block in ran.stdout.split("----------")[:-1]:
-        *values, (word, said) = re.findall("(.*) = (.*)", block)
+        *values, (word, printed) = re.findall("(.*) = (.*)", block)
         pairs = zip(problem.variables, values, strict=True)
-        found[tuple(list(map(format_value, v.domain)).index(x) for v, (_, x) in pairs)] = said
+        found[tuple(list(map(format_value, v.domain)).index(x) for v, (_, x) in pairs)] = printed
     levels = {
         v: level for v, level in brute.scores(problem).items() if level != problem.semiring.zero
     }
     assert found.keys() == levels.keys()
     ranked = sorted(levels, key=lambda values: problem.semiring.sort_key(levels[values]))
     if found and word == "level":
-        for values, said in found.items():
+        for values, printed in found.items():
             assert (
-                said == problem.semiring.format(levels[values]) or Fraction(said) == levels[values]
+                printed == problem.semiring.format(levels[values])
+                or Fraction(printed) == levels[values]
             )
     elif found and problem.semiring.name != "probabilistic":
         totals = [int(found[values]) for values in ranked]
@@ -180,7 +183,7 @@ def check_every_solution(model, folder):
     "semiring",
     [s for s in formulas.SEMIRINGS if not s.startswith(("product", "lex(weighted, fuzzy"))],
 )
-def test_minizinc_on_formulas(semiring, seeds, tmp_path):
+def test_minizinc_ranks_every_solution_of_random_formulas_as_scspl_does(semiring, seeds, tmp_path):
     for seed in seeds[::6]:
         check_every_solution(Model(formulas.problem(seed, semiring, constraints=2)), tmp_path)
 

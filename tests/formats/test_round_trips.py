@@ -37,15 +37,16 @@ def allowed(model):
 
 
 def all_or_nothing(zero, level):
+    """Make a tuple level entirely forbidden if its last component is forbidden."""
     return zero if level[-1] == zero[-1] else level
 
 
 def stated_total(warnings, level):
-    """What the warning says that a level becomes."""
-    if not (said := re.search("a total is (?:about )?([^,\n]*)", warnings)):
+    """Apply to a level the formula that the conversion's warning gives for a total cost."""
+    if not (match := re.search("a total is (?:about )?([^,\n]*)", warnings)):
         return level
     total = 0
-    for term in said[1].replace(" - ", " + -").split(" + "):
+    for term in match[1].replace(" - ", " + -").split(" + "):
         sign, factor, part = re.fullmatch(r"(-?)([\d./]*)(?: \* )?(.*)", term).groups()
         if part.startswith("level["):
             value = level[int(part[6:-1]) - 1]
@@ -104,18 +105,18 @@ def test_uai_multiplies_every_level_by_one_factor(kind, seeds):
         model, warnings = round_trip(".uai", problem)
         old, new = allowed(Model(problem)), allowed(model)
         assert old.keys() == new.keys()
-        said = re.search(r"a product is ≈?(\S*) \* level", warnings)
+        match = re.search(r"a product is ≈?(\S*) \* level", warnings)
         factors = {Fraction(new[a]) / old[a] for a in old}
         assert len(factors) <= 1
-        assert all(math.isclose(f, Fraction(said[1])) if said else f == 1 for f in factors)
+        assert all(math.isclose(f, Fraction(match[1])) if match else f == 1 for f in factors)
 
 
 @pytest.mark.parametrize("kind", ["weighted", "utility", "bipolar"])
 def test_uai_takes_costs_as_energies(kind, seeds):
     for problem in problems(kind, seeds):
         model, warnings = round_trip(".uai", problem)
-        said = re.search(r"10\^\((-?)level(?: / \(?([^)]*))?\)", warnings)
-        unit = Fraction(said[1] + (said[2] or "1")) if said else 1
+        match = re.search(r"10\^\((-?)level(?: / \(?([^)]*))?\)", warnings)
+        unit = Fraction(match[1] + (match[2] or "1")) if match else 1
         old, new = allowed(Model(problem)), allowed(model)
         assert old.keys() == new.keys()
         assert all(math.isclose(log(new[a]) / log(10), old[a] / unit, abs_tol=1e-9) for a in old)
@@ -125,7 +126,7 @@ def test_uai_takes_costs_as_energies(kind, seeds):
 @pytest.mark.parametrize(
     "kind", ["fuzzy", "chain", "pareto", "subsets", "own-bipolar", "lex-fuzzy"]
 )
-def test_what_has_no_meaning_is_refused(kind, ending):
+def test_a_semiring_that_the_format_cannot_express_is_refused(kind, ending):
     with pytest.raises(scspl.ScsplError) as caught:
         round_trip(ending, random_problem(kind, 0))
     assert caught.value.diagnostics[0].code == "cannot-convert"
@@ -158,7 +159,7 @@ def extensions(problem, start):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
-def test_extra_variables_are_determined(ending, seeds, resize):
+def test_auxiliary_variables_are_determined_by_the_original_variables(ending, seeds, resize):
     resize(unchained=1)
     widened = 0
     for seed in range(3 * len(seeds)):
@@ -177,7 +178,7 @@ def test_extra_variables_are_determined(ending, seeds, resize):
 @pytest.mark.parametrize("measure", ["pairs", "variables"])
 @pytest.mark.parametrize("levels", [(0, math.inf), (0, 5), (0, 2, 4, 6, 8, 10, 12), (1, 2, 7)])
 @pytest.mark.parametrize("shift", [0, 1])
-def test_every_kind_of_alldifferent(ending, measure, levels, shift, resize):
+def test_every_kind_of_alldifferent_keeps_its_levels(ending, measure, levels, shift, resize):
     resize(unchained=1)
     scope = [Variable(f"v{at}", range(size)) for at, size in enumerate([2, 3, 2, 4])]
     keys = [np.arange(v.size) + shift * (at % 2) for at, v in enumerate(scope)]
@@ -188,7 +189,7 @@ def test_every_kind_of_alldifferent(ending, measure, levels, shift, resize):
 
 
 @pytest.mark.parametrize("ending", [".scsp", ".wcsp", ".cfn"])
-def test_a_model_too_wide_for_tables(ending):
+def test_a_model_too_large_for_tables_keeps_its_levels(ending):
     model = scspl.loads("""
         semiring weighted;
         var q[1..12] in 1..12;
@@ -224,7 +225,7 @@ AWKWARD = [
 
 
 @pytest.mark.parametrize("ending", [".scsp", ".cfn"])
-def test_awkward_names_stay_text(ending):
+def test_names_with_special_characters_are_escaped_or_renamed(ending):
     values = [*AWKWARD, "", 3, -1, Fraction(1, 2), True]
     variables = [Variable(name, values) for name in [*AWKWARD, "plain"]]
     costs = np.arange(len(values))

@@ -1,4 +1,4 @@
-"""Models with sequence variables in every format."""
+"""Converting models with sequence variables to every file format."""
 
 import random
 
@@ -55,12 +55,14 @@ def test_scsp_keeps_the_directives():
         why not r[red] == [b, a]; show late for r["dark blue"]; show;
         evaluate r = {red: [b], "dark blue": ["c d"]};""")
 
-    def said(result):
+    def summary(result):
         found = json_entry(result)
         whole = found["directive"] != "why_not"
         return [found.get(key) for key in ("status", "level", "bound", "rows", "solutions" * whole)]
 
-    assert list(map(said, round_trip(".scsp", model)[0].run())) == list(map(said, model.run()))
+    assert list(map(summary, round_trip(".scsp", model)[0].run())) == list(
+        map(summary, model.run())
+    )
 
 
 def test_scsp_refuses_a_solve_without_one_leg():
@@ -88,6 +90,6 @@ def test_other_formats_keep_the_optimum(ending, semiring, seeds):
         assert "`position(item, r)`" in warnings
 
 
-def test_minizinc(seeds, tmp_path):
+def test_minizinc_finds_the_same_optimum(seeds, tmp_path):
     for seed in seeds[::3]:
         check_minizinc(scspl.loads(RandomModel(f"mzn {seed}", items=3).text), tmp_path)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-# toulbar2 keeps global state, so each file gets a process of its own.
+# toulbar2 keeps global state, so each file is solved in a separate process.
 _SCRIPT = """
 import json, os, sys, pytoulbar2
 for path in sys.argv[2:]:

@@ -1,4 +1,8 @@
-"""Propagation keeps every assignment's level, and reaches the fixpoints that the papers define."""
+"""Propagation keeps every assignment's level, and reaches the fixpoints that the papers define.
+
+docs/theory.md lists the papers. Theorems 6 to 8 are in the propagation paper. Definition 4.1 and
+Algorithm 2 are in the residuation paper.
+"""
 
 from fractions import Fraction
 
@@ -62,7 +66,7 @@ def test_every_strategy_reaches_the_same_fixpoint(kind, rules, seeds):
 
 
 @pytest.mark.parametrize("kind", INVERTIBLE)
-def test_soft_arc_establishes_definition_4_1(kind, seeds):
+def test_soft_arc_reaches_the_consistency_of_definition_4_1(kind, seeds):
     fixpoints = 0
     for seed in seeds:
         result = scspl.propagate(random_problem(kind, seed), "soft_arc")
@@ -121,15 +125,15 @@ def test_the_unsound_rules_diverge_on_weighted_constraints():
 def test_the_reason_for_termination_is_reported():
     x = Variable("x", [0, 1])
 
-    def ground(semiring, level, rules="arc", **options):
+    def termination(semiring, level, rules="arc", **options):
         problem = Problem(semiring, [x], [Table.of([x], {0: level}, default="neutral")])
         return scspl.propagate(problem, rules, **options).termination
 
-    assert "Theorem 8" in ground(FUZZY, 0.5).ground
-    assert "Theorem 7" in ground(Additive(cap=9), 2, unsound=True).ground
-    assert "Theorem 6" in ground(Additive(cap=9).on_integers(), 2, unsound=True).ground
-    assert "Theorem 6" in ground(BOOLEAN, False, [lambda network: network]).ground
-    assert "only after a removal" in ground(WEIGHTED, 2).ground
+    assert "Theorem 8" in termination(FUZZY, 0.5).ground
+    assert "Theorem 7" in termination(Additive(cap=9), 2, unsound=True).ground
+    assert "Theorem 6" in termination(Additive(cap=9).on_integers(), 2, unsound=True).ground
+    assert "Theorem 6" in termination(BOOLEAN, False, [lambda network: network]).ground
+    assert "only after a removal" in termination(WEIGHTED, 2).ground
 
 
 def test_a_users_function_that_halves_fuzzy_levels_never_ends():

@@ -1,4 +1,5 @@
-"""The analysis of semirings: what is recognised, and that every recognition is exact."""
+"""The analysis that finds a semiring's *standard form*: an embedding into sums, products and
+max-min orders. Tests what is recognised, and that every embedding is exact."""
 
 import itertools
 import random
@@ -115,13 +116,13 @@ HALVES = FiniteSemiring(
         (Leximin(finite.renamed(finite.chain(5), random.Random(1))), "a leximin order"),
     ],
 )
-def test_descriptions(semiring, description):
+def test_each_standard_form_has_the_expected_description(semiring, description):
     form = standard_form(semiring)
     assert form.description == description
     check_embedding(form)
 
 
-def test_a_bound_between_two_levels_of_a_lex_leaves_the_later_criteria_open():
+def test_a_bound_between_two_levels_of_a_lex_maps_back_with_neutral_later_criteria():
     form = standard_form(Lex(finite.capped_sum([2, 3], 7), WEIGHTED))
     assert form.back((2, 5)) == (2, 5)
     assert form.back((1, 5)) == (2, 0)
@@ -136,7 +137,7 @@ def test_a_bound_between_two_levels_of_a_lex_leaves_the_later_criteria_open():
         Product(WEIGHTED, finite.nilpotent_minimum(5)),
     ],
 )
-def test_no_standard_form(semiring):
+def test_other_semirings_have_no_standard_form(semiring):
     assert standard_form(semiring) is None
 
 

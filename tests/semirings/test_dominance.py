@@ -21,21 +21,21 @@ def with_and_without_engine(request, monkeypatch):
 @pytest.mark.usefixtures("with_and_without_engine")
 @pytest.mark.parametrize("dimensions", [1, 2, 3, 5])
 @pytest.mark.parametrize("count", [0, 1, 17, 700])
-def test_nondominated_and_covers(dimensions, count):
+def test_nondominated_and_covers_agree_with_comparing_all_pairs(dimensions, count):
     generator = np.random.default_rng(count + dimensions)
     points = generator.integers(0, 12, (count, dimensions)).astype(float)
     points[:, 0] -= points[:, 1:].sum(axis=1)  # Many points are then on the front.
     points[generator.random(points.shape) < 0.05] = np.inf
     groups = generator.integers(0, 3, count)
     covers = (points[:, None] <= points).all(axis=2) & (groups[:, None] == groups)
-    beaten = covers & (~covers.T | np.tri(count, k=-1, dtype=bool).T)
-    assert sorted(nondominated(points.T, groups)) == np.flatnonzero(~beaten.any(axis=0)).tolist()
+    dominated = covers & (~covers.T | np.tri(count, k=-1, dtype=bool).T)
+    assert sorted(nondominated(points.T, groups)) == np.flatnonzero(~dominated.any(axis=0)).tolist()
     queries = points[::-1] + generator.integers(-2, 2, points.shape)
     expected = (points <= queries[:, None]).all(axis=2).any(axis=1)
     assert PointSet(points).covers(queries).tolist() == expected.tolist()
 
 
-def test_levels_that_differ_by_less_than_a_double_shows():
+def test_dominance_is_exact_for_levels_that_are_equal_as_doubles():
     generator, tiny = random.Random(1), Fraction(1, 10**30)
     semiring = Product(WEIGHTED, PROBABILISTIC, Lex(WEIGHTED, FUZZY))
     levels = []
@@ -52,7 +52,7 @@ def test_levels_that_differ_by_less_than_a_double_shows():
     assert semiring.maximal(levels) == expected == [entry.level for entry in archive.entries()]
 
 
-def test_an_archive_whose_front_grows_and_shrinks():
+def test_an_archive_stays_correct_when_its_front_grows_and_shrinks():
     """A new level may beat most of the front, which leaves the index with few levels in use."""
     semiring = Product(WEIGHTED, WEIGHTED)
     archive, offered = Archive(semiring, Goal()), []

@@ -1,4 +1,5 @@
-"""The laws, the declared properties and the codings of every kind of semiring."""
+"""The laws, the declared properties and the *codings* (representations of levels in NumPy arrays)
+of every kind of semiring."""
 
 import itertools
 import random
@@ -31,7 +32,7 @@ def triples(semiring, count=400):
 
 @pytest.mark.parametrize("semiring", SEMIRINGS.values(), ids=SEMIRINGS)
 class TestEverySemiring:
-    def test_laws(self, semiring):
+    def test_the_semiring_laws_hold(self, semiring):
         plus, times = semiring.plus, semiring.times
         for a, b, c in triples(semiring):
             assert plus(a, b) == plus(b, a) and times(a, b) == times(b, a)
@@ -42,12 +43,12 @@ class TestEverySemiring:
             assert times(a, semiring.zero) == semiring.zero
             assert semiring.leq(a, semiring.top)
 
-    def test_residuation(self, semiring):
+    def test_the_residual_is_the_best_level_whose_product_stays_below(self, semiring):
         for a, b, c in triples(semiring):
             below = semiring.leq(semiring.times(b, c), a)
             assert below == semiring.leq(c, semiring.residual(a, b))
 
-    def test_claimed_properties(self, semiring):
+    def test_the_declared_properties_hold(self, semiring):
         for a, b, c in triples(semiring):
             assert not semiring.total or semiring.plus(a, b) in (a, b)
             assert not semiring.idempotent or semiring.times(a, a) == a
@@ -63,7 +64,7 @@ class TestEverySemiring:
             if semiring.better(a, b):
                 assert semiring.sort_key(a) < semiring.sort_key(b)
 
-    def test_check_agrees_with_the_claims(self, semiring):
+    def test_the_law_checker_agrees_with_the_declared_properties(self, semiring):
         verdicts = {law.name: law.holds for law in semiring.laws}
         assert all(law.holds for law in semiring.laws if law.required)
         for name in ("total", "idempotent", "bipolar", "invertible"):
@@ -85,7 +86,7 @@ class TestEverySemiring:
             assert coding.decode(coding.sum(np.reshape(x, (6, 10)), (0, 1))) == semiring.sum(a)
 
 
-def test_the_infinities_under_residuation():
+def test_residuals_and_products_of_infinite_levels():
     capped = Additive(cap=5)
     assert capped.residual(INF, 2) == 3
     assert WEIGHTED.residual(INF, 2) == INF
@@ -145,7 +146,7 @@ def test_conditions_are_not_numbers():
     assert FUZZY.coerce(True) is None
 
 
-def test_an_invalid_lex_inherits_the_laws_of_times():
+def test_an_invalid_lex_is_associative_but_not_distributive():
     laws = {law.name: law for law in Lex(FUZZY, WEIGHTED).laws}
     assert laws["× is associative"].holds and laws["× is associative"].method == "known"
     assert not laws["× distributes over +"].holds
@@ -159,12 +160,12 @@ def test_maximal_agrees_with_comparing_all_pairs(kind):
             semiring.product(random_level(semiring, rng) for _ in range(rng.randint(1, 4)))
             for _ in range(count)
         ]
-        unbeaten = {a for a in levels if not any(semiring.better(b, a) for b in levels)}
-        assert semiring.maximal(levels) == sorted(unbeaten, key=semiring.sort_key)
+        undominated = {a for a in levels if not any(semiring.better(b, a) for b in levels)}
+        assert semiring.maximal(levels) == sorted(undominated, key=semiring.sort_key)
 
 
 def test_maximal_of_many_subsets():
     semiring, rng = Subsets(range(12)), random.Random(0)
     levels = [frozenset(rng.sample(range(12), rng.randint(2, 7))) for _ in range(600)]
-    unbeaten = {a for a in levels if not any(a < b for b in levels)}
-    assert semiring.maximal(levels) == sorted(unbeaten, key=semiring.sort_key)
+    undominated = {a for a in levels if not any(a < b for b in levels)}
+    assert semiring.maximal(levels) == sorted(undominated, key=semiring.sort_key)

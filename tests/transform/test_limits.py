@@ -12,9 +12,10 @@ from scspl.semirings import WEIGHTED
 from scspl.transform import Takes, lower, tabulated
 
 SLOW = "semiring weighted; var a, b in 1..2000; var s in 1..2; constraint a / b; abstraction t = threshold(5);"
+"""A model whose constraint has four million tuples."""
 
 
-def test_a_large_table_is_made_in_slices_with_checks_between(monkeypatch):
+def test_tabulating_a_large_formula_checks_the_time_limit_repeatedly(monkeypatch):
     problem = scspl.loads("semiring weighted; var a, b in 1..700; constraint a * b mod 7;").problem
     checks = []
     monkeypatch.setattr("scspl.base.budget.check_time", lambda: checks.append(1))
@@ -66,7 +67,7 @@ def test_tables_are_replaced_by_structures_when_they_are_too_large_together(resi
     assert kinds() == {Linear}
 
 
-def test_a_decomposition_keeps_to_the_memory_limit(monkeypatch):
+def test_a_decomposition_respects_the_memory_limit(monkeypatch):
     problem = scspl.loads("semiring weighted; var a, b in 0..9000; constraint a * b;").problem
     monkeypatch.setenv("SCSPL_LIMIT_MEMORY", "1000000")
     with pytest.raises(scspl.ScsplError, match="`memory` limit"):

@@ -1,4 +1,8 @@
-"""Every lowering pass keeps the level of every assignment, on random formulas."""
+"""Every lowering pass keeps the level of every assignment, on random formulas.
+
+*Lowering* rewrites a problem into the kinds of constraint that a solver accepts, which `Takes`
+names. It may add variables. An *extension* of an assignment adds values for them.
+"""
 
 import itertools
 import random
@@ -21,6 +25,7 @@ SETTINGS = {
     "mixed": {},
     "tables": {"link": 2000, "whole": 30, "values": 1000},
 }
+"""Size limits that make lowering prefer arithmetic decompositions, tables, or a mixture."""
 
 
 def sample(problem, count=40):
@@ -61,6 +66,8 @@ def extensions(lowered, assignments):
 
 
 def check_lowering(problem, takes, assignments):
+    """Assert that each feasible assignment has exactly one feasible extension, with the same level,
+    and that the others have none. Return the number of added variables."""
     lowered = lower(problem, takes)
     assert takes.left_in(lowered) is None
     assert lowered.variables[: len(problem.variables)] == problem.variables

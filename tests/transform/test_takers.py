@@ -1,4 +1,5 @@
-"""No solver or format refuses a formula that can be decomposed, and none changes its meaning."""
+"""No solver or file format refuses a formula that can be decomposed into smaller constraints, and
+none changes its meaning."""
 
 import math
 import random
@@ -114,7 +115,7 @@ def test_bounds_propagation_on_wide_domains_keeps_the_optimum(seeds):
 
 
 @pytest.mark.parametrize("ending", [".scsp", ".mzn", ".wcsp", ".cfn", ".uai"])
-def test_every_format_takes_wide_ranges(ending):
+def test_every_format_writes_large_domains_compactly(ending):
     assert len(model_text(scspl.loads(APART.replace("20000", "4000")), ending)[0]) < 4_000_000
 
 
