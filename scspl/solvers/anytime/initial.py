@@ -11,9 +11,9 @@ from scspl.base.values import count_values
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.graph.tours import DecisionTour
 from scspl.solvers.anytime.layout import Layout
+from scspl.solvers.anytime.lists.earliest import Lists
 from scspl.solvers.anytime.lists.estimates import ListEstimates
 from scspl.solvers.anytime.lists.insertion import Insertion
-from scspl.solvers.anytime.lists.model import Lists
 
 
 def initial_values(

@@ -10,8 +10,9 @@ from itertools import pairwise
 from scspl.solvers.anytime.construction.partial_solution import PartialSolution
 from scspl.solvers.anytime.graph.nodes import Decision
 from scspl.solvers.anytime.graph.tours import DecisionTour
+from scspl.solvers.anytime.lists.earliest import Lists
 from scspl.solvers.anytime.lists.insertion import Insertion
-from scspl.solvers.anytime.lists.model import ListModel, Lists
+from scspl.solvers.anytime.lists.model import ListModel
 
 Move = Sequence[tuple[int, int]]
 """Decisions with their new values."""

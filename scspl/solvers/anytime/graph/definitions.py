@@ -17,14 +17,11 @@ from scspl.base.numbers import INF
 from scspl.engine.anytime import NodeKind
 from scspl.solvers.anytime.graph import arithmetic
 from scspl.solvers.anytime.graph.builder import GraphBuilder, divided
+from scspl.solvers.anytime.graph.monotonic import helpful_directions, helpful_through
 from scspl.solvers.anytime.graph.nodes import Decision, Node, NodeOperand, constant, in_order
 
 _PERMUTING = (NodeKind.COUNT, NodeKind.UNVISITED)
 """The decisions of such a node move best together, so no equation defines them."""
-_RISING = (NodeKind.SUM, NodeKind.MAX, NodeKind.FLOOR, NodeKind.EXP)
-"""The kinds of node that are non-decreasing in every operand."""
-
-Directions = dict[Node | None, set[int]]
 
 
 class _Slack(NamedTuple):
@@ -85,7 +82,7 @@ class VariableDefiner:
             signs.add(self.likely_slacks[decision])
             for node, operand in readers:
                 if not node.is_constrained:
-                    helpful = _helpful_through(node, node.operands.index(operand), self.helpful)
+                    helpful = helpful_through(node, node.operands.index(operand), self.helpful)
                     signs |= {-direction for direction in helpful}
             readers = [(node, operand) for node, operand in readers if node.is_constrained]
         for node, operand in readers:
@@ -184,32 +181,3 @@ def _is_equation(node: Node) -> bool:
 
 def _is_integer_sum(node: Node) -> bool:
     return node.kind is NodeKind.SUM and node.integral
-
-
-def helpful_directions(costs: Sequence[Node], constrained: Sequence[Node]) -> Directions:
-    """For each node: 1 if a rise may lower a cost or a violation, and -1 if a fall may do so."""
-    helpful: Directions = defaultdict(set)
-    for node in costs:
-        helpful[node].add(-1)
-    for node in constrained:
-        helpful[node] |= {1} if node.limits[0] > node.low else set()
-        helpful[node] |= {-1} if node.limits[1] < node.high else set()
-    for node in reversed(in_order([*costs, *constrained])):
-        for at, operand in enumerate(node.operands):
-            directions = _helpful_through(node, at, helpful)
-            helpful[operand.node] |= directions
-            helpful[operand.other] |= directions
-    return helpful
-
-
-def _helpful_through(node: Node, at: int, helpful: Directions) -> set[int]:
-    """The directions in which the source of one operand helps this node."""
-    slope = node.operands[at].slope if _rises_with(node, at) else 0
-    return {direction * slope for direction in helpful[node]} if slope else {1, -1}
-
-
-def _rises_with(node: Node, at: int) -> bool:
-    """Whether the node never falls when this operand rises."""
-    if node.kind is NodeKind.PRODUCT or (node.kind is NodeKind.QUOTIENT and at == 0):
-        return node.operands[1 - at].bounds[0] >= 0
-    return node.kind in _RISING or (node.kind is NodeKind.SELECT and at > 0)

@@ -17,7 +17,8 @@ from scspl.solvers.anytime.graph.builder import GraphBuilder
 from scspl.solvers.anytime.graph.choices import find_choices
 from scspl.solvers.anytime.graph.constraints import Constraints
 from scspl.solvers.anytime.graph.criteria import NEEDS_NUMERIC_LEVELS, criteria_of
-from scspl.solvers.anytime.graph.definitions import VariableDefiner, helpful_directions
+from scspl.solvers.anytime.graph.definitions import VariableDefiner
+from scspl.solvers.anytime.graph.monotonic import helpful_directions
 from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, in_order
 from scspl.solvers.anytime.graph.objective import add_cost_nodes, scalar_objective
 from scspl.solvers.anytime.graph.operations import Lowering

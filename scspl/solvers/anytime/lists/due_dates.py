@@ -12,7 +12,8 @@ from scspl.engine.anytime import NodeKind
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.evaluation import evaluate
 from scspl.solvers.anytime.graph.nodes import Node, NodeOperand, in_order, sources
-from scspl.solvers.anytime.lists.model import ListModel, Time
+from scspl.solvers.anytime.lists.earliest import Time
+from scspl.solvers.anytime.lists.model import ListModel
 
 
 class DueDates(NamedTuple):

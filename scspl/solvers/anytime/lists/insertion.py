@@ -15,8 +15,8 @@ import numpy as np
 from scspl.base.budget import check_time
 from scspl.base.numbers import INF
 from scspl.semirings.coding import Array
+from scspl.solvers.anytime.lists.earliest import EarliestTimes
 from scspl.solvers.anytime.lists.estimates import ListEstimates
-from scspl.solvers.anytime.lists.model import EarliestTimes
 
 _VIOLATION = 1e4
 """The cost of a typical violation, as a multiple of the typical cost of a leg."""
