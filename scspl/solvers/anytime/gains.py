@@ -112,10 +112,8 @@ class FrontGains(Gains):
 
     def note(self, method: Participant) -> None:
         if self.search.latest is not self._latest:
-            self._latest, new = (
-                self.search.latest,
-                self.search.archive.newest_entries(self._finders),
-            )
+            self._latest = self.search.latest
+            new = self.search.archive.newest_entries(self._finders)
             self._finders.update((entry.level, method) for entry in new)
 
     def rates(self, criteria: Sequence[CostCriterion]) -> dict[Participant, float]:

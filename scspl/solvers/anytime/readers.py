@@ -57,7 +57,7 @@ def sum_by_mode(modes: Modes, constant: Finite, atoms: Atoms) -> list[Finite]:
 
 def levels_by_mode(modes: Modes, constraint: Constraint) -> list[Level]:
     if isinstance(constraint, Expression) and not constraint.total:
-        raise UnsupportedError
+        raise UnsupportedError("needs costs that are always defined")
     if not constraint.scope:
         return [constraint.level_at(())] * modes.count
     palette, codes = constraint.evaluate([modes.columns[v] for v in constraint.scope])

@@ -19,7 +19,13 @@ from scspl.solvers.anytime.graph.constraints import Constraints
 from scspl.solvers.anytime.graph.criteria import NEEDS_NUMERIC_LEVELS, criteria_of
 from scspl.solvers.anytime.graph.definitions import VariableDefiner
 from scspl.solvers.anytime.graph.monotonic import helpful_directions
-from scspl.solvers.anytime.graph.nodes import ContradictionError, Decision, Node, in_order
+from scspl.solvers.anytime.graph.nodes import (
+    FEW_VALUES,
+    ContradictionError,
+    Decision,
+    Node,
+    in_order,
+)
 from scspl.solvers.anytime.graph.objective import add_cost_nodes, scalar_objective
 from scspl.solvers.anytime.graph.operations import Lowering
 from scspl.solvers.anytime.graph.pairs import merge_pairs
@@ -109,7 +115,7 @@ class InvariantGraph:
         tables: dict[Node, Array] = {}
         for criterion, weight in zip(self.criteria, weights, strict=False):
             for operand in criterion.total.operands if criterion.total and weight else ():
-                node, most = operand.node, 4096 if operand.table else 64
+                node, most = operand.node, 4 * FEW_VALUES if operand.table else 64
                 if isinstance(node, Decision) and not operand.other and node.size <= most:
                     tables[node] = tables.get(node, 0) + weight * operand.tabulated()
         return list(map(tables.get, self.decisions))

@@ -12,7 +12,7 @@ from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Node
 from scspl.solvers.anytime.lists.estimates import ListEstimates, is_plain_length
 
-_EXTENTS = {extent: list_id for list_id, extent in enumerate(Extent)}
+_EXTENTS = {extent: code for code, extent in enumerate(Extent)}
 
 
 class ArrayPool:

@@ -78,7 +78,7 @@ class ListModel:
     def _set_steps(self, delays: list[Array]) -> None:
         """Set the `step` of each sum and time: the typical change that one move causes."""
         tables = {id(m.entries): m.entries for m in self.sums.values()}
-        sizes = {cache_key: typical(entries) for cache_key, entries in tables.items()}
+        sizes = {table_id: typical(entries) for table_id, entries in tables.items()}
         for decision, list_sum in self.sums.items():
             decision.step = sizes[id(list_sum.entries)]
         legs = [table for table in delays if table.ndim == 2] or delays

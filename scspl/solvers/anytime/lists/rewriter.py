@@ -94,7 +94,8 @@ class InputRewriter(SequenceRewriter):
                 yield from self._instances(formula, rule, in_any_list)
 
     def _instances(self, loop: Expression, rule: LoopRule, in_any: bool) -> Iterator[Constraint]:
-        """One constraint for each item. With `in_any`, the rule holds in whichever list."""
+        """One constraint for each item. With `in_any`, all lists have the rule, so no constraint
+        tests which list an item is in."""
 
         def cases(inner: LoopRule, sequence: Term) -> Iterable[tuple[Sequence[Operand], Operand]]:
             return self.members(inner, sequence, in_any and inner is rule)

@@ -174,7 +174,8 @@ class _PackingReader:
         """Read the clause `limits or unless`, where `limits` must be one inequality on the box's
         position. A dependent variable is replaced by its upper bound, the weakest limit."""
         side = inequality(limits[0], self.forms)
-        if not side or len(limits) > 1 or not self.owners.keys() >= {*clause_variables(unless)}:
+        has_dependent_guard = any(v not in self.owners for v in clause_variables(unless))
+        if not side or len(limits) > 1 or has_dependent_guard:
             raise UnsupportedError("needs one inequality as a limit on a position")
         constant, atoms = side.constant, {}
         for atom, weight in side.coefficients.items():
@@ -235,9 +236,10 @@ class _PackingReader:
             x, y = box.coordinates
             for option in (option for option in row if option.sheet != ABSENT):
                 corner = x.edge(option.origin[0]), y.edge(option.origin[1])
-                has_same_corner = self.corners.setdefault(option.sheet, corner) == corner
-                if not has_same_corner or max(option.right, option.top) >= _LONGEST:
-                    raise UnsupportedError("needs one corner for each sheet, and sizes below 2^60")
+                if self.corners.setdefault(option.sheet, corner) != corner:
+                    raise UnsupportedError("needs the same least position for a sheet's boxes")
+                if max(option.right, option.top) >= _LONGEST:
+                    raise UnsupportedError("needs smaller sheets")
             costed = [o._replace(cost=cost) for o, cost in zip(row, row_costs, strict=True)]
             costed.sort(key=lambda option: option.cost)
             boxes.append(Box(x.variable, y.variable, box.modes, costed, box.costs))

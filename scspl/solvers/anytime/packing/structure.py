@@ -152,11 +152,10 @@ class PackingImprover(Improver):
     def _take_packing(self) -> None:
         """A packing that costs the same also replaces the old packing, as the cost may fall only
         after several steps."""
-        known = self._options
-        packing = [
-            PlacedBox(out) if (out := box.absent_option) and at < 0 else PlacedBox(known[at], x, y)
-            for box, (at, x, y) in zip(self.model.boxes, self._kernel.best_packing(), strict=True)
-        ]
+        packing = []
+        for box, (at, x, y) in zip(self.model.boxes, self._kernel.best_packing(), strict=True):
+            absent = box.absent_option if at < 0 else None
+            packing.append(PlacedBox(absent) if absent else PlacedBox(self._options[at], x, y))
         scored = self.model.scored(packing)
         costs = self._rank(scored.costs) if scored else (math.inf,) * len(self._costs)
         if scored and self._scalarisation:

@@ -66,7 +66,7 @@ def schedule_arrays(model: ScheduleModel, tails: Tails) -> ScheduleArrays:
 def _strides(precedence: TaskPrecedence) -> tuple[int, int]:
     """The strides in the table of lags: for the earlier task's mode, and for the later task's."""
     rows, columns = len(precedence.lags), len(precedence.lags[0])
-    return columns if rows > 1 else 0, 1 if columns > 1 else 0
+    return (columns if rows > 1 else 0), (1 if columns > 1 else 0)
 
 
 def _rings(parts: Iterable[Sequence[int]]) -> dict[int, int]:

@@ -99,7 +99,7 @@ class CostReader:
 
         def cost_of_level(level: Level) -> float:
             if type(level) is Failure:
-                raise UnsupportedError
+                raise UnsupportedError("needs costs that are always defined")
             return _finite_cost(criterion.costs_of_level(components(semiring, level)[at])[0])
 
         if (task := self.variables.task_of_modes(constraint.scope)) is not None:
@@ -107,9 +107,9 @@ class CostReader:
             return self.graph.table(task, list(map(cost_of_level, levels)))
         # `changes` are functions on the formula's levels, such as an abstraction.
         if not isinstance(constraint, Expression) or constraint.changes:
-            raise UnsupportedError
-        if not constraint.term.type.total:  # The formula may be undefined.
-            raise UnsupportedError
+            raise UnsupportedError("needs a plain formula as a cost on times or on several tasks")
+        if not constraint.term.type.total:
+            raise UnsupportedError("needs costs that are always defined")
 
         def cost_of_formula(value: Operand) -> CostOperand:
             if type(value) is not Term:
@@ -118,7 +118,7 @@ class CostReader:
                 return self._if_then_else(value, 1, cost_of_formula)
             parts = [value] if len(self.criteria) == 1 else patterns.tuple_parts(value)
             if parts is None or len(parts) != len(self.criteria):
-                raise UnsupportedError
+                raise UnsupportedError("needs a tuple with one cost for each criterion")
             return self._criterion_cost(parts[at], criterion)
 
         return cost_of_formula(constraint.term)
@@ -133,7 +133,7 @@ class CostReader:
         if base.form is Form.MAX_MIN and isinstance(base, Numeric):
             sign = -1 if base.ascending else 1
         if not sign:
-            raise UnsupportedError
+            raise UnsupportedError("needs levels that are combined by sum, minimum or maximum")
         return self._numeric_term(value, sign).times(sign)
 
     def _if_then_else(
@@ -156,7 +156,7 @@ class CostReader:
 
     def _numeric_term(self, value: Operand, direction: int) -> CostOperand:
         if not type_of(value).numeric:
-            raise UnsupportedError
+            raise UnsupportedError("needs numbers in arithmetic")
         if type(value) is not Term:
             return fixed_cost(float(finite(value)))
         if (value, direction) not in self._translated:
@@ -199,7 +199,7 @@ class CostReader:
             case "abs":
                 return graph.absolute(self._numeric_term(last, direction=0))
             case "*" | "^" if len(arguments) == 2 and (name == "*" or last == 2):
-                a, b = arguments[0], last if name == "*" else arguments[0]
+                a, b = arguments if name == "*" else (arguments[0], arguments[0])
                 # A factor keeps the direction only if the other factor is never negative.
                 return graph.product(
                     self._numeric_term(a, direction if type_of(b).low >= 0 else 0),
@@ -211,7 +211,7 @@ class CostReader:
                 return graph.floor(translate(last).times(-1)).times(-1)
             case "div" if is_finite(last) and last > 0:
                 return graph.floor(translate(arguments[0]).times(1 / float(last)))
-        raise UnsupportedError
+        raise UnsupportedError(f"does not support `{name}` on times or on several tasks")
 
     def _indicator(self, literal: Literal, direction: int) -> CostOperand:
         """1 where the literal holds, and 0 elsewhere."""
@@ -233,7 +233,7 @@ class CostReader:
             return self._if_then_else(term, direction, translate)
         equal = patterns.as_equation(term, truth)
         if (sides := equal or patterns.as_equation(term, not truth)) is None:
-            raise UnsupportedError
+            raise UnsupportedError(f"does not support `{term.operation}` in this condition")
         numeric = all(type_of(side).numeric for side in sides)
         a, b = (self._numeric_term(side, 0) if numeric else self._symbol_id(side) for side in sides)
         differ = graph.is_positive(graph.absolute(graph.sum([a, b.times(-1)])))
@@ -242,7 +242,7 @@ class CostReader:
     def _symbol_id(self, value: Operand) -> CostOperand:
         """A different integer for each value of the term, so that symbols can be compared."""
         if (task := self.variables.task_of_modes(variables_of(value))) is None:
-            raise UnsupportedError
+            raise UnsupportedError("compares symbols only if each depends on one task's mode")
         ids, keys = self._symbol_ids, map(key, self.variables.modes_of(task).values(value))
         return self.graph.table(task, [ids.setdefault(k, len(ids)) for k in keys])
 
@@ -253,5 +253,5 @@ def _sign(number: Finite | float) -> int:
 
 def _finite_cost(cost: float) -> float:
     if abs(cost) == INF:
-        raise UnsupportedError
+        raise UnsupportedError("needs finite costs")
     return cost

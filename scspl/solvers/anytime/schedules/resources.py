@@ -74,14 +74,14 @@ def of_global(term: Term | None, forms: KnownForms) -> StatedResource | None:
     for start, length, need in rows:
         is_numeric = all(type_of(part).numeric for part in (start, length, need))
         if not is_numeric or type_of(need).low < 0:
-            raise UnsupportedError("needs numeric tasks with needs of at least 0")
+            raise UnsupportedError("needs numeric tasks with demands of at least 0")
         if type(start) is Term:
             guard: Operand = True
             if (optional := patterns.as_conditional(length)) and optional[2] == 0:
                 guard, length, _ = optional
             demands.append(Demand(_time_in(start, forms), start, guard, length, 0, need))
         elif Term in (type(length), type(need)):
-            raise UnsupportedError("needs constant lengths and needs for fixed tasks")
+            raise UnsupportedError("needs constant lengths and demands for fixed tasks")
         elif length > 0:
             reserved.append((start, length, need))
     return StatedResource(demands, capacity, reserved)
@@ -190,5 +190,5 @@ class ResourceReader:
             raise UnsupportedError("needs numbers that depend on one task only")
         constant, atoms = cached_form(value, self.variables.forms)
         if (slope := calendar.slope(atoms)) is None or slope.weight != weight:
-            raise UnsupportedError("needs a start plus an offset, or a number by mode")
+            raise UnsupportedError("needs offsets and lengths that depend only on the mode")
         return [constant + offset for offset in slope.offsets]

@@ -135,7 +135,7 @@ class TaskVariables:
             levels = levels_by_mode(modes, constraint)
             modes = modes.restricted(np.array([level != semiring.zero for level in levels], bool))
         if not 0 < modes.count <= _MOST_MODES:
-            raise UnsupportedError("needs at least one mode, and not too many")
+            raise UnsupportedError(f"needs from 1 to {_MOST_MODES:,} allowed modes for each task")
         return modes
 
     def _find_offsets(self) -> None:
@@ -195,7 +195,8 @@ def _offsets(times: list[Variable], ties: list[tuple[TimeRelation, Finite]]) -> 
             for tie, gap in ties:
                 if time is tie.before or time is tie.after:
                     other, step = (tie.after, gap) if time is tie.before else (tie.before, -gap)
-                    queue += [] if other in offsets else [other]
+                    if other not in offsets:
+                        queue.append(other)
                     offset = offsets[time] + step
                     if offsets.setdefault(other, int(offset)) != offset:
                         raise UnsupportedError("needs consistent integer offsets of times")
