@@ -20,7 +20,7 @@ cdef class Annealer(Arena):
     cdef public double rise, fall, floor
     cdef public Int interval, focus
     cdef bint _try(self, LocalMove move, double threshold) noexcept nogil
-    cdef void _step(self, LocalMove move, double temperature) noexcept nogil
+    cdef void _step(self, LocalMove move, double threshold, double temperature) noexcept nogil
     cdef void _offer_point(self) noexcept nogil
     cdef void _commit(self) noexcept nogil
     cdef void _keep_if_best(self) noexcept nogil

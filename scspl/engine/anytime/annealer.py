@@ -106,8 +106,10 @@ class Annealer(Arena):
             while self.state.work < end and not self.best_cost <= goal:
                 pause: Int = min(end, self.state.work + step)
                 while self.state.work < pause and not self.best_cost <= goal:
+                    # Two draws in a row are faster, as the generator's state stays in a register.
                     move = self.slots[self.state.randrange(_SLOTS)]
-                    self._step(cast(LocalMove, move), temperature)
+                    variate: double = self.variates[self.state.randrange(_VARIATES)]
+                    self._step(cast(LocalMove, move), temperature * variate, temperature)
                 temperature *= factor
 
     def _try(self, move: LocalMove, threshold: double) -> bint:
@@ -127,10 +129,9 @@ class Annealer(Arena):
         self.state.propagate()
         return applied and self.state.change_count > 0 and not self.state.overflowed
 
-    def _step(self, move: LocalMove, temperature: double) -> void:
+    def _step(self, move: LocalMove, threshold: double, temperature: double) -> void:
         """Try a move, and accept it by the Metropolis rule. An accepted move earns a
         reward for changing the energy, from which the caller sets the frequencies of the moves."""
-        threshold: double = temperature * self.variates[self.state.randrange(_VARIATES)]
         mark = self.state.mark()
         before: double = self.state.energy()
         started: Int = self.state.work
