@@ -16,7 +16,7 @@ from support.suite import needs_engine
 import scspl
 from scspl.encoding.criteria import components
 from scspl.solvers.anytime.graph.criteria import criteria_of
-from scspl.solvers.anytime.schedules import structure
+from scspl.solvers.anytime.schedules import searches
 from scspl.solvers.anytime.schedules.arrays import schedule_arrays
 from scspl.solvers.anytime.schedules.list_scheduling import by_priority_rules, serial_schedule
 from scspl.solvers.anytime.schedules.reading import read_schedule
@@ -84,7 +84,7 @@ def best_of(search, model, slices, start=None):
 
 
 def searches_for(model, slice_work=50_000):
-    return structure.suitable_searches(model, 1, current().anytime, slice_work)
+    return searches.suitable_searches(model, 1, current().anytime, slice_work)
 
 
 @pytest.mark.parametrize("resource", schedules.RESOURCES)
@@ -151,7 +151,7 @@ def test_tabu_search_finds_a_planted_optimum(flexible, seeds):
         order = model.activity_list(random.Random(seed).sample(range(36), 36))
         poor = serial_schedule(model, order, [[group.count - 1] for group in model.groups])
         tabu, _ = searches_for(model)
-        assert isinstance(tabu, structure.TabuSearch)
+        assert isinstance(tabu, searches.TabuSearch)
         starts.append(poor.costs[1])
         assert best_of(tabu, model, 60, poor).costs == (0, 60)
     assert max(starts) > 70
@@ -161,9 +161,9 @@ def test_tabu_search_finds_a_planted_optimum(flexible, seeds):
 @pytest.mark.parametrize(
     ("resource", "kind"),
     [
-        ("machines", structure.TabuSearch),
-        ("setups", structure.TabuSearch),
-        ("needs by mode", structure.GeneticSearch),
+        ("machines", searches.TabuSearch),
+        ("setups", searches.TabuSearch),
+        ("needs by mode", searches.GeneticSearch),
     ],
 )
 def test_the_searches_for_a_makespan_meet_deadlines(resource, kind, seeds):
