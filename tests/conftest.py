@@ -1,3 +1,5 @@
+"""Options, markers and fixtures for all tests."""
+
 import gc
 import os
 import re

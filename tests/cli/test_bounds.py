@@ -28,7 +28,9 @@ from scspl.report.text import render_result
         ("S { levels 0..4; plus(a, b) = min(a, b); times(a, b) = min(a + b, 4); } semiring S", "lower"),
     ],
 )  # fmt: skip
-def test_lower_and_upper_are_true_of_the_printed_numbers(semiring, name):
+def test_a_bound_is_called_lower_or_upper_only_if_that_is_true_of_the_printed_numbers(
+    semiring, name
+):
     assert bound_name(scspl.loads(f"semiring {semiring};").problem.semiring) == f"{name} bound"
 
 
@@ -42,6 +44,6 @@ def test_lower_and_upper_are_true_of_the_printed_numbers(semiring, name):
         ("boolean; require x > 2; propagate", "inconsistent, every assignment is forbidden (proved with arc)"),
     ],
 )  # fmt: skip
-def test_only_a_bound_that_says_something_is_printed(model, headline):
+def test_a_trivial_bound_is_not_printed(model, headline):
     (result,) = scspl.loads(f"semiring {model};".replace(";", "; var x in 1..2;", 1)).run()
     assert render_result(result, Style()).splitlines()[0].partition(": ")[2] == headline

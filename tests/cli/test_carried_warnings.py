@@ -1,4 +1,5 @@
-"""Warnings reach Python programs, results and saved files, without the user's folders or rows."""
+"""A model's warnings reach Python programs, results and saved files. Saved files must not reveal
+the user's folder names, or data that the model does not use."""
 
 import json
 import pickle
@@ -54,7 +55,7 @@ def test_python_warns_once_at_the_callers_line(model):
     assert "zzyzx" in str(pickle.loads(pickle.dumps(caught[0].message)))
 
 
-def test_the_warning_of_another_format_is_issued(tmp_path):
+def test_warnings_from_reading_a_uai_file_are_issued_too(tmp_path):
     (path := tmp_path / "a.uai").write_text("BAYES 1 2 1 1 0 2 0.5 0.25")
     with pytest.warns(scspl.ScsplWarning):
         assert codes(scspl.load(path).run()[0].warnings) == ["not-a-distribution"]
@@ -89,7 +90,7 @@ def test_saved_answers_have_the_warnings(model, tmp_path):
 
 @pytest.mark.parametrize("name", ["a.json", "a.xlsx"])
 @pytest.mark.parametrize("flag", ["--start", "--evaluate"])
-def test_shared_files_have_no_folders_and_no_unused_cells(model, flag, name):
+def test_saved_files_reveal_no_folder_names_and_no_unused_cells(model, flag, name):
     answer, report, start = (model.with_name(n) for n in (name, "a.html", "start.csv"))
     answer.write_text("mine")
     model.with_name("staff.csv").write_text("name,cost,salary\nann,1,7654321\nzzyzx,2,7654321\n")
@@ -118,7 +119,7 @@ def test_shared_files_have_no_folders_and_no_unused_cells(model, flag, name):
         (Place("rules.scsp", 2, 1, 5, f'param d = csv("{Path(__file__)}");'), "param"),
     ],
 )
-def test_what_an_error_quotes_in_a_report(place, quoted):
+def test_a_report_quotes_source_lines_but_no_other_data_cells_and_no_folders(place, quoted):
     error = Diagnostic("bad-data", f"cannot use {Path(__file__)}", "`/day` is 1 /2", place)
     page = Page(scspl.loads("semiring fuzzy;")).render([error])
     assert f"2 | {quoted}\n" in page if quoted else "2 | " not in page

@@ -22,6 +22,9 @@ DINNER = Path(__file__).parents[2] / "examples" / "dinner.scsp"
 
 @pytest.fixture
 def run(tmp_path, capsys):
+    """`run(text, *flags)` runs the command on a model, and returns its exit status, stdout and
+    stderr."""
+
     def run(text, *flags):
         (tmp_path / "m.scsp").write_text(text, encoding="utf-8")
         status = main([str(tmp_path / "m.scsp"), *flags])
@@ -45,11 +48,13 @@ START = "semiring weighted; var x in 1..2; constraint x;\n"
         ("solve; solve using nothing;", 1, 0),
     ],
 )
-def test_exit_statuses(run, directives, status, ran):
-    code, output, complaints = run(START + directives, "--json")
+def test_the_exit_status_is_1_for_an_error_and_3_for_a_failed_expectation(
+    run, directives, status, ran
+):
+    code, output, stderr = run(START + directives, "--json")
     document = json.loads(output)
     assert (code, len(document["results"]), document["format"]) == (status, ran, 1)
-    assert ("errors" in document) == (status == 1) == bool(complaints)
+    assert ("errors" in document) == (status == 1) == bool(stderr)
     for error in document.get("errors", ()):
         assert list(error) == ["code", "message", "file", "line", "column", "hint"]
 
@@ -65,7 +70,7 @@ def test_bad_flags_print_the_usage_and_exit_with_2(flags, capsys):
     assert raised.value.code == 2 and "usage:" in capsys.readouterr().err
 
 
-def test_parameters_and_solver_options(run):
+def test_flags_set_parameters_and_solver_options(run):
     text = "semiring fuzzy; param n; var x in 1..n; constraint x / n;"
     _, output, trace = run(
         text, "-D", "n=4", "--solver", "cuts(at = middle, precision = 0.1)", "--trace"
@@ -108,7 +113,7 @@ def test_a_conflict_is_minimal(run):
     assert "b (line 4)" in run(text, "--explain")[1]
 
 
-def test_what_holds_a_level_down_and_what_lifts_it(run):
+def test_the_output_lists_the_constraints_that_make_the_level_worse_or_better(run):
     output = run("semiring bipolar; constraint loss: -3; constraint idle: 0; constraint gain: 5;")[
         1
     ]
@@ -118,17 +123,17 @@ def test_what_holds_a_level_down_and_what_lifts_it(run):
     assert "alone make a better level impossible" in run(DINNER.read_text(), "--explain")[1]
 
 
-def test_a_models_text_cannot_steer_the_terminal(run):
-    _, output, complaints = run('semiring fuzzy; var x in {"\x1b[2J"}; require x != "\x07";')
-    assert '"\\u{1b}[2J"' in output and not re.search("[\x1b\x07]", output + complaints)
+def test_control_characters_in_a_model_are_escaped_in_the_output(run):
+    _, output, stderr = run('semiring fuzzy; var x in {"\x1b[2J"}; require x != "\x07";')
+    assert '"\\u{1b}[2J"' in output and not re.search("[\x1b\x07]", output + stderr)
 
 
-def test_standard_input_plain_or_packed():
+def test_standard_input_may_be_plain_or_compressed():
     for data in (DINNER.read_bytes(), gzip.compress(DINNER.read_bytes())):
         assert b"dish = fish" in command("-", input=data, encoding=None).stdout
 
 
-def test_a_file_that_cannot_be_read(tmp_path):
+def test_an_unreadable_file_gets_a_clear_error(tmp_path):
     (tmp_path / "model.scsp").write_bytes(bytes(range(256)))
     for name, words in [
         ("modle.scsp", "did you mean `model.scsp`"),
@@ -149,13 +154,15 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
-def test_a_terminal_without_utf8():
+def test_output_falls_back_to_ascii_on_a_terminal_without_utf8():
     text = "semiring fuzzy; var größe in 1..2; solve; check support;".encode()
     done = command("-", input=text, encoding=None, env={**os.environ, "PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0 and b"alpha is monotone" in done.stdout
 
 
 def on_a_terminal(arguments, until=None, stop=signal.SIGINT, **environment):
+    """Run the command on a pseudo-terminal, and return its exit status and output. Send the signal
+    `stop` as soon as the output contains `until`."""
     ours, theirs = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "NO_COLOR": "", **environment}
     process = subprocess.Popen(
@@ -169,12 +176,12 @@ def on_a_terminal(arguments, until=None, stop=signal.SIGINT, **environment):
             if until and until in seen:
                 process.send_signal(stop)
                 until = None
-    except OSError:  # How a terminal says that its program has ended.
+    except OSError:  # Reading a pseudo-terminal fails once its program has ended.
         os.close(ours)
     return process.wait(), seen.decode()
 
 
-def test_colour_only_on_a_terminal_that_wants_it():
+def test_colour_is_used_on_a_terminal_unless_the_environment_disables_it():
     assert "\x1b[1;32moptimal" in on_a_terminal([DINNER])[1]
     assert (
         "\x1b"
@@ -220,11 +227,11 @@ def test_check_compiles_without_running(tmp_path, capsys):
     (tmp_path / "bad.scsp").write_text("semiring fuzzy; require x;")
     assert main(["check", str(DINNER)]) == 0
     assert main(["check", str(DINNER), str(tmp_path / "bad.scsp")]) == 1
-    output, complaints = capsys.readouterr()
+    output, stderr = capsys.readouterr()
     assert (
         "fuzzy, 2 variables, 2 constraints" in output
         and "optimal" not in output
-        and "bad.scsp:1:25" in complaints
+        and "bad.scsp:1:25" in stderr
     )
 
 

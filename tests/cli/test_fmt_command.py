@@ -1,4 +1,4 @@
-"""`scspl fmt`."""
+"""The command `scspl fmt`, which formats model files in place."""
 
 import gzip
 import io
@@ -9,14 +9,14 @@ import pytest
 
 from scspl.cli.main import main
 
-UNTIDY = "# café\nvar x in{a,é};\n\nsolve ;"
-TIDY = "# café\nvar x in {a, é};\n\nsolve;\n"
+UNFORMATTED = "# café\nvar x in{a,é};\n\nsolve ;"
+FORMATTED = "# café\nvar x in {a, é};\n\nsolve;\n"
 
 
 @pytest.fixture
 def model(tmp_path):
     path = tmp_path / "model.scsp"
-    path.write_bytes(UNTIDY.encode())
+    path.write_bytes(UNFORMATTED.encode())
     return path
 
 
@@ -26,23 +26,23 @@ def model(tmp_path):
     [("", codec) for codec in ("utf-8", "cp1252", "utf-16-le", "utf-16-be")]
     + [("\ufeff", c) for c in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")],
 )
-def test_a_file_stays_as_it_was_saved(model, mark, codec, line_end):
-    model.write_bytes((mark + UNTIDY.replace("\n", line_end)).encode(codec))
+def test_a_file_keeps_its_encoding_and_line_endings(model, mark, codec, line_end):
+    model.write_bytes((mark + UNFORMATTED.replace("\n", line_end)).encode(codec))
     assert main(["fmt", str(model)]) == 0
-    assert model.read_bytes() == (mark + TIDY.replace("\n", line_end)).encode(codec)
+    assert model.read_bytes() == (mark + FORMATTED.replace("\n", line_end)).encode(codec)
 
 
-def test_check_names_only_the_untidy_and_writes_nothing(model, capsys):
+def test_check_lists_only_unformatted_files_and_writes_nothing(model, capsys):
     tidy = model.with_name("tidy.scsp")
-    tidy.write_bytes(TIDY.encode())
+    tidy.write_bytes(FORMATTED.encode())
     assert main(["fmt", "--check", str(tidy)]) == 0
     assert main(["fmt", str(model), "--check", str(tidy)]) == 1
     assert capsys.readouterr().out == f"{model}: would be reformatted\n"
-    assert model.read_bytes() == UNTIDY.encode()
+    assert model.read_bytes() == UNFORMATTED.encode()
 
 
-def test_a_tidy_file_is_not_rewritten(model):
-    model.write_bytes(TIDY.encode())
+def test_a_formatted_file_is_not_rewritten(model):
+    model.write_bytes(FORMATTED.encode())
     os.utime(model, (1, 1))
     assert main(["fmt", str(model)]) == 0
     assert model.stat().st_mtime == 1
@@ -54,7 +54,7 @@ def test_links_and_permissions_stay(model):
     link.symlink_to(model)
     assert main(["fmt", str(link)]) == 0
     assert link.is_symlink()
-    assert (model.read_bytes(), model.stat().st_mode & 0o777) == (TIDY.encode(), 0o640)
+    assert (model.read_bytes(), model.stat().st_mode & 0o777) == (FORMATTED.encode(), 0o640)
 
 
 @pytest.mark.parametrize(
@@ -69,15 +69,15 @@ def test_links_and_permissions_stay(model):
     ],
     ids=range(6),
 )
-def test_what_cannot_be_laid_out_is_left_alone(model, capsys, name, data, code):
+def test_a_file_that_cannot_be_formatted_is_left_unchanged(model, capsys, name, data, code):
     bad = model.with_name(name)
     bad.write_bytes(data)
     assert main(["fmt", str(bad), str(model)]) == 1
     assert f"error[{code}]" in capsys.readouterr().err
-    assert (bad.read_bytes(), model.read_bytes()) == (data, TIDY.encode())
+    assert (bad.read_bytes(), model.read_bytes()) == (data, FORMATTED.encode())
 
 
-def test_a_missing_file_and_a_folder(tmp_path, capsys):
+def test_a_missing_file_and_a_folder_are_errors(tmp_path, capsys):
     assert main(["fmt", str(tmp_path / "none.scsp"), str(tmp_path)]) == 1
     assert capsys.readouterr().err.count("error[unreadable-file]") == 2
 
@@ -89,20 +89,22 @@ def test_a_full_disk_damages_nothing(model, monkeypatch, capsys):
     monkeypatch.setattr(os, "fsync", full)
     assert main(["fmt", str(model)]) == 1
     assert "no space left" in capsys.readouterr().err
-    assert model.read_bytes() == UNTIDY.encode()
+    assert model.read_bytes() == UNFORMATTED.encode()
     assert list(model.parent.iterdir()) == [model]
 
 
 @pytest.mark.parametrize(
     ("flags", "given", "status", "printed"),
     [
-        ([], UNTIDY, 0, TIDY),
+        ([], UNFORMATTED, 0, FORMATTED),
         ([], "var  x", 1, "var  x"),
-        (["--check"], TIDY, 0, ""),
-        (["--check"], UNTIDY, 1, "<stdin>: would be reformatted\n"),
+        (["--check"], FORMATTED, 0, ""),
+        (["--check"], UNFORMATTED, 1, "<stdin>: would be reformatted\n"),
     ],
 )
-def test_standard_input(monkeypatch, capsys, flags, given, status, printed):
+def test_standard_input_is_formatted_to_standard_output(
+    monkeypatch, capsys, flags, given, status, printed
+):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(given.encode())))
     assert main(["fmt", "-", *flags]) == status
     assert capsys.readouterr().out == printed

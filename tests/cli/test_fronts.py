@@ -1,4 +1,5 @@
-"""Using a front: `--pick`, the short table, `why not`, and saved files."""
+"""Pareto fronts on the command line: the short table of points, `--pick` (which selects a point),
+`why not`, and saved files."""
 
 import csv
 import json
@@ -54,7 +55,9 @@ def test_a_long_front_is_a_short_table_with_the_extremes_and_the_picked_point(ru
 
 
 @pytest.mark.parametrize(("directive", "plans"), [("solve", 1), ("solve all", 21)])
-def test_long_plans_of_a_short_front_are_printed_only_for_the_picked_point(run, directive, plans):
+def test_long_solutions_of_a_short_front_are_printed_only_for_the_picked_point(
+    run, directive, plans
+):
     text = f"""semiring product(a = weighted, b = weighted); var x in 0..20; constraint (x, 20 - x);
         output grid[i in 1..5, j in 1..20] = i * j + x; {directive};"""
     assert run(text)[1].count(", level (a = ") == plans
@@ -68,12 +71,12 @@ def test_a_saved_front_reads_back_to_the_picked_point(run, ending, pick, price):
     assert unnamed.evaluate(f"f.{ending}").level == (price, Fraction(price, 3))
 
 
-@pytest.mark.parametrize(("picked", "words"), [('"3"', "price = 2,"), ("61", "from 1 to 60")])
-def test_picked_can_be_edited_in_a_json_file(run, tmp_path, picked, words):
+@pytest.mark.parametrize(("picked", "expected"), [('"3"', "price = 2,"), ("61", "from 1 to 60")])
+def test_the_picked_point_can_be_edited_in_a_json_file(run, tmp_path, picked, expected):
     run(LINE, "--pick", "9", "--output", "f.json")
     path = tmp_path / "f.json"
     path.write_text(path.read_text().replace('"picked": 9', f'"picked": {picked}'))
-    assert words in "".join(run(LINE, "--evaluate", "f.json")[1:])
+    assert expected in "".join(run(LINE, "--evaluate", "f.json")[1:])
 
 
 def test_a_workbook_has_numbers_for_criteria_and_outputs(run):
@@ -109,18 +112,18 @@ def test_awkward_names_and_values_stay_text_and_read_back(run, ending):
 
 
 @pytest.mark.parametrize(
-    ("marks", "words"),
+    ("marks", "expected"),
     [(("", "x"), "level (price = 12"), (("no", "no"), "no point is"), (("yes", "1"), "two points")],
 )
-def test_the_mark_in_a_csv_file_can_be_moved(run, tmp_path, marks, words):
+def test_the_picked_point_can_be_changed_in_a_csv_file(run, tmp_path, marks, expected):
     table = "My front\n\nUnits;Picked;tens;point\n1;{};0;2\n2;{};1;13\n".format(*marks)
     (tmp_path / "f.csv").write_text(table)
     _, out, err = run(LINE, "--evaluate", "f.csv")
-    assert words in out + err
+    assert expected in out + err
 
 
 @pytest.mark.parametrize(
-    ("text", "pick", "words"),
+    ("text", "pick", "expected"),
     [
         (LINE, "prize", "`price`"),
         (LINE, "0", "from 1"),
@@ -130,9 +133,9 @@ def test_the_mark_in_a_csv_file_can_be_moved(run, tmp_path, marks, words):
         ("semiring weighted; var x in 1..3; constraint x;", "2", "solve top 2"),
     ],
 )
-def test_a_bad_pick_is_an_error_before_the_solve(run, text, pick, words):
+def test_a_bad_pick_is_an_error_before_the_solve(run, text, pick, expected):
     status, out, err = run(text, "--pick", pick)
-    assert (status, out) == (1, "") and "error[bad-pick]" in err and words in err
+    assert (status, out) == (1, "") and "error[bad-pick]" in err and expected in err
 
 
 def test_a_pick_beyond_the_front_loses_no_result(run, tmp_path):
@@ -143,7 +146,7 @@ def test_a_pick_beyond_the_front_loses_no_result(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("pick", "before", "after", "words"),
+    ("pick", "before", "after", "expected"),
     [
         (None, 0, 4, "the best point in price"),
         ("joy", 59, 54, "the best point in joy"),
@@ -151,24 +154,24 @@ def test_a_pick_beyond_the_front_loses_no_result(run, tmp_path):
         (35, 34, 34, "already satisfies the condition"),
     ],
 )
-def test_why_not_describes_the_picked_point(pick, before, after, words):
+def test_why_not_describes_the_picked_point(pick, before, after, expected):
     model = scspl.loads(LINE + "why not units == 4;")
     (result,) = model.run(pick=pick)
     assert result.contrast.departures[result.picked].base.level[0] == before
     assert result.solution.level[0] == after and len(result.solutions) == 6
     text = render_result(result, Style(), ReportOptions(model.arrays))
-    assert words in text and len(text.splitlines()) < 12
+    assert expected in text and len(text.splitlines()) < 12
     changes = json_entry(result)["changes"]
     assert [change["name"] for change in changes] == ["small"] * (before != after)
 
 
 @pytest.mark.parametrize(
-    ("distance", "words", "number"),
+    ("distance", "expected", "number"),
     [(0.012001, "1.3%", 0.01201), (0.1, "10%", 0.1), (2.01, "a factor of 3.1", 2.01)],
 )
-def test_the_distance_of_an_unproved_front_is_rounded_up(distance, words, number):
+def test_the_distance_of_an_unproved_front_is_rounded_up(distance, expected, number):
     result = scspl.loads(LINE).run()[0]._replace(status="feasible", distance=distance)
-    assert f"within {words} of a point found" in render_result(result, Style())
+    assert f"within {expected} of a point found" in render_result(result, Style())
     assert json_entry(result)["distance"] == number
 
 

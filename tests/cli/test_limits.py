@@ -1,4 +1,5 @@
-"""Absurd inputs are refused before the work is done, in a process with little memory."""
+"""Inputs that exceed a size limit are refused before the work is done, in a process with little
+memory."""
 
 import gzip
 import os
@@ -11,7 +12,8 @@ from scspl.base.limits import LIMITS
 from scspl.cli.main import main
 
 DOUBLING = "".join(f"def f{k + 1}(a) = f{k}(a + 1) + f{k}(2 * a);" for k in range(60))
-ABSURD = {
+"""Sixty functions, each of which calls the one before it twice."""
+OVERSIZED = {
     "a huge domain": ("var x in 1..10^12;", "domain"),
     "a huge array": ("var x[1..10^5, 1..10^5] in 0..1;", "variables"),
     "a huge loop": ("var x in 0..1; for i in 1..10^12 { constraint x; }", "loop"),
@@ -37,28 +39,28 @@ ABSURD = {
 }
 
 
-def little_memory():
+def limit_memory():
     resource.setrlimit(resource.RLIMIT_DATA, (400 << 20, 400 << 20))
 
 
 def refusal(path):
-    done = command(path, preexec_fn=little_memory, timeout=60)
+    done = command(path, preexec_fn=limit_memory, timeout=60)
     assert done.returncode == 1 and "Traceback" not in done.stderr
     return done.stderr
 
 
-@pytest.mark.parametrize(("text", "limit"), ABSURD.values(), ids=ABSURD)
+@pytest.mark.parametrize(("text", "limit"), OVERSIZED.values(), ids=OVERSIZED)
 def test_a_huge_model_is_refused_with_the_name_of_the_limit(text, limit, tmp_path):
     (tmp_path / "m.scsp").write_text(f"semiring weighted; {text}")
     assert f"--limit {limit}=N" in refusal(tmp_path / "m.scsp")
 
 
-def test_a_file_that_unpacks_to_too_much(tmp_path):
+def test_a_file_that_is_too_large_after_decompression_is_refused(tmp_path):
     (tmp_path / "m.wcsp.gz").write_bytes(gzip.compress(b" " * 10**7) * 100)
     assert "--limit file=N" in refusal(tmp_path / "m.wcsp.gz")
 
 
-def test_a_limit_can_be_moved(tmp_path, capsys):
+def test_a_limit_can_be_raised(tmp_path, capsys):
     (tmp_path / "m.scsp").write_text("semiring weighted; var x in 1..2000000; solve;")
     assert main(["check", str(tmp_path / "m.scsp")]) == 1
     assert main(["check", str(tmp_path / "m.scsp"), "--limit", "domain=2e6"]) == 0

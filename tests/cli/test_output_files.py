@@ -29,6 +29,7 @@ COMMANDS = {
     "out.cnf": "convert b.scsp {out} -D n={n}",
     "out.txt": "generate queens -n {n} -o {out}",
 }
+"""For each output file, a command line that writes it. A different `n` gives different contents."""
 MODELS = {
     "m.scsp": MODEL,
     "p.scsp": "semiring probabilistic; param n = 2; var x in 1..n; constraint 1 / (2 * x);",
@@ -180,7 +181,9 @@ def test_old_evidence_stays_with_the_old_network():
 
 @pytest.mark.parametrize("ending", ["require false;", "solve using cuts;", "not a model"])
 @pytest.mark.parametrize("name", ["out.xlsx", "out.csv"])
-def test_an_old_answer_is_not_taken_for_a_new_one(name, ending, capsys):
+def test_a_run_without_an_answer_warns_that_the_output_file_is_from_an_earlier_run(
+    name, ending, capsys
+):
     Path("m.scsp").write_text(MODEL + ending)
     write(name)
     assert "earlier run" not in capsys.readouterr().err
@@ -191,7 +194,7 @@ def test_an_old_answer_is_not_taken_for_a_new_one(name, ending, capsys):
 
 
 @pytest.mark.parametrize(
-    ("flags", "words"),
+    ("flags", "expected"),
     [
         ("--output a.json --html ./a.json", "both `--output` and `--html`"),
         ("--html nowhere/a.html", "no such folder"),
@@ -202,10 +205,10 @@ def test_an_old_answer_is_not_taken_for_a_new_one(name, ending, capsys):
     ],
     ids=range(6),
 )
-def test_an_unwritable_target_is_reported_before_the_solve(flags, words, capsys):
+def test_an_unwritable_target_is_reported_before_the_solve(flags, expected, capsys):
     assert main(["m.scsp", *flags.split()]) == 1
     printed, complaints = capsys.readouterr()
-    assert words in complaints and not printed and not files()
+    assert expected in complaints and not printed and not files()
 
 
 @pytest.mark.skipif(os.geteuid() == 0, reason="root may write any file")
@@ -243,14 +246,14 @@ def test_line_ends_and_odd_spaces_are_read_back(ending):
     assert model.evaluate(f"a{ending}").assignment == result.solutions[0].assignment
 
 
-def test_typed_json_may_have_other_spaces_than_the_model():
+def test_a_no_break_space_in_json_matches_a_space_in_the_model():
     Path("a.json").write_text(json.dumps({'v["a\u00a0b"]': "a\u00a0b"}))
     model = scspl.loads('semiring fuzzy; var v[{"a b"}] in {"a b", c};')
     assert model.evaluate("a.json").assignment == {'v["a b"]': "a b"}
 
 
 @pytest.mark.parametrize("text", ["x" * 32_768, "😀" * 17_000], ids=["ascii", "two UTF-16 units"])
-def test_a_long_output_is_whole_on_another_sheet(text):
+def test_an_output_too_long_for_a_cell_is_split_on_another_sheet(text):
     model = scspl.loads(f"{MODEL} param text; output note = text;", text=text)
     scspl.save(model, model.run()[0], "a.xlsx")
     book = openpyxl.load_workbook("a.xlsx")

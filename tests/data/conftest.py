@@ -1,3 +1,6 @@
+"""The `folder` fixture, for tests that save a data file and read it with `csv`, `records`, `matrix`
+or `json`."""
+
 import openpyxl
 import pytest
 
@@ -39,12 +42,15 @@ class Folder:
         return path
 
     def read(self, function, content, name="d.csv", **options):
+        """Save the content, and return what the model's function, such as `csv`, reads from it."""
         return read_data(function, self.save(content, name), Names(), **options)
 
     def value(self, function, content, name="d.csv", **options):
+        """Like `read`, but return plain Python values."""
         return plain(self.read(function, content, name, **options))
 
     def error(self, function, content, name="d.csv", **options):
+        """The message of the error that reading the content must raise."""
         with pytest.raises(scspl.ScsplError) as raised:
             self.value(function, content, name, **options)
         return str(raised.value)

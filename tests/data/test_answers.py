@@ -1,4 +1,5 @@
-"""Answers as files: written, edited by a person, and read back."""
+"""Solutions (*answers*) saved as `.xlsx`, `.csv` and `.json` files, edited by a person, and read
+back."""
 
 import json
 import os
@@ -30,6 +31,8 @@ var x in 0..1000; var variable in {value, other};
 for o in Odd { prefer v[o] == o else 1; }
 prefer w[2, true, 1.1] and x == 512 and Summary[2] == 2 else 1;
 """
+"""A model whose names and values a spreadsheet could misread, for example as formulas or
+numbers."""
 ENDINGS = [".xlsx", ".csv", ".json"]
 
 
@@ -100,7 +103,7 @@ def test_a_csv_file_has_the_grid_or_a_row_for_each_variable(folder):
     assert text == "variable,value\nx,0.5\nq[1],a\n"
 
 
-def test_outputs_and_ragged_arrays_in_a_workbook(folder):
+def test_outputs_and_ragged_arrays_get_separate_sheets(folder):
     model, result, path = saved(
         folder,
         """semiring weighted; var meet[a in 1..3, b in a+1..3] in {mon, tue};
@@ -153,14 +156,14 @@ def test_what_a_spreadsheet_does_to_a_csv_file_is_undone(folder):
 
 
 @pytest.mark.parametrize("date", ["2026/06/13", "13 Jun 2026", "13/06/2026", "46186"])
-def test_a_date_in_any_usual_form(folder, date):
+def test_a_date_is_read_in_any_usual_form(folder, date):
     model = folder.load('semiring fuzzy; var d in {"2026-06-01", "2026-06-13", "2026-02-30"};')
     assert model.evaluate(folder.save(f"variable,value\nd,{date}")).assignment == {
         "d": "2026-06-13"
     }
 
 
-def test_values_that_look_like_labels(folder):
+def test_values_are_not_mistaken_for_equal_labels(folder):
     model = folder.load("semiring fuzzy; var cell[1..2, 1..2] in 1..2;")
     result = model.evaluate(folder.save("Square 1\n,2,1\n2,1,2\n1,2,2"))
     assert result.arrays["cell"] == {(1, 1): 2, (1, 2): 2, (2, 1): 2, (2, 2): 1}
@@ -191,7 +194,7 @@ def test_a_bad_cell_stops_an_evaluation_but_not_a_start(folder, cell, value, wor
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected"),
     [
         ("item,price\ntea,2", "names no variable"),
         ('{"results": []}', "names no variable"),
@@ -199,8 +202,8 @@ def test_a_bad_cell_stops_an_evaluation_but_not_a_start(folder, cell, value, wor
         ("shift,mon\nBo,off\nBo,early", "given twice"),
     ],
 )
-def test_a_file_that_is_no_answer_is_refused_as_a_start(folder, text, words):
-    with pytest.raises(scspl.ScsplError, match=words):
+def test_a_file_that_is_not_an_answer_is_refused_as_a_start(folder, text, expected):
+    with pytest.raises(scspl.ScsplError, match=expected):
         folder.load(ROSTER).run(start_from=folder.save(text))
 
 
@@ -233,7 +236,7 @@ def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("more", "arguments", "words"),
+    ("more", "arguments", "expected"),
     [
         ('param d = csv("d.csv");', ["--output", "d.csv"], "this run reads it"),
         ('param d = csv("d.csv");', ["--output", "link.csv"], "this run reads it"),
@@ -249,18 +252,18 @@ def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
     ],
 )
 def test_a_run_that_saves_no_answer_changes_no_file(
-    folder, capsys, monkeypatch, more, arguments, words
+    folder, capsys, monkeypatch, more, arguments, expected
 ):
     monkeypatch.chdir(folder.path)
     folder.save(f"semiring weighted; var x in 1..2; {more}", "m.scsp")
     os.symlink(folder.save("variable,value\nx,2"), "link.csv")
-    assert main(["m.scsp", *arguments]) == (0 if words == "no solution" else 1)
-    assert words in capsys.readouterr().err
+    assert main(["m.scsp", *arguments]) == (0 if expected == "no solution" else 1)
+    assert expected in capsys.readouterr().err
     assert sorted(os.listdir()) == ["d.csv", "link.csv", "m.scsp"]
     assert (folder.path / "d.csv").read_text() == "variable,value\nx,2"
 
 
-def test_from_reads_a_saved_answer_and_is_free_as_a_name(folder):
+def test_from_reads_a_saved_answer_and_can_also_be_a_name(folder):
     folder.save("variable,value\nfrom,3")
     first, second, third = folder.load(
         """semiring weighted; param last = "d.csv"; var from in 1..3; constraint 1;
@@ -276,7 +279,7 @@ def test_odd_values_survive_libreoffice(folder):
     assert repr(again.assignment) == repr(result.solutions[0].assignment)
 
 
-def test_from_a_planners_workbook_to_a_roster_and_back(folder):
+def test_a_roster_is_made_from_a_workbook_edited_in_libreoffice_and_evaluated(folder):
     def staff(book):
         book.active.append(["Staff, June"])
         book.active.merge_cells("A1:C1")
@@ -299,6 +302,10 @@ def test_from_a_planners_workbook_to_a_roster_and_back(folder):
     book["shift"]["B2"], book["shift"]["C2"], book["shift"]["C3"] = "off", "=B3", "Night"
     book.save(roster)
     edited = libreoffice(folder, roster, "xlsx")
-    told = command(model, "--evaluate", edited).stdout
-    assert "1 hard constraint violated" in told and 'cover["2026-06-01"]' in told and "37.5" in told
+    stdout = command(model, "--evaluate", edited).stdout
+    assert (
+        "1 hard constraint violated" in stdout
+        and 'cover["2026-06-01"]' in stdout
+        and "37.5" in stdout
+    )
     assert "optimal, level 60" in command(model, "--start", edited).stdout

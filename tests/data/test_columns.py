@@ -75,7 +75,7 @@ def test_text_stays_as_it_is(cell_of, cells):
 
 
 @pytest.mark.parametrize(
-    ("cells", "words", "option", "settled"),
+    ("cells", "expected", "option", "value_with_option"),
     [
         (["1", "2", "2 or 3"], 'text = {"v"}', {"text": Set(["v"])}, "2 or 3"),
         (["1", "2", "fast"], "text = false", {"text": False}, "fast"),
@@ -92,13 +92,15 @@ def test_text_stays_as_it_is(cell_of, cells):
         (["2026-06-01", "2026-06-02", "2026-06-31"], "not a date", {"text": "v"}, "2026-06-31"),
     ],
 )
-def test_an_unclear_cell_is_an_error_only_when_it_is_used(cell_of, cells, words, option, settled):
+def test_an_unclear_cell_is_an_error_only_when_it_is_used(
+    cell_of, cells, expected, option, value_with_option
+):
     value = cell_of(cells)
     value(0)
     with pytest.raises(scspl.ScsplError, match=r"d\.csv:4:") as raised:
         value(2)
-    assert words in str(raised.value)
-    assert typed([cell_of(cells, **option)(2)]) == typed([settled])
+    assert expected in str(raised.value)
+    assert typed([cell_of(cells, **option)(2)]) == typed([value_with_option])
 
 
 @pytest.mark.parametrize("cell", ["#REF!", "#N/A", "#DIV/0!", "#BEZUG!", "Err:502", "#####"])
@@ -123,7 +125,7 @@ def test_every_use_of_an_error_cell_is_an_error(folder, use):
         folder.load(f"{start} require {use};").run()
 
 
-def test_a_gap_keeps_its_key_but_has_no_entry(folder):
+def test_an_empty_cell_keeps_its_key_but_has_no_entry(folder):
     folder.save("id,v\na,\nb,5\nc,NA")
     model = """semiring weighted; param c = csv("d.csv"); var k in keys(c);
         constraint if k in c then c[k] else 7; show;"""
@@ -145,7 +147,7 @@ def test_a_gap_keeps_its_key_but_has_no_entry(folder):
         (["yes", "no"], ["yes", "no"]),
     ],
 )
-def test_keys_are_numbers_only_if_none_is_respelt(folder, function, cells, keys):
+def test_keys_become_numbers_only_if_that_changes_no_spelling(folder, function, cells, keys):
     text = "k,v\n" + "".join(f"{cell},a\n" for cell in cells)
     found = folder.read(function, text, **({"key": "k"} if function == "records" else {}))
     assert typed(found.keys(0)) == typed(keys)
@@ -174,11 +176,11 @@ def test_the_labels_of_a_matrix_get_the_right_type(folder, text, labels):
         ("n;a;b\nAda;0,5;1.200", [HALF, 1200]),
     ],
 )
-def test_the_columns_of_a_grid_share_their_kind(folder, text, values):
+def test_the_columns_of_a_grid_are_given_a_common_type_where_they_fit_one(folder, text, values):
     assert typed(folder.value("matrix", text).values()) == typed(values)
 
 
-def test_a_grid_is_judged_as_a_whole_for_its_decimal_mark(folder):
+def test_the_decimal_mark_is_inferred_from_the_whole_grid(folder):
     with pytest.raises(scspl.ScsplError, match="decimal"):
         folder.read("matrix", ",A,B,C\nA,0,1.255,840\nB,1.255,0,1.105").get(("A", "B"))
 

@@ -31,7 +31,7 @@ SAVED = {
 
 @pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
 @pytest.mark.parametrize("which", ["m.scsp", "prices.csv"])
-def test_the_same_answer_however_it_was_saved(save, which, tmp_path):
+def test_the_result_does_not_depend_on_how_the_files_are_encoded(save, which, tmp_path):
     for name, text in (("m.scsp", MODEL), ("prices.csv", PRICES)):
         (tmp_path / name).write_bytes(save(text) if name == which else text.encode())
     (result,) = scspl.load(tmp_path / "m.scsp").run()
@@ -90,7 +90,7 @@ def test_a_default_fills_the_gaps_of_a_matrix(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "row", "words"),
+    ("text", "row", "expected"),
     [
         ('k,v\na,2\nb,"1,234"', 3, "ambiguous"),
         ("k;v\na;1.234", 2, "ambiguous"),
@@ -106,12 +106,12 @@ def test_a_default_fills_the_gaps_of_a_matrix(read):
         ("", 1, "header"),
     ],
 )
-def test_a_bad_file_is_an_error_at_the_right_row(read, text, row, words):
+def test_a_bad_file_is_an_error_at_the_right_row(read, text, row, expected):
     with pytest.raises(scspl.ScsplError) as raised:
         read(text)
     (error,) = raised.value.diagnostics
     assert (error.place.file.endswith("d.csv"), error.place.line) == (True, row)
-    assert words in str(error)
+    assert expected in str(error)
 
 
 def test_the_decimal_mark_comes_from_the_option_or_another_cell(read):

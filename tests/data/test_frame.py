@@ -48,7 +48,7 @@ def test_data_rows_are_kept_and_totals_are_not(folder, text, count):
 
 
 @pytest.mark.parametrize(
-    ("function", "text", "words", "options", "settled"),
+    ("function", "text", "expected", "options", "value_with_options"),
     [
         ("csv", f"Menu,May\n{BODY}", "header = 2", {"header": 2}, PAIRS),
         ("csv", f"Menu,May\n\n{BODY}", "header = 3", {"header": 3}, PAIRS),
@@ -70,14 +70,14 @@ def test_data_rows_are_kept_and_totals_are_not(folder, text, count):
     ],
 )  # fmt: skip
 def test_an_ambiguity_names_the_option_that_resolves_it(
-    folder, function, text, words, options, settled
+    folder, function, text, expected, options, value_with_options
 ):
-    assert words in folder.error(function, text)
-    assert folder.value(function, text, **options) == settled
+    assert expected in folder.error(function, text)
+    assert folder.value(function, text, **options) == value_with_options
 
 
 @pytest.mark.parametrize(
-    ("function", "text", "words"),
+    ("function", "text", "expected"),
     [
         ("matrix", "name,mon,tue,\nAda,1,8,9\nBo,5,2,7", "name every column"),
         ("matrix", "name;mon;tue;\nAda;1;8;9\nBo;5;2;", "no name"),
@@ -95,8 +95,8 @@ def test_an_ambiguity_names_the_option_that_resolves_it(
         ("csv", "km,p,q\np,0,4\nq,4,0", "matrix(…)"),
     ],
 )
-def test_a_table_of_an_unclear_shape_is_refused(folder, function, text, words):
-    assert words in folder.error(function, text)
+def test_a_table_of_an_unclear_shape_is_refused(folder, function, text, expected):
+    assert expected in folder.error(function, text)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_total_columns_are_left_out(folder, text):
 
 
 @pytest.mark.parametrize("text", ["1,2\n,\n,3", ",1,2\n,,3", ",\n1,2"])
-def test_an_empty_line_of_a_grid_without_labels_shifts_nothing(folder, text):
+def test_an_empty_line_in_a_grid_without_labels_is_an_error(folder, text):
     assert "may be a part of the grid" in folder.error("matrix", text, header=False, default=0)
 
 
@@ -133,7 +133,7 @@ THREE = "k,v\na,3\nb,4\nc,6\n"
         ("name,skills\nAnn,java;sql\nBo,sql;go", 2), ("n,22,23,0,1\na,1,0,1,1", 1),
     ],
 )  # fmt: skip
-def test_rows_that_look_like_totals_notes_or_headers(folder, text, count):
+def test_rows_that_resemble_totals_notes_or_headers_are_classified_correctly(folder, text, count):
     assert len(folder.read("records", text).items) == count
 
 
@@ -162,7 +162,7 @@ def test_a_square_grid_needs_no_corner_cell(folder):
 
 
 @pytest.mark.parametrize(("total", "keys"), [(4, ["id", "mon", "tue"]), (99, None)])
-def test_a_total_column_is_no_key_of_a_record_but_can_be_named(folder, total, keys):
+def test_a_total_column_is_not_a_key_of_a_record_but_can_be_looked_up(folder, total, keys):
     last = folder.read("records", f"id,mon,tue,Total\n7,1,2,3\n8,0,4,{total}").items[-1]
     assert last.get(("Total",)) == total
     if keys:
@@ -172,7 +172,7 @@ def test_a_total_column_is_no_key_of_a_record_but_can_be_named(folder, total, ke
             last.keys(0)
 
 
-def test_the_columns_that_a_model_names_show_its_header(folder):
+def test_the_header_row_is_found_from_the_column_names_that_the_model_uses(folder):
     folder.save("Staff\n\nname\nAda\nBo")
     assert folder.outputs('output n = [r.name for r in records("d.csv")];') == {"n": ["Ada", "Bo"]}
 

@@ -34,7 +34,7 @@ def test_python_objects_become_values(folder, given, value):
      pd.Series([[1], [2]]), pd.Series([1, 2], index=[0, 0]), type("Table", (), {"__iter__": lambda self: iter(["a", "b"])})()],
     ids=lambda given: type(given).__name__,
 )  # fmt: skip
-def test_what_has_no_clear_meaning_is_refused(folder, given):
+def test_an_object_without_a_clear_meaning_is_refused(folder, given):
     with pytest.raises(scspl.ScsplError, match="the parameter `p`"):
         folder.outputs("param p; output v = p;", p=given)
 
@@ -46,7 +46,7 @@ def test_a_series_is_a_map():
 
 
 @pytest.mark.parametrize("kind", [dict, pd.Series])
-def test_none_and_nan_are_gaps(folder, kind):
+def test_none_and_nan_are_missing_values(folder, kind):
     given = kind({("a", 1): 0.1, ("a", 2): float("nan"), ("b", 1): None})
     model = 'param p; output v = [("a", 1) in p, ("a", 2) in p, ("b", 1) in p, p["a", 1]];'
     assert folder.outputs(model, p=given) == {"v": [True, False, False, TENTH]}

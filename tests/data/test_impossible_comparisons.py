@@ -1,4 +1,5 @@
-"""Comparisons and membership tests that can never hold."""
+"""A comparison or membership test that can never hold because of a spelling or a type is an
+error."""
 
 import pytest
 
@@ -15,12 +16,12 @@ def load(folder):
     return lambda text: folder.load(f"{START}\n{text}")
 
 
-def in_loop(test):
-    return f"for p in keys(pick), r in rows, i in 1..2 {{ prefer {test} else 1; }}"
+def in_loop(condition):
+    return f"for p in keys(pick), r in rows, i in 1..2 {{ prefer {condition} else 1; }}"
 
 
 @pytest.mark.parametrize(
-    ("test", "words"),
+    ("condition", "words"),
     [
         ("club[p] == pick[p]", ["`Chéss`", "{Clay, Chess}"]),
         ("pick[p] != club[p]", ["`Chéss`", "`Chess`"]),
@@ -40,9 +41,9 @@ def in_loop(test):
         ("[i] == {i}", ["a list", "a set"]),
     ],
 )
-def test_a_test_that_never_holds_is_one_error_with_both_sides(load, test, words):
+def test_a_condition_that_can_never_hold_is_one_error_that_shows_both_sides(load, condition, words):
     with pytest.raises(scspl.ScsplError) as raised:
-        load(in_loop(test))
+        load(in_loop(condition))
     (error,) = (d for d in raised.value.diagnostics if d.severity == "error")
     assert error.code == "never-holds" and all(word in str(error) for word in words)
 
@@ -66,5 +67,5 @@ def test_a_test_that_never_holds_is_one_error_with_both_sides(load, test, words)
         'for who in ["Adam", "Bo"] where who in {"Adama", "Bo"} { constraint 1; }',
     ],
 )
-def test_a_test_that_is_merely_false_gets_no_warning(load, text):
+def test_a_condition_that_is_merely_false_gets_no_warning(load, text):
     assert not [warning for warning in load(text).warnings if warning.place.line == 3]

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 
-def test_values_of_every_kind(folder):
+def test_every_kind_of_json_value_is_converted(folder):
     text = '\ufeff{"a": [1, 0.1, 2.0, 1e30, Infinity, true], "1": {"e\u0301": " x "}, "c": {}}'
     value = folder.value("json", text.encode("utf-16"))
     assert value == {
@@ -16,7 +16,7 @@ def test_values_of_every_kind(folder):
     assert type(value["a"][2]) is int
 
 
-def test_null_in_an_object_is_a_gap(folder):
+def test_null_in_an_object_is_a_missing_value(folder):
     text = '{"a": {"b": 1,\n "c": null}}'
     inner = folder.read("json", text).get(("a",))
     assert (list(inner.keys(0)), inner.has(("b",)), inner.has(("c",))) == (["b", "c"], True, False)
@@ -25,7 +25,7 @@ def test_null_in_an_object_is_a_gap(folder):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected"),
     [
         ('{"x,[": [[0], 1],\n"a b": [1,\n  null]}', 'd.csv:3:3: `["a b"][2]` is `null`'),
         ('{"a": 1,\n"a": 2}', "d.csv:2:1: `a` occurs twice"),
@@ -41,5 +41,5 @@ def test_null_in_an_object_is_a_gap(folder):
     ],
     ids=lambda text: text[:20],
 )
-def test_an_error_names_its_cause(folder, text, words):
-    assert words in folder.error("json", text)
+def test_an_error_names_its_cause(folder, text, expected):
+    assert expected in folder.error("json", text)

@@ -69,7 +69,7 @@ def test_edits_are_read(tmp_path, cells, red, blue):
 
 
 @pytest.mark.parametrize(
-    ("cells", "code", "cell", "words"),
+    ("cells", "code", "cell", "expected"),
     [
         ({"C3": "mill"}, "repeated-item", "C3", "also in `route[red]`, cell C2"),
         ({"C2": None}, "incomplete-assignment", "C2", "in this gap in `route[red]`"),
@@ -79,14 +79,14 @@ def test_edits_are_read(tmp_path, cells, red, blue):
         ({"A3": "route[red]"}, "repeated-key", "A3", "one row"),
     ],
 )
-def test_a_bad_edit_is_an_error_at_its_cell(tmp_path, cells, code, cell, words):
+def test_a_bad_edit_is_an_error_at_its_cell(tmp_path, cells, code, cell, expected):
     model, path = _edited(tmp_path, cells)
     with pytest.raises(scspl.ScsplError) as caught:
         model.evaluate(path)
     error = caught.value.diagnostics[0]
     assert error.code == code
     assert error.message.startswith(f"sheet `route`, cell {cell}")
-    assert words in f"{error.message} {error.hint}"
+    assert expected in f"{error.message} {error.hint}"
     assert model.run(start_from=path)[0].solutions[0].assignment == BEST
 
 
@@ -101,12 +101,12 @@ OPTIONAL = "semiring weighted; var r in sequence(1..4, optional = true);"
         ("var x in 0..1;", "variable,value,,checked\nr,3,1,4\nx,0,,yes\n"),
     ],
 )
-def test_moved_and_added_columns(tmp_path, declarations, text):
+def test_columns_may_be_moved_and_added(tmp_path, declarations, text):
     (path := tmp_path / "plan.csv").write_text(text)
     assert scspl.loads(OPTIONAL + declarations).evaluate(path).assignment["r"] == [3, 1]
 
 
-def test_headings_out_of_order_are_not_guessed_at(tmp_path):
+def test_item_columns_in_the_wrong_order_are_an_error(tmp_path):
     (path := tmp_path / "plan.csv").write_text("list name,item 2,item 1\nr,3,1\n")
     with pytest.raises(scspl.ScsplError, match="`item 1` comes after `item 2`"):
         scspl.loads(OPTIONAL).evaluate(path)

@@ -85,7 +85,7 @@ def test_two_spellings_of_one_name_are_an_error(folder, text):
         (None, ["1/6/2026", "6/1", "31/2/2026", "1:100", "25 pm", "1.2.10", "Jun 2026", "13 jui 2026", "555-12-1234"]),
     ],
 )  # fmt: skip
-def test_standard_spellings(standard, spellings):
+def test_dates_and_times_are_converted_to_a_standard_spelling(standard, spellings):
     assert {text: standard_spelling(text) for text in spellings} == dict.fromkeys(
         spellings, standard
     )
@@ -146,7 +146,7 @@ def lookup(folder, keys, domain):
 
 
 @pytest.mark.parametrize(
-    ("keys", "domain", "words"),
+    ("keys", "domain", "expected"),
     [
         (["tea", "cofee"], "{tea, coffee}", "`cofee`"),
         (["tae"], "{tea, coffee}", "`tae`"),
@@ -162,10 +162,10 @@ def lookup(folder, keys, domain):
         (["1", "2"], "{mon, tue}", "a number"),
     ],
 )
-def test_a_default_hides_no_misspelt_key(folder, keys, domain, words):
+def test_a_misspelt_key_is_an_error_despite_a_default(folder, keys, domain, expected):
     with pytest.raises(scspl.ScsplError, match=r"d\.csv") as raised:
         lookup(folder, keys, domain)
-    assert words in str(raised.value) and raised.value.diagnostics[0].code == "misspelt-key"
+    assert expected in str(raised.value) and raised.value.diagnostics[0].code == "misspelt-key"
 
 
 @pytest.mark.parametrize(
@@ -190,14 +190,14 @@ def test_similar_but_distinct_keys_are_no_error(folder, keys, domain, warned):
         ("n,p,q\na,no,maybe", 'output v = [r[c] != "no" for r in records("d.csv"), c in ["p", "q"]];'),
     ],
 )  # fmt: skip
-def test_a_mismatch_is_not_hidden(folder, text, model):
+def test_a_near_match_between_the_model_and_the_data_is_an_error(folder, text, model):
     folder.save(text)
     with pytest.raises(scspl.ScsplError) as raised:
         folder.outputs(model)
     assert raised.value.diagnostics[0].code in ("misspelt-key", "never-holds")
 
 
-def test_names_in_one_list_are_no_typing_errors(folder):
+def test_similar_names_in_one_list_are_not_typing_errors(folder):
     folder.save("name\nMarion\nMarian", "staff.csv")
     folder.save("name,bonus\nMarion,3")
     model = (
@@ -212,7 +212,7 @@ def test_a_time_in_json_finds_its_row(folder):
     assert folder.outputs('param t = csv("d.csv"); output v = t[json("j.json")[1]];') == {"v": 3}
 
 
-def test_a_default_hides_no_row_that_was_taken_for_the_header(folder):
+def test_looking_up_a_row_that_was_taken_for_the_header_is_an_error_despite_a_default(folder):
     folder.save("Ada,cat\nBo,dog")
     with pytest.raises(scspl.ScsplError, match="header = false"):
         folder.outputs('param pet = csv("d.csv", default = "none"); output a = pet["Ada"];')

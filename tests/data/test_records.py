@@ -29,12 +29,12 @@ HALF = Fraction(1, 2)
         ("a;b\n0,5;1.200", {}, [{"a": HALF, "b": 1200}]),
     ],
 )  # fmt: skip
-def test_shapes_and_options(folder, text, options, value):
+def test_tables_of_each_shape_and_option_give_the_expected_records(folder, text, options, value):
     assert folder.value("records", text, **options) == value
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "words"),
+    ("text", "options", "expected"),
     [
         ("a,b\nx,1\nx,2", {"key": "a"}, "d.csv:3:1: the key `x` is already on row 2"),
         ("name,b\nx,1", {"key": "nme"}, "did you mean `name`?"),
@@ -52,14 +52,14 @@ def test_shapes_and_options(folder, text, options, value):
         ("a\nx", {"key": True}, "`key` must be the name of"),
     ],
 )
-def test_an_error_names_its_cause(folder, text, options, words):
-    assert words in folder.error("records", text, **options)
+def test_an_error_names_its_cause(folder, text, options, expected):
+    assert expected in folder.error("records", text, **options)
 
 
 STAFF = "Name,Hours,Day rate\nAda,8,$180.50\nBo,,$95.00\n"
 
 
-def test_records_in_a_model(folder):
+def test_a_model_can_look_up_records_by_key_and_column(folder):
     folder.save(STAFF)
     (result,) = folder.load(
         """semiring weighted; param staff = records("d.csv", key = "name"); var k in keys(staff);
@@ -69,12 +69,12 @@ def test_records_in_a_model(folder):
 
 
 @pytest.mark.parametrize(
-    ("field", "words"),
+    ("field", "expected"),
     [("Hours", r"d.csv:3:4: `Hours` is empty"), ("Huors", r"m.scsp:1.*did you mean `Hours`")],
 )
-def test_a_gap_is_an_error_only_where_it_is_used(folder, field, words):
+def test_an_empty_cell_is_an_error_only_where_it_is_used(folder, field, expected):
     folder.save(STAFF)
-    with pytest.raises(scspl.ScsplError, match=words):
+    with pytest.raises(scspl.ScsplError, match=expected):
         folder.load(f'semiring weighted; for r in records("d.csv") {{ constraint r["{field}"]; }}')
 
 

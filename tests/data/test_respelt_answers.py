@@ -1,4 +1,5 @@
-"""Answers in format 1 may hold values and indices as they stood in a data file."""
+"""Saved answers in format 1 may spell values and indices as a data file did, before dates, times
+and names were normalised. They must still be read."""
 
 import json
 

@@ -17,6 +17,8 @@ HOURS = {"Ada": 8, "Bo": 6}
 
 
 def filled(rows, *merged, title="March"):
+    """A function that adds these rows to a workbook, and merges these ranges of cells."""
+
     def fill(book):
         sheet = book[title] if title in book else book.create_sheet(title)
         for row in rows:
@@ -81,6 +83,7 @@ FORMATS = [
     (501, "[<=99999]00000;00000\\-0000", "00501"), (5, "0.00", 5), (5, '0" days"', 5), (5, "[Red]0;\\-0", 5),
     (1200, "#,##0 [$kr-41D]", 1200), (5, "0.00E+00", 5), (5, "General", 5), (1, "0%", 1),
 ]  # fmt: skip
+"""The number that a cell stores, its number format, and the value that must be read."""
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,7 @@ def test_the_number_format_decides_the_value(folder, stored, shown, value):
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
-def test_a_workbook_that_libreoffice_saved(folder):
+def test_a_workbook_that_libreoffice_saved_gives_the_same_values(folder):
     def fill(book):
         header, cells = [f"c{at}" for at in range(len(FORMATS))], [row[0] for row in FORMATS]
         formulas = {"twice": "=2*3", "zero": "=1-1", "blank": '=""', "text": '="a"&"b"', "bad": "=1/0"}  # fmt: skip
@@ -110,13 +113,13 @@ def test_a_workbook_that_libreoffice_saved(folder):
         row.get(("bad",))
 
 
-def test_escaped_characters(folder):
+def test_escaped_characters_are_decoded(folder):
     path = folder.save([["k", "v"], ["a", "NAME"]])
     data = rewritten(path, b"NAME", b"Ann_xD83D__xDE00_ _x005F_x0009_")
     assert folder.value("csv", data, "e.xlsx") == {"a": "Ann😀 _x0009_"}
 
 
-def test_a_bare_number_among_formatted_percentages(folder):
+def test_a_plain_number_among_percentages_is_an_error(folder):
     def fill(book):
         filled([["k", "v"], ["a", 0.34], ["b", 12], ["c", 1]])(book)
         book.active["B2"].number_format = book.active["B4"].number_format = "0%"
@@ -125,7 +128,7 @@ def test_a_bare_number_among_formatted_percentages(folder):
 
 
 @pytest.mark.parametrize(("header", "ambiguous"), [(STAFF[0], True), (["note", "by"], False)])
-def test_a_workbook_that_was_saved_at_another_sheet(folder, header, ambiguous):
+def test_a_similar_active_sheet_makes_the_default_sheet_ambiguous(folder, header, ambiguous):
     def fill(book):
         filled(STAFF)(book)
         filled([header, ["Ada", 1]], title="June")(book)
@@ -142,7 +145,7 @@ def test_a_total_that_was_never_calculated_is_left_out(folder):
     assert folder.value("csv", [*STAFF, ["Total", "=SUM(B2:B3)"]]) == HOURS
 
 
-def test_dates_as_labels_and_formats_that_pad(folder):
+def test_dates_and_zero_padded_numbers_can_be_labels(folder):
     def fill(book):
         filled([["zip", datetime.date(2026, 6, 1)], [501, 0.4]])(book)
         book.active["A2"].number_format, book.active["B2"].number_format = "00000", "0%"
@@ -172,7 +175,7 @@ def test_a_merged_cell_stands_for_all_that_it_covers(folder):
     ]
 
 
-def test_a_header_of_two_rows(folder):
+def test_a_header_of_two_rows_is_joined_where_names_repeat(folder):
     rows = [
         ["name", "Week 1", None, "Week 2"],
         [None, "mon", "tue", "mon", "wed"],
@@ -194,7 +197,7 @@ def test_a_note_in_the_margin_is_left_out(folder, function):
     assert value == folder.value(function, rows)
 
 
-def test_choosing_a_sheet(folder):
+def test_a_sheet_is_chosen_by_name_or_by_number(folder):
     def fill(book):
         filled([["notes"], ["none"]])(book)
         filled([["k", "v"], ["secret", 1]], title="Hidden")(book)
@@ -209,18 +212,18 @@ def test_choosing_a_sheet(folder):
 
 
 @pytest.mark.parametrize(
-    ("cell", "words"),
+    ("cell", "expected"),
     [
         ("#DIV/0!", "holds the error `#DIV/0!`"),
         ("=B2*2", "`=B2*2` has no saved value"),
         (None, "empty"),
     ],
 )
-def test_a_cell_without_a_value_is_named(folder, cell, words):
+def test_a_cell_without_a_value_is_named(folder, cell, expected):
     rows = [*STAFF[:2], ["Bo", cell], ["Cy", 1]]
     for function in ("csv", "matrix"):
         error = folder.error(function, rows)
-        assert "d.xlsx:3:2: sheet `March`, cell B3" in error and words in error
+        assert "d.xlsx:3:2: sheet `March`, cell B3" in error and expected in error
     start = 'semiring weighted; param staff = records("d.xlsx", key = "name");'
     assert not folder.load(f'{start} constraint staff["Ada"]["hours"];').warnings
     with pytest.raises(scspl.ScsplError, match="sheet `March`, cell B3"):
@@ -237,7 +240,7 @@ def test_a_formula_gives_its_saved_value_unless_that_is_a_placeholder(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "content", "words"),
+    ("name", "content", "expected"),
     [
         ("d.xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "Excel 97–2003"),
         ("d.xlsx", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500), "password"),
@@ -251,12 +254,12 @@ def test_a_formula_gives_its_saved_value_unless_that_is_a_placeholder(folder):
         ("d.xlsx", b"PK\x03\x04 cut short", "damaged"),
     ],
 )
-def test_other_spreadsheet_formats_get_a_hint_to_save_as_xlsx(folder, name, content, words):
+def test_other_spreadsheet_formats_get_a_hint_to_save_as_xlsx(folder, name, content, expected):
     error = folder.error("records", content, name)
-    assert words in error and "save it as .xlsx" in error
+    assert expected in error and "save it as .xlsx" in error
 
 
-def test_a_file_is_known_by_its_content(folder):
+def test_the_file_type_is_detected_from_the_content(folder):
     assert folder.value("csv", "name\thours\nAda\t8\nBo\t6\n", "d.xls") == HOURS
     assert folder.value("csv", folder.save(STAFF).read_bytes(), "d.csv") == HOURS
 

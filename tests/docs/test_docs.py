@@ -1,4 +1,4 @@
-"""Hold README.md and every page under docs/ to the product.
+"""Check that the examples in README.md and under docs/ run, and print what the pages show.
 
 Each page runs from the top in a scratch folder that holds a copy of examples/ and of the
 tutorial's marking/. By its mark, a fenced block is:
@@ -65,7 +65,7 @@ def blocks_of(page):
 
 
 def tidy(text):
-    """Without the time of a solve, which is printed only if the machine was slow."""
+    """Remove the time of a solve, which is printed only if the machine was slow."""
     return [
         re.sub(r"^( +by .*), \d+\.\d s$", r"\1", line).rstrip()
         for line in text.rstrip().splitlines()
@@ -101,7 +101,7 @@ def run_here(arguments):
 
 
 def run(command):
-    """What a terminal would show. Only a command that needs a shell pays for a process."""
+    """The output of a command. Only a command that needs a shell is run in a subprocess."""
     if command.startswith("scspl ") and not SHELL_SIGNS.search(command):
         return run_here(shlex.split(command)[1:])[1]
     return subprocess.run(
@@ -126,7 +126,8 @@ def matches(shown, printed):
 
 
 def console_faults(block, edits):
-    """With a list of edits, a stale output is noted there and is no fault."""
+    """Yield the errors of a `console` block. If a list of edits is given, an outdated output is
+    added to that list instead."""
     for command, shown, at in commands_of(block):
         if not re.search(r"(^|[|;&] *)scspl\b", command) and not command.startswith("cat "):
             yield f"line {at}: only scspl and cat are run, so mark this block sh: {command}"
@@ -265,7 +266,7 @@ def write_page(folder, text):
         ("```python\nx = 1\n```\n```pycon\n>>> x\n2\n```\n", "Got:\n    1"),
     ],
 )
-def test_a_false_page_is_caught(scratch, text, fault):
+def test_a_page_with_a_wrong_example_is_reported(scratch, text, fault):
     assert fault in "".join(block_faults(write_page(scratch, text)))
 
 

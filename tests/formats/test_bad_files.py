@@ -1,4 +1,4 @@
-"""Any text gives a model or a diagnostic with its place."""
+"""Any text in a supported file format gives either a model or an error with its position."""
 
 import random
 import re
@@ -116,7 +116,7 @@ MISTAKES = [
 
 
 @pytest.mark.parametrize(("ending", "marked", "cause"), MISTAKES, ids=lambda text: text[:60])
-def test_a_mistake_is_named_at_its_place(ending, marked, cause):
+def test_an_error_is_reported_at_its_position(ending, marked, cause):
     with pytest.raises(ScsplError) as caught:
         read(ending, marked.replace("^", ""))
     [diagnostic] = caught.value.diagnostics
@@ -175,11 +175,11 @@ ODD = [
 
 
 @pytest.mark.parametrize("ending", SAMPLES)
-def test_fuzz(ending, seeds):
+def test_a_mutated_file_is_read_or_gives_a_located_error(ending, seeds):
     fuzz(ending, [SAMPLES[ending]] * 150 * len(seeds))
 
 
-def test_fuzz_of_keywords(seeds):
+def test_a_mutated_global_cost_function_is_read_or_gives_a_located_error(seeds):
     samples = [sample(keyword, seed) for keyword in GLOBALS for seed in seeds]
     fuzz(".wcsp", [case.wcsp() for case in samples] * 3)
     fuzz(".cfn", [case.cfn() for case in samples] * 3)

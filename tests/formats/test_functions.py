@@ -1,4 +1,4 @@
-"""The global cost functions give the same costs as in toulbar2."""
+"""The global cost functions of `.wcsp` and `.cfn` files give the same costs as in toulbar2."""
 
 import itertools
 import json
@@ -84,7 +84,7 @@ def test_cpsat_takes_the_formulas(keyword):
 
 
 @pytest.mark.parametrize("keyword", ["sregular", "wregular"])
-def test_an_automaton_that_is_not_made_deterministic(keyword, seeds, monkeypatch):
+def test_an_automaton_gives_the_same_levels_without_determinisation(keyword, seeds, monkeypatch):
     texts = [sample(keyword, seed).wcsp() for seed in seeds]
     expected = [allowed(read(".wcsp", text)) for text in texts]
     monkeypatch.setattr(languages, "_SPARE_STATES", -UB)
@@ -115,12 +115,12 @@ def one_function(sizes, function):
         ("MST", {"0012": 0, "0132": INF, "0032": INF, "1230": INF}),
     ],
 )
-def test_known_levels(function, levels):
+def test_each_function_gives_the_expected_levels_on_examples(function, levels):
     problem = one_function([4] * 4, function).problem
     assert {word: problem.level(list(map(int, word))) for word in levels} == levels
 
 
-def test_an_automaton_with_rewards():
+def test_an_automaton_may_have_negative_costs():
     model = read(
         ".cfn",
         """{{p <0.0} [2 2] [[[0 1] wregular
@@ -142,7 +142,7 @@ NAMED = """{problem {name p mustbe <9} variables {a [v1 v2] b [v2 v3] c [v3 v1]}
     functions {f {scope [a b c] type %s}}}"""
 
 
-def test_alldiff_and_gcc_go_by_the_names_of_values():
+def test_alldiff_and_gcc_compare_values_by_name():
     assert set(allowed(read(".cfn", NAMED % "alldiff params {}"))) == {(0, 0, 0), (1, 1, 1)}
     by_position = read(".cfn", NAMED % "gcc params {bounds [[1 2 2]] deltacosts []}")
     assert set(allowed(by_position)) == {(1, 0, 0), (1, 0, 1)}
@@ -239,7 +239,7 @@ WCSP_CALLS = [
 
 def test_files_that_pytoulbar2_dumps_keep_their_optimum(tmp_path):
     cases = [(".wcsp", call, 1) for call in CALLS + WCSP_CALLS]
-    # In `gcc` and `alldiff` it dumps a value where the format has a position: from 0, they agree.
+    # For `gcc` and `alldiff`, pytoulbar2 dumps values instead of positions. They agree from 0.
     cases += [(".cfn", call, int("Cardinality" not in call)) for call in CALLS]
     cases += [(".cfn", WCSP_CALLS[0], 0)]
     cases += [(e, "AddWeightedCSPConstraint(inner, 25, 28)", 0) for e in (".wcsp", ".cfn")]
@@ -259,12 +259,12 @@ def test_costs_that_propagation_has_moved_are_refused(call):
         read(".wcsp", f"p 2 2 2 9\n2 2\n2 0 1 -1 {call}\n0 1 0\n")
 
 
-def test_a_dumped_gcc_that_toulbar2_cannot_read_goes_by_the_numbers_in_names():
+def test_in_a_gcc_that_toulbar2_dumped_a_number_refers_to_the_name_of_a_value():
     model = read(".cfn", NAMED % "gcc params {bounds [[1 2 2]] deltaCosts []}")
     assert set(allowed(model)) == {(0, 0, 1), (0, 1, 1)}
 
 
-def test_only_formulas_import_the_expressions(tmp_path):
+def test_a_file_without_formulas_imports_neither_the_parser_nor_the_terms(tmp_path):
     (path := tmp_path / "sum.wcsp").write_text(sample("wsum", 0).wcsp())
     script = f"import scspl, sys; scspl.load({str(path)!r}).run(); print(*sys.modules)"
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

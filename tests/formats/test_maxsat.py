@@ -81,7 +81,7 @@ def test_toulbar2_finds_the_same_optimum(seeds, tmp_path):
         (".wcnf", f"h 1 0\r\n{2**63 - 1} -1 0\r\n{2**63 - 2}\t-1\t0 \r\n", 2**64 - 3),
     ],
 )
-def test_dialects(ending, text, level):
+def test_each_dialect_is_read_with_the_right_optimum(ending, text, level):
     assert read(ending, text).run()[0].level == level
 
 
@@ -152,7 +152,7 @@ def test_toulbar2_solves_what_we_write(tmp_path):
         assert cost == best == model.problem.level(decoded(path.read_text(), model.problem, values))
 
 
-def test_a_large_domain_takes_just_one_value():
+def test_the_booleans_of_a_large_domain_encode_exactly_one_value():
     text, _ = written(scspl.loads("semiring weighted; var x in 1..9; constraint x;"))
     result = scspl.solve(
         read(".wcnf", text).problem, top=20, interest=[f"x[{n}]" for n in range(1, 10)]
@@ -160,7 +160,7 @@ def test_a_large_domain_takes_just_one_value():
     assert [solution.level for solution in result.solutions] == list(range(1, 10))
 
 
-def test_a_cap_is_lost_only_for_totals():
+def test_a_cap_still_forbids_tuples_but_a_warning_says_that_totals_may_exceed_it():
     model = "semiring weighted(cap = %d); var a, b in {0, 3, 9}; constraint a; constraint b;"
     text, lost = written(scspl.loads(model % 6), header=False)
     assert {"h -3 0", "3 -2 0"} <= set(text.splitlines())
@@ -168,7 +168,7 @@ def test_a_cap_is_lost_only_for_totals():
     assert "cap" not in written(scspl.loads(model % 7))[1]
 
 
-def test_plain_cnf():
+def test_cnf_is_written_only_if_all_clauses_are_hard_or_all_have_weight_one():
     text = "p cnf 3 3\n1 -2 0\n2 0\n-1 0\n"
     assert written(read(".cnf", text), ".cnf") == (text, "")
     crisp = scspl.loads("semiring boolean; var a, b in {false, true}; require a or not b;")

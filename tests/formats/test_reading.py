@@ -81,7 +81,7 @@ def soft(excess, most):
     return max(excess, 0) if excess <= most else INF
 
 
-def special(x, y, a, b, x_end, y_end, x_cost, y_cost):
+def special_disjunction(x, y, a, b, x_end, y_end, x_cost, y_cost):
     if x > x_end or y > y_end or (x < x_end and y < y_end and not (x >= y + b or y >= x + a)):
         return INF
     return x_cost * (x == x_end) + y_cost * (y == y_end)
@@ -94,8 +94,10 @@ ARITHMETIC = {
     "<": lambda x, y, c, d: soft(x - c + 1 - y, d),
     "=": lambda x, y, c, d: soft(abs(y + c - x), d),
     "disj": lambda x, y, a, b, cost: 0 if x >= y + b or y >= x + a else cost,
-    "sdisj": special,
+    "sdisj": special_disjunction,
 }
+"""The cost of each arithmetic keyword of the `.wcsp` format, for the values x and y and its
+arguments."""
 
 
 @pytest.mark.parametrize("keyword", ARITHMETIC)
@@ -121,7 +123,7 @@ def test_arithmetic_on_long_intervals_needs_no_table():
 @pytest.mark.parametrize(
     ("metric", "three", "four"), [("var", 2, 3), ("dec", 3, 6), ("decbi", 3, 6)]
 )
-def test_soft_alldifferent(metric, three, four):
+def test_each_metric_of_soft_alldifferent_gives_the_right_costs(metric, three, four):
     wcsp = read(".wcsp", f"p 4 4 1 99 4 4 4 4 4 0 1 2 3 -1 salldiff {metric} 2").problem
     cfn = read(".cfn", f"[[p >-9.0] [4 4 4 4] [[[0 1 2 3] salldiff [{metric} -0.5]]]]").problem
     for values, clashes in {(0, 1, 2, 3): 0, (1, 1, 1, 0): three, (2, 2, 2, 2): four}.items():
@@ -148,7 +150,7 @@ JSON = """{"problem": {"name": "a b", "mustbe": "<10.00"},
         "g2 {scope [] costs [1e0]}}}",
     ],
 )
-def test_cfn_spellings(text):
+def test_json_and_the_relaxed_syntaxes_of_cfn_give_the_same_levels(text):
     assert levels(".cfn", text) == [1.5, INF, INF, 1.5]
 
 
@@ -200,7 +202,7 @@ def test_uai_gives_the_right_levels_and_semiring():
     assert read(".uai", markov).problem.semiring.name == "bipolar(probabilistic)"
 
 
-def test_uai_scope_wider_than_an_array():
+def test_a_uai_scope_may_have_more_variables_than_numpy_has_dimensions():
     scope = " ".join(map(str, range(80)))
     assert levels(".uai", f"MARKOV 80 {'1 ' * 79} 2 1 80 {scope} 2 0 1") == [0, 1]
 
@@ -217,7 +219,7 @@ def test_evidence_forbids_the_other_values(tmp_path, evidence, beside, ending, p
 
 
 @pytest.mark.parametrize("evidence", ["1 2 0", "1 0 2", "2 0 0 0 1", "2 0 1", "2\n1 0 1\n1 1 0"])
-def test_bad_evidence_is_blamed_on_its_file(tmp_path, evidence):
+def test_an_error_in_the_evidence_names_the_evidence_file(tmp_path, evidence):
     (tmp_path / "net.uai").write_text(UAI)
     (tmp_path / "net.evid").write_text(evidence)
     with pytest.raises(scspl.ScsplError) as caught:
@@ -288,7 +290,7 @@ def test_a_real_network_gives_its_optimum(instances):
     assert math.isclose(log(result.level), -7.958763, abs_tol=1e-5)
 
 
-def test_cfn_as_the_tutorials_write_it():
+def test_cfn_files_with_the_irregularities_of_the_toulbar2_tutorials_are_read():
     model = read(
         ".cfn",
         """{problem: {"name": "p", "mustbe": "<9"}, variables: [3, 3], functions: {
@@ -301,7 +303,7 @@ def test_cfn_as_the_tutorials_write_it():
     assert (result.level, result.solutions[0].assignment) == (3, {"x[0]": 2, "x[1]": 1})
 
 
-def test_comment_lines_in_uai():
+def test_comment_lines_in_uai_are_ignored():
     model = read(".uai", "c 1 2\nMARKOV\n c\n1\n2\nc\tthe scopes\n1\n1 0\n2 0.25 0.75\nc end")
     assert model.run()[0].level == Fraction(3, 4)
 
@@ -342,7 +344,7 @@ def test_logarithms_add_up_exactly(tmp_path):
     assert read(".LG", "MARKOV 1 2 1 1 0 2 -1 2.5").run()[0].level == Fraction(5, 2)
 
 
-def test_bzip2(tmp_path):
+def test_bzip2_files_are_read_and_a_damaged_one_is_an_error(tmp_path):
     packed = bz2.compress(b"h 1 0\n3 -1 0\n")
     (path := tmp_path / "a.wcnf.bz2").write_bytes(packed)
     assert scspl.load(path).run()[0].level == 3
@@ -353,7 +355,7 @@ def test_bzip2(tmp_path):
 
 
 @pytest.mark.parametrize("ending", [".opb", ".xml.gz", ".MZN", ".lp"])
-def test_other_formats_of_the_field_are_named(ending):
+def test_well_known_unsupported_formats_get_a_clear_error(ending):
     with pytest.raises(scspl.ScsplError, match="this format is not supported"):
         read(ending, "min: +1 x1;")
     assert read(ending, "semiring weighted; constraint 2;").run()[0].level == 2

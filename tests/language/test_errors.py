@@ -103,9 +103,9 @@ WRONG_MODELS = [
 
 
 @pytest.mark.parametrize(
-    ("text", "code", "words"), WRONG_MODELS, ids=[row[0] for row in WRONG_MODELS]
+    ("text", "code", "expected"), WRONG_MODELS, ids=[row[0] for row in WRONG_MODELS]
 )
-def test_an_error_has_its_code_position_and_hint(text, code, words):
+def test_an_error_has_its_code_position_and_hint(text, code, expected):
     before = (START + text).partition("»")[0]
     (error,) = errors(START + text.replace("»", ""))
     assert error.code == code
@@ -113,7 +113,7 @@ def test_an_error_has_its_code_position_and_hint(text, code, words):
         before.count("\n") + 1,
         len(before.rpartition("\n")[2]) + 1,
     )
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
     assert not re.search(r"\b[A-Z]{4,}\b|\$END|__", error.message)
 
 

@@ -1,4 +1,5 @@
-"""The values of expressions: on constants, on arrays, in wide formulas and in loops."""
+"""The values of expressions: on constants, on arrays, in loops, and in *wide* formulas, which have
+too many tuples to tabulate."""
 
 import itertools
 import random
@@ -62,10 +63,10 @@ def random_number(rng, depth):
     """The text of a random numeric expression."""
     if depth == 0:
         return rng.choice(["x", "y", "z", "x", "y", "2", "0", "1/3", "-1.5", "2^61", "inf", "w[z]"])
-    a, b, test = (
+    a, b, condition = (
         random_number(rng, depth - 1),
         random_number(rng, rng.randrange(depth)),
-        random_test(rng, depth - 1),
+        random_condition(rng, depth - 1),
     )
     operator = rng.choice(["+", "-", "*", "/", "div", "mod"])
     return rng.choice(
@@ -74,26 +75,28 @@ def random_number(rng, depth):
             f"abs({a})",
             f"min({a}, {b})",
             f"floor({a})",
-            (f"(if {test} then {a} else {b})"),
-            f"count({test}, s == p)",
+            (f"(if {condition} then {a} else {b})"),
+            f"count({condition}, s == p)",
         ]
         + [f"[{a}, {b}, 3][z]", f"distinctness({a}, {b}, y)", f"(-{a})", f"({a} ^ 2)"]
     )
 
 
-def random_test(rng, depth):
+def random_condition(rng, depth):
     a, b = random_number(rng, depth), random_number(rng, depth)
     simple = f"{a} {rng.choice(['==', '!=', '<', '>='])} {b}"
     if depth == 0:
         return rng.choice(
             [simple, simple, "s == q", f"{a} in 0..1", (f"(x, y) in {{(0, 1), (1, {b})}}")]
         )
-    return f"({simple} {rng.choice(['and', 'or', 'implies'])} not {random_test(rng, depth - 1)})"
+    return (
+        f"({simple} {rng.choice(['and', 'or', 'implies'])} not {random_condition(rng, depth - 1)})"
+    )
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_arrays_agree_with_one_tuple_at_a_time(seed):
-    """The same formula with parameters for variables is evaluated as plain values."""
+def test_vectorised_evaluation_agrees_with_evaluating_one_tuple_at_a_time(seed):
+    """The reference is the same formula with parameters in place of the variables."""
     formula = random_number(random.Random(seed), 1 + seed % 3)
     domains = {"x": [-1, 0, 2], "y": [0, Fraction(1, 2), 1], "z": [1, 2], "s": ["p", "q"]}
     start = "semiring fuzzy(-inf, inf); domain S = {p, q}; param w = [3, 0.5];"
@@ -155,6 +158,8 @@ WIDE = [
     ("weighted", "constraint sum(x[i] * x[i] - x[i] * x[i mod n + 1] for i in 1..n);", Expression),
     ("weighted", "constraint distinctness(x) * 10;", Expression),
 ]  # fmt: skip
+"""A semiring, a statement, and the class of the largest constraint that the statement must
+become."""
 
 
 @pytest.mark.parametrize(("semiring", "statement", "kind"), WIDE, ids=[row[1] for row in WIDE])

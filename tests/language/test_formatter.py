@@ -25,6 +25,7 @@ semiring S { levels {0, 1}; plus(a, b) = - - a ^ -2 ^ 3; } param m = {a: -1, "#"
 for (i, j) in {(1, 2)}, k in -i+1..size({j})*2 div 3 where k not in -1..-k { ; for l in {} {}
 constraint {i} { {1} → ∞; else -> 1e3 } require ¬x ∧ y ≤ −1; } solve top (2) expect -1;
 """
+"""A model with the constructs that are hardest to lay out."""
 
 LAYOUTS = [
     ("", ""),
@@ -68,7 +69,7 @@ LAYOUTS = [
 
 
 @pytest.mark.parametrize(("written", "expected"), LAYOUTS)
-def test_layout(written, expected):
+def test_each_text_gets_the_expected_layout(written, expected):
     assert format_text(written) == expected
     assert format_text(expected) == expected
 
@@ -87,6 +88,7 @@ def tree(text):
 
 
 def scrambled(text, rng):
+    """The same tokens with random spaces, line breaks and comments between them."""
     tokens = []
     parse(Source("", text), tokens)
     breaking = rng.choice([0, 0.03, 0.4])
@@ -118,7 +120,7 @@ def test_formatting_keeps_the_syntax_tree_and_is_idempotent(model, seeds):
 
 
 @pytest.mark.parametrize("name", ["language-expressions", "language-data", "semiring-pareto"])
-def test_the_answers_stay_the_same(name):
+def test_formatting_does_not_change_the_solutions(name):
     def answers(text):
         (result, *_) = from_source(Source("", text), {}, path).run()
         return [(solution.assignment, solution.level) for solution in result.solutions]
@@ -171,13 +173,13 @@ def test_offsets_find_every_word_as_it_was_written():
         assert offsets.to_text(offsets.to_written(start)) == start
 
 
-def test_the_manuals_example():
+def test_the_example_in_the_manual_is_formatted_as_shown():
     page = (ROOT / "docs" / "editors.md").read_text("utf-8")
     before, after = re.findall(r"```text\n(.*?)```", page, re.DOTALL)[:2]
     assert format_text(before) == after
 
 
-def test_branches_fields_and_outputs():
+def test_branches_fields_and_outputs_get_the_expected_layout():
     written = """include"a.scsp";var m[a in 1..r . n+1,b in a + 1..3 where a<b]in D;
 if x>1{require y;
 if z{constraint x{1->2;

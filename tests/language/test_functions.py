@@ -232,7 +232,7 @@ def test_declared_names_hide_built_in_functions():
 
 
 @pytest.mark.parametrize(
-    ("statement", "code", "words"),
+    ("statement", "code", "expected"),
     [
         ("constraint max(q[i] for i in 1..3 where q[i] > 1);", "arithmetic", "of an empty collection"),
         ("constraint position(q[1], {1, 2});", "missing-index", "q[1] = 3"),
@@ -254,17 +254,17 @@ def test_declared_names_hide_built_in_functions():
         ("if q[1] > 1 then require true;", "syntax", "if c { … }"),
     ],
 )  # fmt: skip
-def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, words):
+def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, expected):
     (error,) = errors(f"semiring weighted; {MAP} var q[1..3] in 1..3;\n{statement}")
     assert (error.code, error.place.line) == (code, 2)
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
 
 
 WIDE = "semiring weighted; var x[1..40] in 0..9; var c[1..40] in {red, blue};\n"
 
 
 @pytest.mark.parametrize(
-    ("statement", "words"),
+    ("statement", "expected"),
     [
         ("constraint (sum(x) > 20) * 3;", "if c then 1 else 0"),
         ("constraint max(0, 3 * alldifferent(x) + max(x));", "always a condition"),
@@ -274,12 +274,12 @@ WIDE = "semiring weighted; var x[1..40] in 0..9; var c[1..40] in {red, blue};\n"
         ("output o = (x[1] > 2) * 3;", "always a condition"),
     ],
 )
-def test_a_wrong_kind_is_found_without_solving_at_any_width(statement, words):
+def test_a_wrong_kind_is_found_without_solving_at_any_width(statement, expected):
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.loads(WIDE + statement)
     error = raised.value.diagnostics[0]
     assert (error.code, error.place.line) == ("wrong-kind", 2)
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
 
 
 def test_a_wrong_kind_inside_an_if_is_only_a_warning():

@@ -1,4 +1,4 @@
-"""`matches` agrees with Python's regular expressions, in every solver."""
+"""The regular constraint `matches` agrees with Python's regular expressions."""
 
 import itertools
 import random
@@ -13,7 +13,8 @@ from scspl.core.automata import compile_pattern
 
 
 def random_pattern(rng, depth=2):
-    """A pattern over a, b and c. Without its spaces, it is one of Python's too."""
+    """A pattern over a, b and c. With its spaces removed, it is also a Python regular
+    expression."""
     if depth == 0 or rng.random() < 0.2:
         return rng.choice(["a", "b", "c", ".", "[a b]", "[^ b]", "[^a c]"])
     parts = [
@@ -37,7 +38,7 @@ def test_the_automaton_accepts_what_python_accepts(seeds):
 
 
 @pytest.mark.parametrize("solver", ["branch_and_bound", pytest.param("engine", marks=needs_engine), "cpsat"])  # fmt: skip
-def test_required_negated_soft_and_with_optional_items(solver, seeds, resize):
+def test_hard_negated_and_soft_patterns_agree_with_brute_force(solver, seeds, resize):
     resize(whole=4, small=4, triple=4, largest=200)
     for seed in seeds[: 1 + len(seeds) // 8]:
         rng = random.Random(seed)
@@ -69,7 +70,7 @@ def test_a_sequence_is_read_in_its_order(word, expected):
     assert {"".join(s.assignment["order"]) for s in result.solutions} == set(expected.split())
 
 
-def test_values_of_every_kind():
+def test_a_pattern_can_name_numbers_texts_and_booleans():
     (result,) = scspl.loads("""
         semiring boolean;
         var x in {-1, 0.5, 1, 2}; var y in {"day off", "1", late}; var z in {false, true};
@@ -81,7 +82,7 @@ def test_values_of_every_kind():
 
 
 @needs_engine
-def test_local_search_meets_the_pattern_in_a_roster():
+def test_local_search_satisfies_a_pattern_in_a_roster():
     model = scspl.loads("""
         semiring boolean;
         var shift[1..6, 1..21] in {off, early, late};

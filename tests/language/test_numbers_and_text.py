@@ -75,7 +75,7 @@ def test_values_are_correctly_rounded(name, method):
     ],
 )
 @pytest.mark.parametrize("places", [3, 40])
-def test_great_circles_of_known_angles(points, degrees, places):
+def test_great_circle_distances_are_right_for_known_angles(points, degrees, places):
     units = round(real_functions.EARTH_RADIUS * PI * degrees / 180 * 10**places)
     assert value(f"great_circle({points}, places = {places})") == Fraction(units, 10**places)
 
@@ -194,7 +194,7 @@ def test_a_converted_model_has_the_same_levels(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("statement", "code", "words"),
+    ("statement", "code", "expected"),
     [
         ("constraint sqrt(q[1] - 1);", "arithmetic", "sqrt(abs(a))"),
         ("constraint log(q[1]);", "arithmetic", "q[1] = 0"),
@@ -238,10 +238,10 @@ def test_a_converted_model_has_the_same_levels(tmp_path):
         ("require no_overlap([(1, 2, 3)]);", "wrong-kind", "`(start, length)` or `(x, width"),
     ],
 )  # fmt: skip
-def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, words):
+def test_a_wrong_call_gives_an_error_with_a_hint(statement, code, expected):
     (error,) = errors(STAFF + statement)
     assert (error.code, error.place.line) == (code, 4)
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
 
 
 @pytest.mark.parametrize("solver", ["auto", "cpsat", "branch_and_bound"])

@@ -96,7 +96,7 @@ def test_an_undefined_output_is_left_out_with_a_warning(printed):
 
 
 @pytest.mark.parametrize(
-    ("statement", "code", "words"),
+    ("statement", "code", "expected"),
     [
         ("output o = tabel[bob];", "undeclared-name", "`table`"),
         ('output o = table["Bob"]; output p = o;', "missing-index", "`bob`"),
@@ -105,10 +105,10 @@ def test_an_undefined_output_is_left_out_with_a_warning(printed):
         ("output o = 1; constraint o;", "undeclared-name", "`o`"),
     ],
 )
-def test_errors_in_outputs_are_found_before_solving(statement, code, words):
+def test_errors_in_outputs_are_found_before_solving(statement, code, expected):
     (error,) = errors(f"{PARTY}{statement} solve using cuts;")
     assert error.code == code
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
 
 
 @pytest.mark.parametrize("condition", ["triangle == 6", "doubled == 12", "multiple[2] == 12"])

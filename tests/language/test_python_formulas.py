@@ -290,7 +290,7 @@ def test_taking_the_truth_value_of_a_formula_is_an_error(wrong_code):
 
 
 @pytest.mark.parametrize(
-    ("wrong_code", "words"),
+    ("wrong_code", "expected"),
     [
         (lambda: constraint(6 / x), "when x = 0"),
         (lambda: constraint(fn.lookup([1, 2, 3], x)), "when x = 3"),
@@ -302,8 +302,8 @@ def test_taking_the_truth_value_of_a_formula_is_an_error(wrong_code):
         (lambda: constraint([1, 2][x]), "lookup"),
     ],
 )
-def test_an_error_names_its_line(wrong_code, words):
-    with pytest.raises(ScsplError, match=words) as caught:
+def test_an_error_names_its_line(wrong_code, expected):
+    with pytest.raises(ScsplError, match=expected) as caught:
         problem_of(wrong_code())
     assert caught.value.diagnostics[0].place[:2] == (__file__, wrong_code.__code__.co_firstlineno)
 

@@ -11,7 +11,7 @@ var route[{big, small}] in sequence(keys(w)); for list in route { constraint siz
 
 
 @pytest.mark.parametrize(
-    ("statement", "code", "words"),
+    ("statement", "code", "expected"),
     [
         ("require farm not in route;", "never-holds", "`farm in route[big]`"),
         ("for c in keys(w) { prefer c in route else 1; }", "never-holds", "tests the indices"),
@@ -25,10 +25,10 @@ var route[{big, small}] in sequence(keys(w)); for list in route { constraint siz
         ("def mill(a) = a;", "duplicate-name", 'in quotes: "mill"'),
     ],
 )  # fmt: skip
-def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, words):
+def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, expected):
     (error,) = errors(VANS + statement)
     assert (error.code, error.place.line) == (code, 3)
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_each_value_of_the_lists_has_exactly_one_assignment(declaration, count):
         assert len(allowed) == len(set(allowed)) == count
 
 
-def test_a_loop_over_legs_is_one_rule_for_all_the_lists():
+def test_a_loop_over_legs_is_not_unrolled_and_is_shared_by_all_lists():
     problem = scspl.loads("""
         semiring weighted; var r[1..5] in sequence(1..60);
         for v in 1..5, (a, b) in legs(r[v]) { constraint (a * b) mod 7; }
@@ -83,7 +83,7 @@ def test_the_constraints_of_a_loop_are_named_by_the_legs_that_the_list_has():
         "constraint sum(position(a, r) * position(b, r) for (a, b) in legs(r));",
     ],
 )
-def test_a_guard_makes_a_formula_total(statement):
+def test_a_guard_makes_a_formula_defined_at_every_assignment(statement):
     text = f"semiring weighted; var r in sequence(1..30, optional = true); {statement}"
     assert all(constraint.total for constraint in scspl.loads(text).problem.constraints)
 
@@ -106,7 +106,7 @@ def test_an_undefined_value_at_impossible_positions_is_no_error():
 
 
 @pytest.mark.parametrize(
-    ("statement", "code", "words"),
+    ("statement", "code", "expected"),
     [
         ("constraint r[1];", "not-a-level", "a list is not a level"),
         ("constraint r[1][2];", "missing-index", "past the end of `r[1]`"),
@@ -125,12 +125,12 @@ def test_an_undefined_value_at_impossible_positions_is_no_error():
         ("param s = sequence(1..2);", "undeclared-name", "sequence"),
     ],
 )
-def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, words):
+def test_a_wrong_use_gives_an_error_with_a_hint(statement, code, expected):
     with pytest.raises(scspl.ScsplError) as caught:
         scspl.loads(f"semiring weighted; var r[1..2] in sequence(1..4);\n{statement}")
     first = caught.value.diagnostics[0]
     assert (first.code, first.place.line) == (code, 2)
-    assert words in first.message + (first.hint or "")
+    assert expected in first.message + (first.hint or "")
 
 
 def test_declared_functions_hide_sequence_and_legs():
@@ -139,7 +139,7 @@ def test_declared_functions_hide_sequence_and_legs():
     assert scspl.solve(scspl.loads(text).problem).level == 4
 
 
-def test_legs_of_a_sequence_between_constants_stay_a_rule():
+def test_legs_of_a_sequence_between_constants_are_not_unrolled():
     def terms(count):
         text = f"""semiring weighted; var r[1..2] in sequence(1..{count});
             constraint sum(abs(a - b) for (a, b) in legs(concat([0], r[1], [0])));"""

@@ -108,7 +108,7 @@ def test_two_branches_may_share_a_label():
 
 
 @pytest.mark.parametrize(
-    ("statement", "code", "words"),
+    ("statement", "code", "expected"),
     [
         ("if x > 1 { param p = 1; }", "not-constant", "only constraints"),
         ("if x > 1 { require true; } else { solve; }", "not-constant", "only constraints"),
@@ -125,10 +125,10 @@ def test_two_branches_may_share_a_label():
         ('include "globals.mzn";', "habit", "built in"),
     ],
 )
-def test_a_wrong_statement_gives_an_error_with_a_hint(statement, code, words):
+def test_a_wrong_statement_gives_an_error_with_a_hint(statement, code, expected):
     (error,) = errors(f"semiring weighted; var x in 1..3;\n{statement}")
     assert (error.code, error.place.line) == (code, 2)
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)
 
 
 @pytest.fixture
@@ -309,8 +309,8 @@ def test_a_semiring_block_has_the_operations_that_it_defines(top):
 
 
 @pytest.mark.parametrize(
-    ("times", "words"), [("a + b", "level"), ("min(a, b) * (a - 50) / (a - 50)", "zero")]
+    ("times", "expected"), [("a + b", "level"), ("min(a, b) * (a - 50) / (a - 50)", "zero")]
 )
-def test_an_error_in_an_operation_on_many_levels_is_reported(times, words):
+def test_an_error_in_an_operation_on_many_levels_is_reported(times, expected):
     (error,) = errors(f"semiring S {{ levels 0..60; plus(a, b) = max(a, b); times(a, b) = {times}; }}")  # fmt: skip
-    assert words in message_and_hint(error)
+    assert expected in message_and_hint(error)

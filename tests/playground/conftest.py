@@ -1,3 +1,5 @@
+"""Fixtures for the playground: a static web site that runs scspl in the browser with Pyodide."""
+
 import os
 import threading
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The jobs that the page gives to Python, without a browser."""
+"""The requests that the playground's page sends to Python, tested without a browser."""
 
 import json
 import os
@@ -14,14 +14,16 @@ FILES = {"m.scsp": MODEL, "p.csv": "item,cost\ntea,3\nbun,2\n"}
 
 @pytest.fixture
 def ask(tmp_path):
-    told = []
-    bridge = Bridge(tmp_path, lambda *message: told.append(message))
+    """`ask(job, …)` sends a request and returns the reply. `ask.run` runs command lines, and
+    `ask.printed` and `ask.progress` hold what the last request printed."""
+    messages = []
+    bridge = Bridge(tmp_path, lambda *message: messages.append(message))
 
     def ask(job, **arguments):
-        told.clear()
+        messages.clear()
         reply = json.loads(bridge.answer(json.dumps({"job": job, **arguments})))
-        ask.printed = re.sub(r"\x1b.*?m", "", "".join(t for kind, t in told if kind == "print"))
-        ask.progress = [text for kind, text in told if kind == "progress"]
+        ask.printed = re.sub(r"\x1b.*?m", "", "".join(t for kind, t in messages if kind == "print"))
+        ask.progress = [text for kind, text in messages if kind == "progress"]
         return reply
 
     ask.run = lambda *commands, files=FILES: ask("run", commands=commands, files=[*files.items()])
@@ -59,7 +61,7 @@ def test_a_limit_lasts_for_one_run(ask):
 
 
 @pytest.mark.parametrize(
-    ("command", "status", "words"),
+    ("command", "status", "expected"),
     [
         ("", 2, "MODEL"),
         ("m.scsp --fast", 2, "--fast"),
@@ -68,12 +70,12 @@ def test_a_limit_lasts_for_one_run(ask):
         ("--help", 0, "--time-limit"),
     ],
 )
-def test_other_commands(ask, command, status, words):
+def test_wrong_usage_and_help_give_the_right_status_and_message(ask, command, status, expected):
     assert ask.run(command)["status"] == status
-    assert words in ask.printed
+    assert expected in ask.printed
 
 
-def test_a_name_that_is_a_file_and_a_folder(ask):
+def test_a_name_that_is_both_a_file_and_a_folder_is_an_error(ask):
     assert ask.run("m.scsp", files={"a": "", "a/b": ""})["status"] == 1
     assert "`a/b`" in ask.printed
 
@@ -89,18 +91,18 @@ def test_no_line_of_a_long_trace_is_lost(ask):
 def test_offsets_are_in_utf_16_units(ask):
     text = "# 🍽 e\u0301\u200b\nsemiring fuzzy; var dish in {fish}; require dish != fsh;"
     units = text.encode("utf-16-le")
-    (mistake,) = ask("check", name="m.scsp", text=text, files=[])
-    assert units[2 * mistake["from"] : 2 * mistake["to"]].decode("utf-16-le") == "fsh"
-    assert "did you mean `fish`" in mistake["message"]
-    assert "var dish in {fish}" in ask("describe", text=text, at=mistake["from"] - 6)["text"]
-    assert "dish" in [item["label"] for item in ask("complete", text=text, at=mistake["from"])]
+    (diagnostic,) = ask("check", name="m.scsp", text=text, files=[])
+    assert units[2 * diagnostic["from"] : 2 * diagnostic["to"]].decode("utf-16-le") == "fsh"
+    assert "did you mean `fish`" in diagnostic["message"]
+    assert "var dish in {fish}" in ask("describe", text=text, at=diagnostic["from"] - 6)["text"]
+    assert "dish" in [item["label"] for item in ask("complete", text=text, at=diagnostic["from"])]
 
 
-def test_a_mistake_in_data_is_shown_where_the_model_names_it(ask):
+def test_an_error_in_a_data_file_is_shown_where_the_model_names_the_file(ask):
     files = [["week/p.csv", "item,cost\ntea,3\ntea,4\n"]]
-    (mistake,) = ask("check", name="week/m.scsp", text=MODEL, files=files)
-    assert MODEL[mistake["from"] : mistake["to"]] == '"p.csv"'
-    assert mistake["message"].startswith("p.csv:3: ")
+    (diagnostic,) = ask("check", name="week/m.scsp", text=MODEL, files=files)
+    assert MODEL[diagnostic["from"] : diagnostic["to"]] == '"p.csv"'
+    assert diagnostic["message"].startswith("p.csv:3: ")
 
 
 def test_an_answer_with_no_solution_is_not_a_table(ask):
@@ -114,8 +116,8 @@ def test_an_answer_with_no_solution_is_not_a_table(ask):
 def test_an_included_file_is_checked_within_its_model(ask):
     rules = "require x < 3; require y < 3;"
     files = {"m.scsp": 'semiring fuzzy; var x in 1..3; include "rules.scsp";', "rules.scsp": rules}
-    (mistake,) = ask("check", name="rules.scsp", text=rules, files=[*files.items()])
-    assert rules[mistake["from"] : mistake["to"]] == "y"
+    (diagnostic,) = ask("check", name="rules.scsp", text=rules, files=[*files.items()])
+    assert rules[diagnostic["from"] : diagnostic["to"]] == "y"
     assert "var x in 1..3" in ask("describe", text=rules, at=8)["text"]
 
 

@@ -33,7 +33,7 @@ LESSONS = [name for name in manual.page_sections() if name.startswith("tutorial/
 EXAMPLES = catalogue.read_bundled(catalogue.EXAMPLES)
 
 
-def test_type_see_a_mistake_run_stop_and_share(tab, browser, address):
+def test_a_user_can_type_a_model_see_an_error_run_stop_and_share(tab, browser, address):
     begin(tab)
     tab.click(".cm-content")
     tab.keyboard.press("Control+a")
@@ -105,7 +105,7 @@ def test_data_is_dropped_in_and_the_answer_downloaded(tab):
     assert "café" in str(json.loads(download(tab, ".json")))
 
 
-def test_a_workbook_goes_in_and_another_comes_out(tab):
+def test_a_workbook_is_read_and_the_answer_is_downloaded_as_a_workbook(tab):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     for row in [("item", "cost"), ("tea", 3), ("bun", 2.5)]:
         book.active.append(row)
@@ -129,7 +129,7 @@ def test_the_reports_stepper_and_links_work(tab):
     tab.click("#show-text")
 
 
-def test_a_shared_models_text_stays_text(tab):
+def test_a_shared_link_can_run_neither_markup_nor_python_modules(tab):
     name = "<img src=x onerror=alert(3)>.scsp"
     model = f'semiring weighted; # {HOSTILE}\nvar x in {{"{HOSTILE}"}};\nconstraint 1;'
     planted = {
@@ -152,7 +152,7 @@ def test_a_shared_models_text_stays_text(tab):
     tab.keyboard.press("Escape")
 
 
-def test_completion_and_help(tab):
+def test_the_editor_offers_completion_and_hover_help(tab):
     begin(tab, "semiring weighted; var colour in 1..3; require col")
     tab.keyboard.press("Control+Space")
     tab.click(".cm-completionLabel:has-text('colour')")
@@ -161,7 +161,7 @@ def test_completion_and_help(tab):
     expect(tab.locator(".help")).to_contain_text("A hard constraint")
 
 
-def test_a_long_text_keeps_its_end(tab):
+def test_a_truncated_output_keeps_its_start_and_its_end(tab):
     begin(tab, "semiring weighted; var x[1..5] in 1..6; show; solve;")
     printed, whole = run(tab), download(tab, "Text").decode()
     head, tail = printed.split(
@@ -335,7 +335,7 @@ def test_a_bad_link_is_reported_and_loses_nothing(newcomer, fragment):
     assert source(newcomer) == "# mine"
 
 
-def test_a_narrow_screen_and_the_keyboard(newcomer):
+def test_the_page_fits_a_narrow_screen_and_works_with_the_keyboard(newcomer):
     tab, reached = newcomer, []
     for _ in range(14):
         tab.keyboard.press("Tab")

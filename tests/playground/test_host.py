@@ -29,7 +29,7 @@ def test_no_process_is_started(settings):
         scspl.loads(SMALL).run(**settings)
 
 
-def test_nothing_is_to_be_installed(capsys):
+def test_no_message_suggests_installing_anything(capsys):
     assert main(["solvers"]) == 0
     queens = "semiring boolean; var q[1..10] in 1..10; for i in 1..10, j in i+1..10 { require q[i] != q[j] and abs(q[i] - q[j]) != j - i; }"
     (result,) = scspl.loads(queens).run()

@@ -316,7 +316,7 @@ def assert_open(tab, workspace):
     assert found == workspace["files"]
 
 
-def test_a_link_of_the_first_release_opens_whole(tab):
+def test_a_link_from_the_first_release_restores_all_its_files(tab):
     go(tab, RELEASE["link"])
     expect_shown(tab, "second.scsp")
     assert "x = молоко" in run(tab)
@@ -325,7 +325,7 @@ def test_a_link_of_the_first_release_opens_whole(tab):
     assert_open(tab, released_workspaces()[0])
 
 
-def test_work_stored_by_the_first_release_opens_whole(newcomer):
+def test_work_stored_by_the_first_release_is_restored(newcomer):
     tab, (latest, exercise) = newcomer, released_workspaces()
     tab.evaluate(
         "saved => { for (const kind of ['localStorage', 'sessionStorage']) Object.assign(window[kind], saved[kind]); }",

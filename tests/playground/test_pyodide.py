@@ -19,7 +19,7 @@ tests/language/test_cases.py::test_a_case_gives_its_expected_results
 
 
 @pytest.mark.timeout(1800)
-def test_the_algebra_and_the_sample_cases(pyodide, tmp_path):
+def test_the_selected_tests_pass_under_pyodide(pyodide, tmp_path):
     if not (node := shutil.which("node")):
         pytest.skip("no node")
     (tmp_path / "python.zip").write_bytes(runtime.archive())

@@ -189,15 +189,15 @@ def test_the_archive_has_the_libraries_that_a_browser_can_use():
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("fast", "cannot load fast/core.abi3.so"), ("absent", "not installed")]
+    ("name", "expected"), [("fast", "cannot load fast/core.abi3.so"), ("absent", "not installed")]
 )
-def test_a_library_that_a_browser_cannot_have_is_an_error(name, words, monkeypatch):
+def test_a_library_that_a_browser_cannot_have_is_an_error(name, expected, monkeypatch):
     record = "fast/__init__.py,,\nfast/core.abi3.so,,\n"
     files = {"fast-1.dist-info/METADATA": "Name: fast\n", "fast-1.dist-info/RECORD": record}
     fill("libraries", files | {"fast/__init__.py": "", "fast/core.abi3.so": ""})
     monkeypatch.syspath_prepend("libraries")
     monkeypatch.setattr(runtime, "_requirements", lambda _: [f"{name}>=1"])
-    with pytest.raises(ScsplError, match=words):
+    with pytest.raises(ScsplError, match=expected):
         archive()
 
 
@@ -231,7 +231,7 @@ def test_a_damaged_list_removes_nothing_outside():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
+    ("arguments", "expected"),
     [
         ("web", "index.html exists, and is not part of an earlier playground"),
         ("web/index.html", "it is not a folder"),
@@ -244,10 +244,10 @@ def test_a_damaged_list_removes_nothing_outside():
         ("site --pyodide web", "pyodide.js: no such file"),
     ],
 )
-def test_refusals_change_nothing(arguments, words, capsys):
+def test_refusals_change_nothing(arguments, expected, capsys):
     fill("web", {"index.html": "mine"})
     assert main(["playground", *arguments.split()]) == 1
-    assert words in capsys.readouterr().err
+    assert expected in capsys.readouterr().err
     assert [path.read_text() for path in Path().rglob("*") if path.is_file()] == ["mine"]
 
 
@@ -255,7 +255,7 @@ def test_refusals_change_nothing(arguments, words, capsys):
     "arguments",
     ["", "site --port 80", "--serve --port 65536", ". --models .", "site --include a.csv"],
 )
-def test_wrong_usage(arguments):
+def test_wrong_usage_exits_with_status_2(arguments):
     with pytest.raises(SystemExit) as stop:
         main(["playground", *arguments.split()])
     assert stop.value.code == 2
@@ -281,20 +281,20 @@ def test_only_what_is_needed_of_pyodide_is_copied():
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"),
+    ("fault", "expected"),
     [({"version": "0.25.0"}, "holds Pyodide 0.25.0"), ({"wheel": b"num"}, "is damaged")],
 )
-def test_a_wrong_pyodide_is_refused(fault, words, capsys):
+def test_a_wrong_pyodide_is_refused(fault, expected, capsys):
     fake_pyodide(**fault)
     assert main(["playground", "site", "--pyodide", "pyodide"]) == 1
-    assert words in capsys.readouterr().err
+    assert expected in capsys.readouterr().err
 
 
 def test_the_progress_bar_knows_the_size_of_pyodide(pyodide):
     assert runtime.local_pyodide(pyodide).size == runtime.OFFICIAL.size
 
 
-def test_serving():
+def test_the_server_serves_the_site_and_no_other_file():
     fill(".", {"private.txt": "x"})
     command = [sys.executable, "-m", "scspl", "playground", "--serve", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -312,7 +312,7 @@ def test_serving():
     assert answers == {"/": "text/html", "/main.js?v=1": "text/javascript", "/private.txt": False}
 
 
-def test_a_port_in_use(capsys):
+def test_a_port_in_use_is_a_clear_error(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["playground", "--serve", "--port", str(taken.getsockname()[1])]) == 1
     assert "error[cannot-serve]" in capsys.readouterr().err
@@ -332,7 +332,7 @@ def test_a_lessons_command_gets_its_files_and_the_commands_that_write_them():
     assert lesson.command("examples/dinner.scsp").files == {"examples/dinner.scsp": b"old"}
 
 
-def test_a_lessons_code_stays_text(tmp_path, monkeypatch):
+def test_markup_in_the_code_of_a_lesson_is_escaped(tmp_path, monkeypatch):
     page = "# T\n```scsp\n# <i>\n```\n<!-- Too big for a browser. -->\n```console\n$ scspl a.scsp -D 's=\"x\"'\n<i>\n```\n"
     fill(".", {"page.md": page})
     monkeypatch.setattr(manual, "MANUAL", tmp_path)

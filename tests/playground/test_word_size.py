@@ -43,7 +43,7 @@ def test_formulas_on_large_values_are_exact(low, formula, meaning):
     assert levels == [meaning(x, y) for x, y in product(values, values)]
 
 
-def test_many_pairs_of_distinct_operands():
+def test_an_operation_on_operands_with_many_distinct_values_is_exact():
     """The operands' numbers of values multiply to more than 2^31."""
     (shown,) = scspl.loads(
         "semiring weighted; var x in 1..47000; constraint x / (47001 - x); show;"
@@ -55,7 +55,7 @@ def test_many_pairs_of_distinct_operands():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("unit", [EDGE // 8, EDGE - 1, 2**40])
-def test_costs_and_wide_sums(solver, unit):
+def test_large_costs_and_coefficients_give_the_right_optimum(solver, unit):
     text = f"""semiring weighted; var x[1..6] in 0..2;
     require sum((i * {unit} + 1) * x[i] for i in 1..6) >= 20 * {unit};
     for i in 1..6 {{ constraint x[i] * ((i * 5) mod 7 + 1) * {unit}; }}"""
@@ -84,13 +84,13 @@ def test_the_laws_of_a_semiring_can_be_checked():
         "var x[1..40] in 1..2; show;",
     ],
 )
-def test_what_is_too_big_is_refused(text):
+def test_a_model_that_is_too_large_is_refused(text):
     with pytest.raises(scspl.ScsplError) as caught:
         scspl.loads(f"semiring weighted; {text}").run()
     assert caught.value.diagnostics[0].code == "limit"
 
 
-def test_counts_and_ranges():
+def test_counts_and_ranges_may_exceed_32_bits():
     text = "semiring weighted; var x in 1..3; require x * 10^9 in 2 * 10^9..10^10; constraint size(1..10^10) + x;"
     assert best(text + "solve top 10^10;") == 10**10 + 2
     assert (
@@ -99,7 +99,7 @@ def test_counts_and_ranges():
     )
 
 
-def test_a_sparse_table_over_many_tuples(tmp_path):
+def test_a_sparse_table_may_span_more_than_32_bits_of_tuples(tmp_path):
     rows = "".join(f"{f'{value} ' * 10}{cost}\n" for value, cost in [(9, 3), (1, 2**33), (9, 1)])
     text = f"wide 10 10 1 {2**40}\n{'10 ' * 10}\n10 0 1 2 3 4 5 6 7 8 9 {2**35} 3\n{rows}"
     (tmp_path / "wide.wcsp.gz").write_bytes(gzip.compress(text.encode()))
@@ -108,17 +108,17 @@ def test_a_sparse_table_over_many_tuples(tmp_path):
 
 
 @pytest.mark.parametrize("name", list_plans.MODELS)
-def test_first_plans_for_lists(name):
-    assert_first_plan(list_plans.problem(name, 12))
+def test_a_first_solution_is_constructed_for_sequence_models(name):
+    assert_first_solution(list_plans.problem(name, 12))
 
 
-def test_a_first_plan_for_lists_with_large_loads():
+def test_a_first_solution_is_constructed_with_large_loads():
     text = """semiring weighted; var route[1..3] in sequence(1..9);
     for v in 1..3 { require sum(c * 10^9 + 1 for c in route[v]) <= 17 * 10^9; }"""
-    assert_first_plan(scspl.loads(text).problem)
+    assert_first_solution(scspl.loads(text).problem)
 
 
-def assert_first_plan(problem):
+def assert_first_solution(problem):
     """The lateness of a list, and its load, are decisions with more than 2^31 values."""
     graph = InvariantGraph(problem)
     with Budget(seconds=60):

@@ -81,7 +81,7 @@ vims = pytest.mark.parametrize("program", ["vim", "nvim"])
 
 
 @vims
-def test_detection_and_indentation(program, tmp_path):
+def test_vim_detects_the_file_type_and_indents(program, tmp_path):
     result = "let result = [&filetype, &commentstring, getline(1, '$')]"
     text = "for i in D { # }\nrequire x;\n}"
     found = edit(program, tmp_path, text, "edit model.scsp", "normal! gg=G", result)
@@ -93,7 +93,9 @@ def test_detection_and_indentation(program, tmp_path):
     ("text", "lines", "complaint"),
     [("\n\nvar é in{a}\n;", ["var é in {a};"], ""), ("solve  solve", ["solve  solve"], "error[")],
 )
-def test_the_format_command(program, tmp_path, text, lines, complaint):
+def test_the_vim_format_command_formats_or_reports_an_error(
+    program, tmp_path, text, lines, complaint
+):
     attempt = "let why = ''\ntry\nScsplFormat\ncatch\nlet why = v:exception\nendtry"
     result = "let result = [getline(1, '$'), why]"
     found, why = edit(program, tmp_path, text, "edit model.scsp", attempt, result)

@@ -183,13 +183,13 @@ def test_the_editor_grammars_have_no_other_words():
 
 
 @pytest.mark.parametrize("text", ['"open\nsolve;', "require (x;\nsolve;", "} ) $ \0\nsolve;"])
-def test_a_mistake_does_not_spoil_the_lines_after_it(text):
+def test_a_syntax_error_does_not_change_the_highlighting_of_later_lines(text):
     pieces = list(ScsplLexer().get_tokens_unprocessed(text))
     assert "".join(piece for _, _, piece in pieces) == text
     assert pieces[-2][1:] == (token.Keyword, "solve")
 
 
-def test_pasted_signs_are_not_errors():
+def test_pasted_unicode_operators_are_not_errors():
     assert "error" not in with_pygments(" ".join(PASTED) + " “a”", None)
 
 

@@ -1,3 +1,5 @@
+"""The `%%scsp` cell magic, which runs a model in IPython or Jupyter."""
+
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -27,6 +29,7 @@ def shell(tmp_path_factory):
 
 
 def run(shell, cell, flags=""):
+    """Run a `%%scsp` cell. Return whether it succeeded, its rich outputs, and its printed text."""
     with capture_output() as captured:
         outcome = shell.run_cell(f"%%scsp {flags}\n{cell}")
     return outcome.success, [o.data for o in captured.outputs], captured.stdout + captured.stderr
@@ -84,7 +87,7 @@ def test_every_kind_of_result_is_shown(shell, name, cell):
     assert any(cell in row for output in outputs for table in tables(output) for row in table)
 
 
-def test_flags_and_kept_results(shell):
+def test_flags_set_options_and_store_results_in_python_variables(shell):
     flags = "-D n=5 --solver enumerate --time-limit 60 -o found --model built -q"
     assert run(shell, CHOICE, flags) == (True, [], "")
     (result,) = shell.user_ns["found"]
@@ -94,20 +97,20 @@ def test_flags_and_kept_results(shell):
     assert shell.user_ns["found"][0].stopped == "time limit"
 
 
-def test_braces_are_a_set_and_a_dollar_is_python(shell):
+def test_in_a_parameter_braces_are_a_set_and_a_dollar_names_a_python_variable(shell):
     shell.user_ns.update(a=1, b=2, costs={"a": 3, "b": 0.5})
     cell = "semiring weighted; param s; param c; var x in s; constraint c[x]; show;"
     _, (show,), _ = run(shell, cell, "-D s={a,b} -D c=$costs")
     assert tables(show) == [[["x", "level"], ["a", "3"], ["b", "0.5"]]]
 
 
-def test_names_stay_text(shell):
+def test_markup_in_names_is_escaped(shell):
     symbol = '"<script>alert(1)</script>&"'
     _, (show,), _ = run(shell, f"semiring fuzzy; var x[{{{symbol}}}] in {{{symbol}}}; show;")
     assert tables(show) == [[[f"x[{symbol}]", "level"], [symbol, "1"]]]
 
 
-def test_a_long_result_is_cut_and_says_so(shell):
+def test_a_long_result_is_truncated_with_a_note(shell):
     _, (show,), _ = run(shell, CHOICE + "show;", "-D n=1000")
     assert len(tables(show)[0]) == 201
     assert "800 more rows" in show["text/html"]
@@ -127,7 +130,7 @@ def test_a_long_result_is_cut_and_says_so(shell):
         ("-D 'n", CHOICE, "quotation"),
     ],
 )
-def test_a_mistake_fails_the_cell_without_a_traceback(shell, flags, cell, expected):
+def test_an_error_fails_the_cell_without_a_traceback(shell, flags, cell, expected):
     ok, outputs, printed = run(shell, cell, flags)
     assert (ok, outputs) == (False, [])
     assert re.search(expected, printed)
@@ -156,6 +159,6 @@ def test_the_example_notebook_runs(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("error::scspl.ScsplWarning")
 def test_each_warning_is_shown_once(shell, tmp_path):
     (other := tmp_path / "other.scsp").write_text("semiring fuzzy; var x in 1..2;")
-    ok, _, said = run(shell, "semiring fuzzy; var x in 1..2; solve; show;", f"--compare {other}")
-    assert ok and said.count("warning[unused-variable]") == 2
-    assert said.count("other.scsp:") == 1
+    ok, _, printed = run(shell, "semiring fuzzy; var x in 1..2; solve; show;", f"--compare {other}")
+    assert ok and printed.count("warning[unused-variable]") == 2
+    assert printed.count("other.scsp:") == 1

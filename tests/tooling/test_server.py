@@ -32,6 +32,8 @@ solve via half using cuts;
 
 
 class Editor:
+    """A client that opens one document at a time, and sends requests about it."""
+
     def __init__(self, client, folder):
         self.client, self.folder = client, folder
         self.numbers, self.published = itertools.count(1), asyncio.Queue()
@@ -108,16 +110,18 @@ async def editor(tmp_path_factory):
 
 
 def marked(fragment, text=MODEL):
+    """The text with the cursor mark inserted where `fragment` has it."""
     assert text.count(fragment.replace("‸", "")) == 1
     return text.replace(fragment.replace("‸", ""), fragment)
 
 
 def covered(text, where):
+    """The part of the text that an LSP range covers."""
     line = re.split("\r\n?|\n", text.replace("‸", ""))[where.start.line].encode("utf-16-le")
     return line[2 * where.start.character : 2 * where.end.character].decode("utf-16-le")
 
 
-async def test_diagnostics_follow_the_typing(editor):
+async def test_diagnostics_are_updated_after_each_edit(editor):
     editor.open(MODEL)
     assert await editor.diagnostics() == []
     editor.type(MODEL + "require dish != fsh;")
@@ -220,7 +224,7 @@ async def test_an_error_in_a_data_file_is_shown_where_the_file_is_named(editor):
         ("using c‸uts", "cut"),
     ],
 )
-async def test_hover(editor, fragment, expected):
+async def test_hover_describes_the_name_under_the_cursor(editor, fragment, expected):
     hover = await editor.ask("hover", marked(fragment) + "require oops +;")
     assert expected in hover.contents.value
 
@@ -244,11 +248,11 @@ for (p, q) in legs(route[1], start = a) { prefer step: q != b else 1; }
         ("st‸ep", "on (route)"),
     ],
 )
-async def test_hover_on_sequences(editor, fragment, expected):
+async def test_hover_describes_sequence_variables_and_their_keywords(editor, fragment, expected):
     assert expected in (await editor.ask("hover", marked(fragment, ROUTES))).contents.value
 
 
-async def test_a_models_text_cannot_break_out_of_a_hover(editor):
+async def test_backticks_in_a_model_do_not_end_the_code_block_of_a_hover(editor):
     hover = await editor.ask("hover", 'def ‸f() = 1 # ```\n + "``` [a](b)";')
     assert hover.contents.value.startswith("function\n``````scsp\n")
 
@@ -269,7 +273,7 @@ async def test_a_models_text_cannot_break_out_of_a_hover(editor):
         ("{(‸n, 1)}", "param ‸n"),
     ],
 )
-async def test_definition(editor, use, declaration):
+async def test_go_to_definition_finds_the_declaration_in_scope(editor, use, declaration):
     text = MODEL + "require sum(n * m for (n, m) in {(n, 1)}) > 0;"
     place = await editor.ask("definition", marked(use, text))
     editor.open(marked(declaration, text))
@@ -308,13 +312,13 @@ async def test_definition(editor, use, declaration):
         ('require dish == "fi‸', "", "fish"),
     ],
 )
-async def test_completion(editor, ending, present, absent):
+async def test_completion_offers_what_fits_the_context(editor, ending, present, absent):
     offered = {item.label for item in await editor.ask("completion", MODEL + ending)}
     assert offered >= set(present.split())
     assert not offered & set(absent.split())
 
 
-async def test_outline(editor):
+async def test_the_outline_lists_declarations_despite_a_syntax_error(editor):
     editor.open(MODEL + "require ;")
     outline = await editor.outline()
     assert [entry.name for entry in outline][:7] == [
@@ -324,7 +328,7 @@ async def test_outline(editor):
     assert (inner.name, covered(MODEL, inner.selection_range)) == ("apart", "apart")
 
 
-async def test_a_bare_editor_gets_the_protocols_first_version(tmp_path):
+async def test_a_client_without_capabilities_gets_only_basic_protocol_features(tmp_path):
     editor = await session(tmp_path, capabilities=types.ClientCapabilities())
     hover = await editor.ask("hover", 'def ‸f() = 1 # ```\n + "`a`";')
     assert not editor.registrations
@@ -361,7 +365,7 @@ async def test_exit_without_shutdown_is_a_failure(tmp_path):
     await client.stop()
 
 
-async def test_formatting(editor):
+async def test_formatting_returns_an_edit_only_for_valid_unformatted_text(editor):
     editor.open('solve ;\r\nparam s="😀";')
     (edit,) = await editor.format()
     assert edit.new_text == 'solve;\r\nparam s = "😀";\r\n'
@@ -396,7 +400,7 @@ async def test_edits_for_an_older_text_are_withheld(editor):
     ],
     ids=range(11),
 )
-async def test_absurd_models_get_a_diagnostic_and_every_answer(editor, text):
+async def test_oversized_models_get_a_diagnostic_and_every_request_is_answered(editor, text):
     editor.open(f"semiring fuzzy; {text[:8]}‸{text[8:]}")
     editor.client.log_messages.clear()
     assert "internal" not in [found.code for found in await editor.diagnostics(some=True)]
@@ -418,14 +422,14 @@ async def test_an_endless_compile_blocks_no_other_request(editor):
     editor.type("semiring fuzy;")
     assert [found.code for found in await editor.diagnostics(some=True)] == ["undeclared-name"]
 
-    hasty = await session(editor.folder, "--time-limit", "0.5")
-    hasty.open(endless)
-    (found,) = await hasty.diagnostics(some=True)
+    limited_editor = await session(editor.folder, "--time-limit", "0.5")
+    limited_editor.open(endless)
+    (found,) = await limited_editor.diagnostics(some=True)
     assert (found.code, found.severity) == ("limit", types.DiagnosticSeverity.Warning)
-    await finish(hasty)
+    await finish(limited_editor)
 
 
-async def test_without_the_extra_it_says_how_to_install():
+async def test_without_pygls_the_command_says_how_to_install_it():
     program = "import sys; sys.modules['pygls'] = None; from scspl.cli.main import main; "
     done = subprocess.run(
         [sys.executable, "-c", program + "sys.exit(main(['lsp']))"], capture_output=True, text=True
