@@ -52,7 +52,7 @@ def test_data_rows_are_kept_and_totals_are_not(folder, text, count):
     [
         ("csv", f"Menu,May\n{BODY}", "header = 2", {"header": 2}, PAIRS),
         ("csv", f"Menu,May\n\n{BODY}", "header = 3", {"header": 3}, PAIRS),
-        ("csv", f"By,Ann\nOn,Monday\n\n{BODY}milk,1\nwater,0", "", {"header": 4}, {**PAIRS, "milk": 1, "water": 0}),
+        ("csv", f"By,Ann\nOn,Monday\n\n{BODY}milk,1\nwater,0", "header = ", {"header": 4}, {**PAIRS, "milk": 1, "water": 0}),
         ("csv", "Pets, June\nk,v\nAda,cat", "header = 2", {"header": 2}, {"Ada": "cat"}),
         ("csv", "tea,2\ncoffee,3", "header = false", {"header": False}, PAIRS),
         ("csv", "k,2026\ntea,2\ncoffee,3", "header = true", {"header": True}, PAIRS),
