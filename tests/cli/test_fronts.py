@@ -113,7 +113,11 @@ def test_awkward_names_and_values_stay_text_and_read_back(run, ending):
 
 @pytest.mark.parametrize(
     ("marks", "expected"),
-    [(("", "x"), "level (price = 12"), (("no", "no"), "no point is"), (("yes", "1"), "two points")],
+    [
+        (("", "x"), "level (price = 12"),
+        (("no", "no"), "no point is"),
+        (("yes", "1"), "are marked as picked"),
+    ],
 )
 def test_the_picked_point_can_be_changed_in_a_csv_file(run, tmp_path, marks, expected):
     table = "My front\n\nUnits;Picked;tens;point\n1;{};0;2\n2;{};1;13\n".format(*marks)

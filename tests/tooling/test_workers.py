@@ -25,7 +25,7 @@ def run(scenario, time_limit=50):
 
 @pytest.mark.parametrize(
     ("job", "argument", "message"),
-    [("os:_exit", 1, "stopped"), ("math:sqrt", -1, "ValueError"), ("scspl:loads", "var", "name")],
+    [("os:_exit", 1, "ended"), ("math:sqrt", -1, "ValueError"), ("scspl:loads", "var", "name")],
 )
 def test_a_failed_job_is_an_error_and_the_next_job_runs(job, argument, message):
     async def scenario(workers):

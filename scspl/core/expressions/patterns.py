@@ -1,8 +1,8 @@
 """Pattern matching on terms.
 
 A *matcher* takes a term or a constant. If that has the shape in question, the matcher returns its
-parts in a normal form, and otherwise None. Code outside this package uses these matchers, or the
-term's `Operator` record, and does not test the names of operations. Sums are read by
+parts in a normal form, and otherwise None. Code outside this package should use these matchers, or
+the term's `Operator` record, instead of testing the names of operations. Sums are read by
 `linear_forms.linear_form`.
 """
 

@@ -281,13 +281,13 @@ def test_the_trace_and_the_result_name_the_method(anytime):
 
 @needs_engine
 def test_the_command_shows_the_method_of_each_solution(tmp_path):
-    pytest.importorskip("ortools")
-    (model := tmp_path / "teams.scsp").write_text(plans.text("exams", size=12))
+    """With `auto` or a time limit, the method that finds a solution would depend on timing."""
+    (model := tmp_path / "exams.scsp").write_text(plans.text("exams"))
     page = tmp_path / "report.html"
-    done = command(model, "--time-limit", 4, "--trace", "--html", page)
+    done = command(model, "--solver", "anytime", "--trace", "--html", page)
     assert f" by {ANNEALING}: period[1] = " in done.stdout + done.stderr
     assert "Found by" in page.read_text() and f"<td>{ANNEALING}</td>" in page.read_text()
-    result = json.loads(command(model, "--solver", "anytime", "--time-limit", 1, "--json").stdout)
+    result = json.loads(command(model, "--solver", "anytime", "--json").stdout)
     assert result["results"][0]["stats"]["moves"] > 0
 
 
