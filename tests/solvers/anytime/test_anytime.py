@@ -11,13 +11,13 @@ import threading
 import pytest
 from support import brute, formulas, plans
 from support.capabilities import ACCEPTED_SEMIRINGS, TOTAL
-from support.models import command
 from support.problems import random_problem
 from support.suite import needs_engine
 
 import scspl
 from scspl.base.budget import Budget, Stopped, check_time
 from scspl.base.resumable import finish
+from scspl.cli.main import main
 from scspl.core import events
 from scspl.solvers.anytime.clock import Clock
 from scspl.solvers.anytime.gains import Gains, Participant
@@ -280,15 +280,18 @@ def test_the_trace_and_the_result_name_the_method(anytime):
 
 
 @needs_engine
-def test_the_command_shows_the_method_of_each_solution(tmp_path):
-    """With `auto` or a time limit, the method that finds a solution would depend on timing."""
-    (model := tmp_path / "exams.scsp").write_text(plans.text("exams"))
+def test_the_command_shows_the_method_of_each_solution(anytime, tune, tmp_path, capsys):
+    """There is no time limit, because the method that finds a solution would depend on timing."""
+    pytest.importorskip("ortools")
+    tune(small_bits=0)
+    anytime(longest_setup=99, first_proof=0, first_repeatable_proof=0)
+    (model := tmp_path / "model.scsp").write_text(plans.text("circuit"))
     page = tmp_path / "report.html"
-    done = command(model, "--solver", "anytime", "--trace", "--html", page)
-    assert f" by {ANNEALING}: period[1] = " in done.stdout + done.stderr
+    assert main([str(model), "--trace", "--html", str(page)]) == 0
+    assert f" by {ANNEALING}: " in "".join(capsys.readouterr())
     assert "Found by" in page.read_text() and f"<td>{ANNEALING}</td>" in page.read_text()
-    result = json.loads(command(model, "--solver", "anytime", "--json").stdout)
-    assert result["results"][0]["stats"]["moves"] > 0
+    assert main([str(model), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["results"][0]["stats"]["moves"] > 0
 
 
 def test_a_number_too_large_for_doubles_is_left_to_the_complete_solver(anytime, tune):
