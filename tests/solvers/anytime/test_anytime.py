@@ -281,14 +281,17 @@ def test_the_trace_and_the_result_name_the_method(anytime):
 
 @needs_engine
 def test_the_command_shows_the_method_of_each_solution(anytime, tune, tmp_path, capsys):
-    """There is no time limit, because the method that finds a solution would depend on timing."""
+    """Annealing finds the first solution, and gets too little work to reach the optimum. There is
+    no time limit, because the method that finds a solution would then depend on timing."""
     pytest.importorskip("ortools")
     tune(small_bits=0)
-    anytime(longest_setup=99, first_proof=0, first_repeatable_proof=0)
-    (model := tmp_path / "model.scsp").write_text(plans.text("circuit"))
+    anytime(longest_setup=0, first_run=1e-4, first_round=1e-4, slice_work=100)
+    (model := tmp_path / "roster.scsp").write_text(plans.text("roster"))
     page = tmp_path / "report.html"
     assert main([str(model), "--trace", "--html", str(page)]) == 0
-    assert f" by {ANNEALING}: " in "".join(capsys.readouterr())
+    trace = "".join(capsys.readouterr())
+    assert f"{ANNEALING} over weighted\nfound level " in trace
+    assert " by compiled branch and bound: shift[1,1] = " in trace
     assert "Found by" in page.read_text() and f"<td>{ANNEALING}</td>" in page.read_text()
     assert main([str(model), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["results"][0]["stats"]["moves"] > 0
