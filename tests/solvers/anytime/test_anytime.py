@@ -280,7 +280,9 @@ def test_the_trace_and_the_result_name_the_method(anytime):
 
 
 @needs_engine
-def test_the_command_shows_the_method_of_each_solution(anytime, tune, tmp_path, capsys):
+def test_the_command_shows_the_method_of_each_solution(
+    anytime, tune, tmp_path, capsys, monkeypatch
+):
     """Annealing finds the first solution, and gets too little work to reach the optimum. There is
     no time limit, because the method that finds a solution would then depend on timing."""
     pytest.importorskip("ortools")
@@ -288,6 +290,7 @@ def test_the_command_shows_the_method_of_each_solution(anytime, tune, tmp_path, 
     anytime(longest_setup=0, first_run=1e-4, first_round=1e-4, slice_work=100)
     (model := tmp_path / "roster.scsp").write_text(plans.text("roster"))
     page = tmp_path / "report.html"
+    monkeypatch.setattr("scspl.report.html.plots._MIN_SECONDS", 0)  # A short run has no table.
     assert main([str(model), "--trace", "--html", str(page)]) == 0
     trace = "".join(capsys.readouterr())
     assert f"{ANNEALING} over weighted\nfound level " in trace
