@@ -83,6 +83,7 @@ class ConditionFlattener(VariableFlattener):
         return literal if truth else ~literal
 
     def _reify(self, condition: Term, polarity: Polarity) -> int:
+        """Return the condition's literal, and post the implications that it does not have yet."""
         if self.model.functional:
             if self.is_tabled(condition):
                 return self.literal_for(self.table(condition), lambda value: value is True)

@@ -78,7 +78,8 @@ def flatten_formulas(
     *,
     assume_defined: bool = False,
 ) -> FlatFormulas:
-    """Flatten some formulas over the problem's variables. They must have one ambient semiring.
+    """Flatten some formulas over the problem's variables. In all of them, `neutral` and `forbidden`
+    must refer to the same semiring.
 
     With `assume_defined`, an undefined formula has an arbitrary level.
     """

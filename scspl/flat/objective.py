@@ -125,6 +125,7 @@ class ObjectiveBuilder:
         return steps
 
     def _sum(self, tables: _RankedTables, costs: list[LinearExpression]) -> ObjectiveExpression:
+        """Add the tables' costs, by tuple or by order-encoded rank, to the linear `costs`."""
         forbidden = self.model.boolean()
         indicators: dict[Level, list[LinearExpression]] = defaultdict(list)
         for table, ranked in tables:

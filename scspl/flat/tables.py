@@ -100,6 +100,7 @@ class TermTables(ABC):
         return self.is_number(item)
 
     def _prefers_table(self, term: Term) -> bool:
+        """Whether to use a table for a term that also has a flattening rule."""
         name, scope, sizes = term.operation, term.few_variables, self.model.sizes
         if scope is not None and len(scope) == 1:
             (variable,) = scope

@@ -226,21 +226,21 @@ class UniqueNames:
         self.mend, self.taken = mend, set(taken)
         self._tries: Counter[str] = Counter()
 
-    def new(self, wish: str) -> str:
-        name = stem = self.mend(wish)
+    def new(self, given: str) -> str:
+        name = stem = self.mend(given)
         while name in self.taken:
             self._tries[stem] += 1
             name = f"{stem}_{self._tries[stem] + 1}"
         self.taken.add(name)
         return name
 
-    def assign(self, wishes: Sequence[str]) -> list[str]:
-        """A name for each wish. Valid names are assigned first, so that they stay unchanged."""
+    def assign(self, names: Sequence[str]) -> list[str]:
+        """A distinct name for each given name. Valid names go first, so that they are kept."""
         kept = [
-            self.new(wish) if self.mend(wish) == wish and wish not in self.taken else None
-            for wish in wishes
+            self.new(given) if self.mend(given) == given and given not in self.taken else None
+            for given in names
         ]
-        return [name or self.new(wish) for name, wish in zip(kept, wishes, strict=True)]
+        return [name or self.new(given) for name, given in zip(kept, names, strict=True)]
 
 
 def listing(constraint: Constraint) -> tuple[int, Array, Array]:

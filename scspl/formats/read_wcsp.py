@@ -100,9 +100,9 @@ class _Reader:
         block = self.tokens.numbers[first : first + count * width].reshape(count, width)
         rows, costs = block[:, :-1], block[:, -1]
         # An unparsed token is -1, which as an unsigned number is also out of range.
-        suspect = block.view(np.uint64) >= np.array([*(v.size for v in scope), 2**63], np.uint64)
-        if suspect.any():
-            rows, costs = self._parse_suspects(scope, first, block, suspect)
+        to_check = block.view(np.uint64) >= np.array([*(v.size for v in scope), 2**63], np.uint64)
+        if to_check.any():
+            rows, costs = self._parse_out_of_range(scope, first, block, to_check)
         kept = last_of_each(rows, scope)
         rows, costs = rows[kept], costs[kept]
         distinct = np.unique(costs)
@@ -111,12 +111,12 @@ class _Reader:
         row_codes = np.array(codes, dtype=np.intp)[distinct.searchsorted(costs)]
         return self.network.sparse(scope, tuple(palette), rows, row_codes, origin)
 
-    def _parse_suspects(
-        self, scope: Sequence[Variable], first: int, block: Array, suspect: Array
+    def _parse_out_of_range(
+        self, scope: Sequence[Variable], first: int, block: Array, to_check: Array
     ) -> tuple[Array, Array]:
-        """Parse the suspect tokens one by one. Each is an error, or a number beyond 64 bits."""
+        """Parse the marked tokens one by one. Each is an error, or a number beyond 64 bits."""
         rows, costs = block[:, :-1].copy(), block[:, -1].astype(object)
-        for offset in np.flatnonzero(suspect).tolist():
+        for offset in np.flatnonzero(to_check).tolist():
             row, column = divmod(offset, len(scope) + 1)
             if column < len(scope):
                 rows[row, column] = self.network.value(first + offset, scope[column])

@@ -1,4 +1,8 @@
-"""Writes terms on sequence variables in the language. A loop over a sequence stays one loop."""
+"""Writes terms on sequence variables as `.scsp` text. A loop over a sequence stays one loop.
+
+A *group* is the lists of one declaration. It is encoded by two integer variables for each item: the
+number of its list, and its position. A *leg* is a pair of consecutive items in a list.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
@@ -23,27 +27,31 @@ class SequenceFormulaWriter(FormulaWriter):
     """The new name of each list."""
 
     def declare(self, groups: Iterable[SequenceGroup], lists: Mapping[str, str]) -> None:
-        """Express each item's variables in terms of the lists. Call this before writing terms."""
+        """Store in `mention` the source text of each item's variables. Call this method first."""
         self.lists, self._bodies = lists, LoopBodies(TermFactory())
         self._helpers: dict[str, str] = {}
         """Functions for the list and the position of an item, by name. Few models need them."""
         for group in groups:
             names = [lists[name] for name in group.names]
             item = self.names.new("item")
-            forms = [(group.position_variables, f"position({{}}, {names[0]})")]
+            templates = [(group.position_variables, f"position({{}}, {names[0]})")]
             if not group.is_permutation:
                 numbers = [f"if {item} in {n} then {at} else 0" for at, n in enumerate(names, 1)]
-                places = [f"if {item} in {n} then position({item}, {n}) else 1" for n in names]
-                forms = [
-                    (group.list_variables, self._helper("list_of", item, ["0", *numbers])),
-                    (group.position_variables, self._helper("position_of", item, ["1", *places])),
+                positions = [f"if {item} in {n} then position({item}, {n}) else 1" for n in names]
+                templates = [
+                    (group.list_variables, self._define_max("list_of", item, ["0", *numbers])),
+                    (
+                        group.position_variables,
+                        self._define_max("position_of", item, ["1", *positions]),
+                    ),
                 ]
-            for variables, form in forms:
+            for variables, template in templates:
                 for variable, value in zip(variables, group.items, strict=True):
-                    self.mention[variable] = form.replace("{}", self.text(value), 1)
+                    self.mention[variable] = template.replace("{}", self.text(value), 1)
 
-    def _helper(self, wish: str, item: str, parts: Sequence[str]) -> str:
-        name = self.names.new(wish)
+    def _define_max(self, preferred_name: str, item: str, parts: Sequence[str]) -> str:
+        """Define a function as the maximum of the parts. Return a call with `{}` for the item."""
+        name = self.names.new(preferred_name)
         self._helpers[name] = f"def {name}({item}) = max({', '.join(parts)});"
         return f"{name}({{}})"
 
@@ -60,8 +68,8 @@ class SequenceFormulaWriter(FormulaWriter):
         return [f"for {generators} {{", *(f"  {line}" for line in lines), "}"]
 
     @cached_property
-    def _outside(self) -> str:
-        """A loop variable for the start or the end of a list's legs."""
+    def _padding_name(self) -> str:
+        """The name of the loop variable that holds the padding value; see `_generator`."""
         return self.names.new("outside")
 
     def _generator(self, loop: Term) -> str:
@@ -71,12 +79,13 @@ class SequenceFormulaWriter(FormulaWriter):
             return f"{names[0]} in {source}"
         if rule.extent is Extent.LEGS:
             return f"({', '.join(names)}) in legs({source})"
-        # The first item is in the only leg that starts outside the list; the last item likewise.
-        outside = self.text(_no_item(sequence.arguments[0].items))
+        # To visit only the first or the last item, pad that end of the list with a value that is
+        # not an item, and select the leg that contains this value.
+        padding = self.text(_no_item(sequence.arguments[0].items))
         word = "start" if rule.extent is Extent.FIRST else "end"
-        names.insert(word == "end", other := self._outside)
-        legs = f"legs({source}, {word} = {outside})"
-        return f"({', '.join(names)}) in {legs} where {other} == {outside}"
+        names.insert(word == "end", other := self._padding_name)
+        legs = f"legs({source}, {word} = {padding})"
+        return f"({', '.join(names)}) in {legs} where {other} == {padding}"
 
     def _text_or_name(self, term: Term) -> SourceText:
         if type(variable := term.variable) is Parameter and variable not in self.mention:
@@ -98,7 +107,7 @@ class SequenceFormulaWriter(FormulaWriter):
             same = all(old is new for old, new in given.items())
             return self.text(table.formula if same else substitute(table.formula, given))
         if patterns.as_loop(term):
-            return self._over(term)
+            return self._aggregate_over_list(term)
         if is_list(term):
             size, items = by_position(term, make)
             parts = as_operands(items, make)
@@ -127,10 +136,11 @@ class SequenceFormulaWriter(FormulaWriter):
         element = f"{items}[{self.text(position)}]"
         if type(test) is not Term:
             return text_of(element) if test else self.text(otherwise)
+        # With the precedence 1, `within` puts only a nested `if` in brackets.
         words = f"if {within(self.text(test), 1)} then {element} else {self.text(otherwise)}"
         return text_of(words, Precedence.IF)
 
-    def _over(self, term: Term) -> SourceText:
+    def _aggregate_over_list(self, term: Term) -> SourceText:
         rule: LoopRule = term.arguments[0]
         call = f"{rule.combine}({self.text(self._bodies.body(term))} for {self._generator(term)})"
         if rule.combine not in ("min", "max"):

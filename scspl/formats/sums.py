@@ -43,8 +43,8 @@ def unsuited_levels(export: Export, use: str) -> ScsplError:
 def require_sums(export: Export) -> None:
     """Refuse a semiring whose levels cannot be converted to one sum of costs."""
     semiring = export.semiring
-    in_turn = semiring.form is Form.LEXICOGRAPHIC and all(map(adds_up, semiring.factors))
-    if not (adds_up(semiring) or in_turn or semiring.form is Form.PRODUCT):
+    is_lex_of_sums = semiring.form is Form.LEXICOGRAPHIC and all(map(adds_up, semiring.factors))
+    if not (adds_up(semiring) or is_lex_of_sums or semiring.form is Form.PRODUCT):
         raise unsuited_levels(export, "added up as costs")
 
 
@@ -105,6 +105,7 @@ class Sums:
         return math.lcm(denominator, 10**self.places)
 
     def _exact(self, semiring: Semiring) -> None:
+        """Scale the costs to integers, weight the criteria of a `lex`, and choose the bound."""
         single = not semiring.factors
         widen = self._with_decimal_places if single and self.style == "decimal" else int
         try:
@@ -130,7 +131,7 @@ class Sums:
         self.bound = min(ceilings, default=beyond)
         self.bound = min(self.bound, beyond) if self.bound > self.largest else self.bound
         self.maximise = single and self.style != "natural" and bool(terms) and terms[0][0] < 0
-        offset = self._lift()
+        offset = self._shift_costs()
         if isinstance(semiring, Additive) and not offset:
             self.scale = -terms[0][0] if self.maximise else terms[0][0]
         if not terms:
@@ -146,6 +147,7 @@ class Sums:
         return self.export.cutoff is not None and not self.export.has_solution
 
     def _logarithms(self, constraints: Sequence[Constraint]) -> None:
+        """Use rounded -ln p as costs, and check that the same solutions stay optimal."""
         levels = {palette: list(map(finite_of, palette)) for palette in self.palettes}
         spread = sum(
             2 * max((abs(log(p)) for p in levels[palette] if p), default=0) * count + 1
@@ -162,21 +164,21 @@ class Sums:
             check = partial(logarithms.keep_the_optimum, self.export.semiring, constraints)
             self.export.check_rounding("the logarithms of its levels", check, ".uai or .scsp")
         factor = -(10 ** (places - self.places))
-        self.meaning = "about " + sum_text([(factor, "ln(level)")], self._lift(), brief)
+        self.meaning = "about " + sum_text([(factor, "ln(level)")], self._shift_costs(), brief)
         self.export.lose(
             f"probabilities become logarithms, rounded to {places} decimal places: a total is "
             f"{self.meaning}, and the same solutions are optimal"
         )
 
-    def _lift(self) -> int:
+    def _shift_costs(self) -> int:
         """If the format has no negative costs, shift them. Returns the shift of every total."""
         if self.style != "natural":
             return 0
         offset = 0
-        for at, row in self.costs.items():
+        for palette, row in self.costs.items():
             if (least := min(cost or 0 for cost in row)) < 0:
-                self.costs[at] = [None if cost is None else cost - least for cost in row]
-                offset -= least * self.palettes[at]
+                self.costs[palette] = [None if cost is None else cost - least for cost in row]
+                offset -= least * self.palettes[palette]
         self.bound = max(0, self.bound + offset)
         return offset
 

@@ -46,7 +46,7 @@ class _Writer:
         self.scores: list[str] = []
         """The score of each constraint that has been written."""
         self.linear_costs: dict[Constraint, tuple[FlatWriter, ObjectiveTerm]] = {}
-        """Each objective term of the flat model, by the term's sample."""
+        """Each linear cost of the flat model, by the constant table that represents it."""
 
     def lines(self) -> Iterator[str]:
         script = self.script

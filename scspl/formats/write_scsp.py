@@ -25,7 +25,7 @@ def write(export: Export) -> Iterator[str]:
     return _Writer(export).lines()
 
 
-def _mend(name: str) -> str:
+def _legal_name(name: str) -> str:
     if is_plain_name(name):
         return name
     parts = "".join(c if f"a{c}".isidentifier() else " " for c in name).split()
@@ -66,7 +66,7 @@ class _Writer:
         values += [array.indices for array in export.model.arrays.values()]
         # Symbols and declared names are one namespace.
         self.symbols = {*_symbols(tuple(values)), *_level_symbols(self.semiring)}
-        self.names = UniqueNames(_mend, self.symbols)
+        self.names = UniqueNames(_legal_name, self.symbols)
         self.mention: dict[Variable, str] = {}
         self.lists: dict[str, str] = {}
         """The new name of each list."""
@@ -83,7 +83,7 @@ class _Writer:
         yield ""
         constraints = [piece for c in self.problem.stated for piece in self._kept(c)]
         labelled = [c for c in constraints if c.origin.label]
-        new_labels = UniqueNames(_mend).assign([c.name for c in labelled])
+        new_labels = UniqueNames(_legal_name).assign([c.name for c in labelled])
         labels = dict(zip(labelled, new_labels, strict=True))
         self.export.renamed("labels", ((c.name, label) for c, label in labels.items()))
         expressions = (c for c in constraints if isinstance(c, Expression))
@@ -155,17 +155,17 @@ class _Writer:
             arrays[group.variables[0]] = group.name, lists.indices if lists else (), []
             inside.update(group.variables)
         heads = [v for v in problem.variables if v in arrays or v not in inside]
-        wishes = [arrays[v][0] if v in arrays else v.name for v in heads]
-        names = self.names.assign(wishes)
-        self.export.renamed("variables' names", zip(wishes, names, strict=True), _NAMING)
+        old_names = [arrays[v][0] if v in arrays else v.name for v in heads]
+        names = self.names.assign(old_names)
+        self.export.renamed("variables' names", zip(old_names, names, strict=True), _NAMING)
         lines = []
-        for variable, wish, name in zip(heads, wishes, names, strict=True):
-            _, indices, members = arrays.get(variable, (wish, (), [variable]))
-            self.mention.update({member: name + member.name[len(wish) :] for member in members})
+        for variable, old_name, name in zip(heads, old_names, names, strict=True):
+            _, indices, members = arrays.get(variable, (old_name, (), [variable]))
+            self.mention.update({member: name + member.name[len(old_name) :] for member in members})
             domain = _set(variable.domain)
             if type(variable) is ItemVariable:
                 group = variable.group
-                self.lists.update({old: name + old[len(wish) :] for old in group.names})
+                self.lists.update({old: name + old[len(old_name) :] for old in group.names})
                 optional = ", optional = true" if group.optional else ""
                 domain = f"sequence({_set(group.items.items)}{optional})"
             shape = f"[{', '.join(map(_set, indices))}]" if indices else ""

@@ -57,10 +57,10 @@ class _Propositions:
             yield from ([-a, -b] for a, b in itertools.combinations(values, 2))
             return
         # Sinz's sequential encoding: the i-th new proposition means that the index is at most i.
-        ladder = self.new(len(values) - 1)
-        for rung, value, following in zip(ladder, values, values[1:], strict=False):
-            yield from ([-value, rung], [-following, -rung])
-        yield from ([-lower, upper] for lower, upper in itertools.pairwise(ladder))
+        prefixes = self.new(len(values) - 1)
+        for prefix, value, following in zip(prefixes, values, values[1:], strict=False):
+            yield from ([-value, prefix], [-following, -prefix])
+        yield from ([-lower, upper] for lower, upper in itertools.pairwise(prefixes))
 
     def clause(self, pattern: Pattern, scope: Sequence[Variable]) -> Clause:
         return [sign * self.literals[scope[at]][value] for at, value, sign in pattern]

@@ -26,6 +26,7 @@ from scspl.solvers.cores import CoreFinder
 from scspl.transform.sequences import unrolled_size, without_sequences
 
 Groups = dict[Origin, list[Constraint]]
+"""For each constraint of the source text (an `Origin`), the constraints compiled from it."""
 
 _MAX_WITHOUT_CORES = 40
 """If more constraints than this can forbid an assignment, unsatisfiable cores are used."""
@@ -76,8 +77,8 @@ class _Deletion:
         self.kept = list(dict.fromkeys(constraint.origin for constraint in problem.stated))
 
     def with_sequences(self, level: Level, one_by_one: bool) -> None:
-        """First find the loops that conflict, without writing them out. If those are small, then
-        find their items and legs that conflict."""
+        """First find the loops over sequences that conflict, without unrolling them. If they are
+        small, find the single items and legs (pairs of consecutive items) that conflict."""
         self._minimise(self.problem, level, one_by_one)
         kept = set(self.kept)
         loops = [c for c in self.problem.constraints if c.origin in kept or c.origin.implicit]
@@ -101,7 +102,7 @@ class _Deletion:
         self.problem, self.kept = problem, list(groups)
         options: dict[str, Any] = {"progress": stop_at_first_solution}
         options |= {} if level == problem.semiring.zero else {"cutoff": level}
-        # The condition of a question is the last constraint. Most conflicts with it stay within
+        # The condition of a `why not` is the last constraint. Most conflicts with it stay within
         # the lists that it names, and a solve of those few constraints is quick.
         named = _lists(problem.stated[-1]) if groups else set()
         near = [origin for origin, group in groups.items() if any(_lists(c) & named for c in group)]

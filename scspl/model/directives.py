@@ -71,7 +71,7 @@ class Restriction(NamedTuple):
     relaxed: Constraint | None = None
     """A relaxation of `where` that is easier to solve."""
     filters: bool = False
-    """Whether the front under `where` consists of the points under `relaxed` that satisfy it."""
+    """Whether it is exact to find the Pareto front under `relaxed`, and filter it by `where`."""
     text: str = ""
     """The clauses as they are written in the model. For `why not`, the condition alone."""
 

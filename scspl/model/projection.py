@@ -47,7 +47,7 @@ def selected(
         constraints = [
             c for c in operand.operands if isinstance(c, Constraint) and not c.origin.implicit
         ]
-        part = _part(problem, constraints, lists, view)
+        part = _subproblem(problem, constraints, lists, view)
         nested_tables = [table_of(o)[1] for o in operand.operands if not isinstance(o, Constraint)]
         shown = lists.variables(problem.variables[at] for at in operand.variables)
         kept = [part.index[variable] for variable in shown]
@@ -67,7 +67,7 @@ def _kept_anywhere(operand: Constraint | Projection | Residual) -> list[int]:
     return [*variables, *(at for other in inner for at in _kept_anywhere(other))]
 
 
-def _part(
+def _subproblem(
     problem: Problem,
     constraints: Sequence[Constraint],
     lists: ListTables,
@@ -102,9 +102,9 @@ def _check_rows(rows: int) -> None:
 def _projected(problem: Problem, variables: Sequence[int]) -> Table:
     """The combination of all constraints, projected on the variables. It may raise Stopped."""
     _check_rows(rows := math.prod(problem.sizes[at] for at in variables))
-    most = max(rows, _BUCKET_BYTES // entry_bytes(problem))
-    narrow = all(constraint.size <= most for constraint in problem.constraints)
-    plan = min_fill(problem.sizes, problem.scopes, variables, most) if narrow else None
+    max_tuples = max(rows, _BUCKET_BYTES // entry_bytes(problem))
+    narrow = all(constraint.size <= max_tuples for constraint in problem.constraints)
+    plan = min_fill(problem.sizes, problem.scopes, variables, max_tuples) if narrow else None
     if plan is None:
         return _row_by_row(problem, variables)
     encoder, search = FactorEncoder(problem), Search(problem)

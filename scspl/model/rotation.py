@@ -23,8 +23,8 @@ Values = Mapping[Variable, int]
 def rotate(
     groups: Mapping[Origin, Sequence[Constraint]], start: Values, needed: set[Origin]
 ) -> None:
-    """Add to `needed` what follows from an assignment. The constraints are crisp, and a variable
-    that has no value takes its first."""
+    """Starting from an assignment, add to `needed` each group of crisp constraints that is found to
+    be the only violated group. A variable that `start` omits has its first value."""
     scopes = {o: dict.fromkeys(v for c in group for v in c.scope) for o, group in groups.items()}
     around: dict[Variable, list[Origin]] = defaultdict(list)
     for origin, scope in scopes.items():

@@ -11,7 +11,8 @@ class Projection(NamedTuple):
     operands: "tuple[Constraint | Projection | Residual, ...]"
     variables: tuple[int, ...]
     hidden: frozenset[str] = frozenset()
-    """The lists that are projected away, although `variables` includes their group's variables."""
+    """The names of sequence variables (lists) to project away too. Lists that share their items are
+    encoded by the same integer variables, so `variables` cannot select only some of them."""
 
 
 class Residual(NamedTuple):

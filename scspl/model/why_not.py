@@ -79,10 +79,10 @@ def why_not(
     picked = _solution_to_compare(optimum, answer, pick) if departures else 0
     others = (at for at in range(len(departures)) if at != picked)
     order = [picked, *(others if len(departures) <= _MAX_DEPARTURES else ())] if departures else []
-    questioned = optimum.solution if pick is not None or not problem.semiring.total else None
+    chosen_optimum = optimum.solution if pick is not None or not problem.semiring.total else None
     for at in order:
         solution, fewest = solutions[at], False
-        base = questioned if at == picked else None
+        base = chosen_optimum if at == picked else None
         base = base or _nearest_optimum(problem, solution, optimum.solutions)
         if answer.stopped != INTERRUPTED and (at == picked or len(solutions) <= _MAX_TIE_BREAKS):
             if problem.sequences:
@@ -122,11 +122,11 @@ def _answer_from_optimum(conditioned: Problem, optimum: SolveResult) -> SolveRes
     semiring = conditioned.semiring
     meeting = allowed_by(conditioned, optimum.solutions)
     firsts = tuple({solution.level: solution for solution in reversed(meeting)}.values())[::-1]
-    met = len(firsts) == len({solution.level for solution in optimum.solutions})
+    all_levels_met = len(firsts) == len({solution.level for solution in optimum.solutions})
     if optimum.stopped == INTERRUPTED:
         optimum = optimum._replace(status="feasible" if firsts else "unknown")
         return optimum._replace(problem=conditioned, solutions=firsts)
-    if met and optimum.status in ("optimal", "inconsistent"):
+    if all_levels_met and optimum.status in ("optimal", "inconsistent"):
         ordered = sorted(firsts, key=lambda solution: semiring.sort_key(solution.level))
         return optimum._replace(problem=conditioned, solutions=tuple(ordered))
     return None

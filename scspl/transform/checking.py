@@ -1,6 +1,7 @@
-"""Checks at compile time that a constraint has a level at every assignment.
+"""Checks at compile time that a constraint has a level at every assignment (is *total*).
 
-The term's type often proves that. Otherwise the term is tabulated, which raises the error.
+The term's type often proves that. Otherwise the term is split into tables or smaller formulas
+(*pieces*), and computing the tables raises the error.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

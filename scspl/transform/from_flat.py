@@ -45,6 +45,8 @@ class _LinearisingModel(FunctionalModel):
     of those whose operands have few values."""
 
     def __init__(self) -> None:
+        # The most tuples in a table: `forced` if there is no other encoding, `whole` for a subterm,
+        # and `link` for one operation (`lean` once memory is short). `totals` limits listed values.
         limit = sizes.current()
         tables = FlatteningSizes(table=limit.forced, subterm=limit.whole, operation=limit.link)
         super().__init__(tables._replace(compared=limit.totals, values=limit.totals, divisors=64))
@@ -82,11 +84,11 @@ class _LinearisingModel(FunctionalModel):
         """Add the wider factor once for each set bit of the narrower factor."""
         a, b = sorted((a.tightened(), b.tightened()), key=_count_steps, reverse=True)
         bits = self.booleans(_count_steps(b).bit_length())
-        worths = [b.form.step * 2**place for place in range(len(bits))]
-        self.equal(b, weighted(zip(worths, map(of_literal, bits), strict=True)).plus(b.low))
+        bit_values = [b.form.step * 2**place for place in range(len(bits))]
+        self.equal(b, weighted(zip(bit_values, map(of_literal, bits), strict=True)).plus(b.low))
         excess = a.plus(-a.low)
         rows = [select_case(self, [(bit, excess), (~bit, fixed(0))], EXACT) for bit in bits]
-        products = weighted(zip(worths, rows, strict=True))
+        products = weighted(zip(bit_values, rows, strict=True))
         return total([products, a.times(b.low), b.plus(-b.low).times(a.low)])
 
 
@@ -98,7 +100,7 @@ def _negated(ranges: flat.Ranges) -> flat.Ranges:
     return [(-high, -low) for low, high in reversed(ranges)]
 
 
-def _other_half(first: flat.LinearInRanges, second: flat.FlatConstraint) -> flat.Ranges | None:
+def _else_ranges(first: flat.LinearInRanges, second: flat.FlatConstraint) -> flat.Ranges | None:
     """If the two constraints constrain the same sum under opposite enforcement literals, return
     the ranges that `second` allows for the sum in `first`. Otherwise return None."""
     if not isinstance(second, flat.LinearInRanges) or len(first.enforcement) != 1:
@@ -112,8 +114,8 @@ def _other_half(first: flat.LinearInRanges, second: flat.FlatConstraint) -> flat
 
 
 class FlatAdapter:
-    """Flattens formulas in which `neutral` and `forbidden` refer to the same (ambient) semiring,
-    and converts the flat constraints.
+    """Flattens formulas and converts the flat constraints. In all the formulas, `neutral` and
+    `forbidden` must refer to the same semiring.
 
     A view becomes weights on the values of its variable, so a literal such as `x == 3` adds no
     variable. An integer with too many values becomes a variable for each digit.
@@ -121,9 +123,9 @@ class FlatAdapter:
 
     def __init__(self, auxiliaries: Auxiliaries, formulas: Sequence[Expression]) -> None:
         self._auxiliaries, self._sizes = auxiliaries, sizes.current()
-        rewriter = Rewriter(self._sizes.whole)
+        rewriter = Rewriter(self._sizes.whole)  # Terms with at most so many tuples stay unchanged.
         rewritten = {rewriter.formula(formula): formula for formula in formulas}
-        self._model, self._parts, results = flatten_formulas(
+        self._model, self._flattener, results = flatten_formulas(
             auxiliaries.problem, list(rewritten), _LinearisingModel, _HANDLERS
         )
         self._variables = {variable: variable for variable in auxiliaries.problem.variables}
@@ -143,8 +145,10 @@ class FlatAdapter:
                 self._add_costs(term)
             self.pieces[rewritten[formula]] = self._take_pending()
         self.undefined = [result.undefined for result in results.values()]
+        """For each flattened formula, a literal that is true where the formula is undefined."""
 
     def clause(self, literals: Iterable[int]) -> list[Constraint]:
+        """Constraints that require at least one of these literals of the flat model to be true."""
         self._model.clause(literals)
         self._convert(self._model.take_constraints())
         return self._take_pending()
@@ -175,7 +179,7 @@ class FlatAdapter:
                 case flat.LinearInRanges(expression, ranges, ()):
                     self._add_linear(expression.form, ranges)
                 case flat.LinearInRanges():
-                    if otherwise := stack and _other_half(constraint, stack[-1]):
+                    if otherwise := stack and _else_ranges(constraint, stack[-1]):
                         stack.pop()
                     self._add_enforced(constraint, otherwise or [(-INF, INF)])
                 case flat.AllowedTuples(scope, allowed):
@@ -191,29 +195,29 @@ class FlatAdapter:
     def _weights(self, form: LinearForm[int]) -> dict[Variable, Array]:
         """An integer form, without its constant, as a weight for each value of each variable."""
         highs, weights = self._model.highs, dict[Variable, Array]()
-        reach = sum(abs(int(c)) * highs[v] for v, c in form.coefficients.items())
-        dtype = np.int64 if reach < _INT64_SAFE else object
+        max_abs_sum = sum(abs(int(c)) * highs[v] for v, c in form.coefficients.items())
+        dtype = np.int64 if max_abs_sum < _INT64_SAFE else object
         for flat_variable, coefficient in form.coefficients.items():
             if flat_variable not in self._weights_of:
                 self._weights_of[flat_variable] = dict(self._new_weights(flat_variable))
             for variable, values in self._weights_of[flat_variable].items():
-                share = values.astype(dtype) * int(coefficient)
-                weights[variable] = weights[variable] + share if variable in weights else share
+                scaled = values.astype(dtype) * int(coefficient)
+                weights[variable] = weights[variable] + scaled if variable in weights else scaled
         return weights
 
     def _new_weights(self, flat_variable: int) -> Iterator[tuple[Variable, Array]]:
         """A flat variable as a sum of weights: on the base variable of a view, or on new digits."""
-        if function := self._parts.views.functions.get(flat_variable):
+        if function := self._flattener.views.functions.get(flat_variable):
             yield self._variable(function.variable), function.array()
             return
         high = self._model.highs[flat_variable]
         places = math.ceil(math.log(high + 1, self._sizes.values)) or 1
         radix = max(2, math.ceil((high + 1) ** (1 / places))) if places > 1 else high + 1
-        digits, worth, dtype = {}, 1, object if high >= _INT64_SAFE else int
-        while worth <= high:
-            digit = self._auxiliaries.new(min(radix, high // worth + 1))
-            digits[digit] = np.arange(digit.size, dtype=dtype) * worth
-            worth *= radix
+        digits, place_value, dtype = {}, 1, object if high >= _INT64_SAFE else int
+        while place_value <= high:
+            digit = self._auxiliaries.new(min(radix, high // place_value + 1))
+            digits[digit] = np.arange(digit.size, dtype=dtype) * place_value
+            place_value *= radix
         if len(digits) > 1:
             self._add_weighted(digits, [(-INF, high)])
         yield from digits.items()
@@ -239,7 +243,8 @@ class FlatAdapter:
         auxiliaries = self._auxiliaries
         edges = Counter(edge for low, high in ranges for edge in (low, high + 1))
         # An edge that occurs twice joins two adjacent ranges, and is dropped. At each remaining
-        # edge, the level changes between allowed and forbidden.
+        # edge, the level changes between allowed and forbidden. The sums below the first step are
+        # allowed only if some range starts at -INF.
         steps = [int(edge) for edge, uses in edges.items() if uses == 1 and -INF < edge < INF]
         allowed = np.arange(len(steps) + 1) % 2 == (-INF not in edges)
         levels = auxiliaries.palette(auxiliaries.crisp[flag] for flag in allowed.tolist())
@@ -260,19 +265,19 @@ class FlatAdapter:
         auxiliaries, values = self._auxiliaries, dict[Variable, Array]()
         for expression in expressions:
             weights = self._weights(expression.form) or {auxiliaries.new(1): np.zeros(1, int)}
-            ((variable, shares),) = weights.items()
+            ((variable, row_values),) = weights.items()
             if variable in values:  # The constraint needs a separate variable for each item.
                 original, variable = variable, auxiliaries.new(variable.size)
                 positions = np.arange(variable.size)
                 self._pending.append(auxiliaries.definition(variable, [original], positions))
-            values[variable] = shares.astype(object) + int(expression.constant)
+            values[variable] = row_values.astype(object) + int(expression.constant)
         distinct = np.unique(np.concatenate(list(values.values())))
         keys = (auxiliaries.shared(distinct.searchsorted(row)) for row in values.values())
         self._pending.append(AllDifferent(values, keys, tuple(reversed(auxiliaries.crisp))))
 
     def _add_costs(self, term: ObjectiveTerm) -> None:
         """Split a linear cost into a constant and a unary table for each variable."""
-        factor, cost = self._parts.factors[term.criterion], term.cost
+        factor, cost = self._flattener.factors[term.criterion], term.cost
         assert isinstance(factor, Numeric)
         scale = cost.form.denominator
         weights = self._weights(cost.form.times(scale))
@@ -282,9 +287,9 @@ class FlatAdapter:
             self._convert(self._model.take_constraints())
             self._add_costs(term._replace(cost=copy))
             return
-        shares = [([variable], row - row.min()) for variable, row in weights.items()]
-        for scope, row in [*shares, ([], np.array(least))]:
+        unary_costs = [([variable], row - row.min()) for variable, row in weights.items()]
+        for scope, row in [*unary_costs, ([], np.array(least))]:
             costs, codes = np.unique(row, return_inverse=True)
             values = (ratio(-c if factor.ascending else c, scale) for c in costs.tolist())
-            levels = [self._parts.embedded(term.criterion, factor.level(v)) for v in values]
+            levels = [self._flattener.embedded(term.criterion, factor.level(v)) for v in values]
             self._pending.append(self._auxiliaries.table(scope, levels, codes.reshape(row.shape)))

@@ -106,6 +106,7 @@ class LevelChecker:
         return all(self.is_level(value, context) for value in [*(bounds.others or ()), *ends])
 
     def _by_parts(self, term: Term, context: EvaluationContext) -> bool:
+        """For a term whose type gives no bounds: check its branches, loop body or components."""
         semiring = context.semiring
         if branches := patterns.branches_of(term):
             return all(self.is_level(branch, context) for branch in branches)

@@ -69,7 +69,8 @@ class LinearDecomposer:
         return self._chain(linear) or self._adder(linear)
 
     def _chain(self, linear: Linear) -> list[Constraint] | None:
-        """Partial sums that are sure to end between the same two steps share one state."""
+        """A table for each variable, from one partial sum to the next; None if that is too large.
+        Partial sums that are sure to end between the same two steps share one state."""
         auxiliaries, limit, row_count = self._auxiliaries, sizes.current(), 0
         widest = sorted(size for size in linear.shape if size > _MANY_VALUES)[-2:]
         if len(widest) == 2 and widest[0] * widest[1] > limit.link:
@@ -145,4 +146,5 @@ class LinearDecomposer:
 
 
 def _highest_reached(low_steps: list[int], place: int, lower_bits: int, column: int) -> int:
+    """Extend `lower_bits` by the parity of `column`, and round down to one of `low_steps`."""
     return low_steps[bisect_right(low_steps, lower_bits + (column % 2 << place)) - 1]

@@ -77,7 +77,7 @@ def _adapters(auxiliaries: Auxiliaries) -> dict[Semiring, FlatAdapter]:
 
 
 def _flattened(adapters: dict[Semiring, FlatAdapter], formula: Computed) -> list[Constraint]:
-    """The formula's pieces, or the formula itself if it has no smaller form."""
+    """The constraints that replace the formula, or the formula if it has no smaller form."""
     if isinstance(formula, Expression):
         return adapters[formula.context.ambient].pieces.get(formula, [formula])
     is_small = sizes.within(formula.scope, sizes.current().totals)

@@ -126,7 +126,7 @@ class SequenceRewriter(ABC):
     def piece(
         self, whole: Expression, term: Operand, context: EvaluationContext | None = None
     ) -> Constraint:
-        """The rewritten term as a constraint, with the origin and the relabellings of `whole`."""
+        """Rewrite a part of the constraint `whole`, and return it as a separate constraint."""
         check_time()
         context = context or whole.context
         term = self.rewrite(term, context.ambient)

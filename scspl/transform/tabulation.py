@@ -146,6 +146,7 @@ class Tabulator:
         return pieces
 
     def _lower(self, term: Operand, context: EvaluationContext) -> list[Constraint]:
+        """Try in turn: a small table, a split, a structured constraint, and a large table."""
         check_time()
         scope, lower = variables_of(term), self._lower
         if type(term) is not Term:

@@ -1,4 +1,8 @@
-"""Compares two sums, or two products, after cancelling the summands or factors that they share."""
+"""Compares two sums, or two products, after cancelling the summands or factors that they share.
+
+Each summand or factor is a *piece*: a constant, a term or a constraint, seen as a function of the
+variables. A `Side` is a list of pieces, and a `Factor` is a piece's values as an array.
+"""
 
 import operator
 from collections import Counter
@@ -110,7 +114,8 @@ def _varies(*sides: Iterable[Piece]) -> bool:
 def _reduced(
     pieces: PieceFactory, group: _Group, weights: Mapping[Piece, Finite], by_tables: bool
 ) -> dict[Piece, Finite]:
-    """The same total with fewer pieces. With `by_tables`, small pieces on one scope are merged."""
+    """The same total with fewer pieces. With `by_tables`, small pieces become tables, which are
+    added up by scope, or put in normal form if that leaves fewer tables."""
     kept = {atom: weight for atom, weight in weights.items() if weight}
     tables: dict[Scope, Array] = {}
     members: dict[Scope, list[Piece]] = {}

@@ -19,7 +19,7 @@ from scspl.model.crisp.pieces import Piece, PieceFactory
 from scspl.semirings import Semiring
 
 Condition: TypeAlias = Piece
-"""A piece whose values are `true` and `false`, or a `Connective`."""
+"""A `Connective`, or a *piece* (a constant, a term or a constraint) with Boolean values."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Connective:
 
 
 def _parts(condition: Condition, conjunctive: bool) -> Iterator[Condition]:
-    """The conjuncts or the disjuncts. A partial term stays whole: one part may guard the next."""
+    """The conjuncts or disjuncts. A term that may be undefined is not split, as order matters."""
     if type(condition) is Term and condition.type.total:
         condition = without_checks(condition)
         if (junction := as_junction(condition)) and junction[0] == conjunctive:

@@ -1,4 +1,7 @@
-"""Finds a counterexample to a ≤ b, where a and b are combinations of constraints."""
+"""Finds a counterexample to a ≤ b, where a and b are combinations of constraints.
+
+A *piece* is a constraint, or its term or constant level. A `Side` holds the pieces of a or of b.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -26,20 +29,20 @@ def find_counterexample(
     Raises `Stopped` if the solver cannot decide. The options are those of `solve`.
     """
     pieces, problem = order.pieces, order.pieces.problem
-    semiring, state = problem.semiring, requirements(pieces, BOOLEAN)
+    semiring, as_constraints = problem.semiring, requirements(pieces, BOOLEAN)
     left, right = list(map(pieces.of, a)), list(map(pieces.of, b))
     try:
-        if margin := _margin(order, left, right):
-            values = _by_margin(order, left, right, margin, options)
+        if network := _difference_network(order, left, right):
+            values = _search_difference(order, left, right, network, options)
             if values is None or problem.with_constraints(a).level(values) != semiring.zero:
                 return values
-        question = state(order.exceeds(semiring, left, right), _ORIGIN)
+        question = as_constraints(order.exceeds(semiring, left, right), _ORIGIN)
     except UnsupportedError:
         question = _by_levels(order, a, b)
     return witness(BOOLEAN, problem, question, **options)
 
 
-def _margin(order: Order, a: Side, b: Side) -> Problem | None:
+def _difference_network(order: Order, a: Side, b: Side) -> Problem | None:
     """The difference of two sums, or the ratio of two products, as a network of small tables.
 
     Solvers exploit the graph of that network, which a single condition on the total would hide.
@@ -48,26 +51,26 @@ def _margin(order: Order, a: Side, b: Side) -> Problem | None:
     semiring = order.pieces.problem.semiring
     if semiring.form not in (Form.SUM, Form.PRODUCT) or Counter(a) == Counter(b):
         return None
-    if not (margin := order.difference(semiring, a, b).as_problem(order.pieces)):
+    if not (network := order.difference(semiring, a, b).as_problem(order.pieces)):
         return None
-    scope = list({variable for table in margin.constraints for variable in table.scope})
-    return None if sizes.within(scope, sizes.current().small) else margin
+    scope = list({variable for table in network.constraints for variable in table.scope})
+    return None if sizes.within(scope, sizes.current().small) else network
 
 
-def _by_margin(
-    order: Order, a: Side, b: Side, margin: Problem, options: dict[str, Operand]
+def _search_difference(
+    order: Order, a: Side, b: Side, network: Problem, options: dict[str, Operand]
 ) -> Assignment | None:
-    """Look for a counterexample in the network of `_margin`. This ignores the semiring's cap, so
-    the caller must check that a is allowed at the result."""
-    pieces, problem, signed = order.pieces, order.pieces.problem, margin.semiring
+    """Look for a counterexample at which b is forbidden, and then for one in the `network`. This
+    ignores the semiring's cap, so the caller must check that a is allowed at the result."""
+    pieces, problem, signed = order.pieces, order.pieces.problem, network.semiring
     allowed = order.allowed(problem.semiring, a, capped=False)
     if (forbidden := order.forbidden(problem.semiring, b, allowed)) is not False:
         question = requirements(pieces, BOOLEAN)(every([allowed, forbidden]), _ORIGIN)
         if (values := witness(BOOLEAN, problem, question, **options)) is not None:
             return values
-    if signed.leq(margin.optimistic(), signed.one):
+    if signed.leq(network.optimistic(), signed.one):
         return None
-    question = [*requirements(pieces, signed)(allowed, _ORIGIN), *margin.constraints]
+    question = [*requirements(pieces, signed)(allowed, _ORIGIN), *network.constraints]
     stop = stop_at_first_solution
     return witness(signed, problem, question, cutoff=signed.one, progress=stop, **options)
 

@@ -1,4 +1,8 @@
-"""The leximin order as a condition on the variables. It counts entries, and so needs no sorting."""
+"""Builds the condition that one leximin level is better than another, without sorting.
+
+A leximin level is a sorted list of *entries*, which are levels of a base semiring. A *piece* is a
+constant, a term or a constraint, seen as a function of the variables.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +16,7 @@ from scspl.semirings.leximin import Leximin
 
 
 def entries(pieces: PieceFactory, semiring: Leximin, side: Sequence[Piece]) -> list[Piece]:
-    """The entries of the leximin list, as pieces of the base semiring. Some may be neutral."""
+    """All entries that the pieces in `side` contribute, each as a piece. Some may be neutral."""
     found: list[Piece] = []
     for piece in side:
         items = list_items(piece)
@@ -21,22 +25,26 @@ def entries(pieces: PieceFactory, semiring: Leximin, side: Sequence[Piece]) -> l
 
 
 def _entries_of(pieces: PieceFactory, semiring: Leximin, piece: Piece) -> list[Piece]:
-    """One piece for each position of the longest list that the piece can give."""
-    found: list[Piece] = []
-    neutral, lengths = semiring.base.one, [1]
+    """For each position of the longest list that the piece can give, a piece for the entry there.
 
-    def entry(level: Level) -> Level:
+    Each call of `pieces.mapped` extracts the next position. It applies the first callback to each
+    constant list in the piece, which also reveals the lengths, and the second to other subterms.
+    """
+    found: list[Piece] = []
+    neutral, lengths_seen = semiring.base.one, [1]
+
+    def next_entry_of_list(level: Level) -> Level:
         parts = components_of(level)
-        lengths.append(len(parts))
+        lengths_seen.append(len(parts))
         return parts[len(found)] if len(found) < len(parts) else neutral
 
-    def on_term(term: Term) -> Operand | None:
-        if term.type.others is None:  # It may be a list.
+    def next_entry_of_term(term: Term) -> Operand | None:
+        if term.type.others is None:  # The values are unknown, and may be lists.
             return None
-        return level_operand(neutral) if found else term
+        return level_operand(neutral) if found else term  # A scalar is a list of one entry.
 
-    while len(found) < max(lengths):
-        found += pieces.mapped([piece], semiring, entry, on_term)
+    while len(found) < max(lengths_seen):
+        found += pieces.mapped([piece], semiring, next_entry_of_list, next_entry_of_term)
     return found
 
 

@@ -1,8 +1,10 @@
 """Builds conditions on the variables that compare combinations of constraints in a semiring.
 
 Sums and products are compared by arithmetic, max-min semirings by their worst entries, products of
-semirings criterion by criterion, and other finite semirings by tables of their operations. A
-*piece* is one constraint, term or constant. A level is *allowed* unless it is `forbidden`.
+semirings criterion by criterion, and other finite semirings by tables of their operations.
+
+A *piece* is a constant, a term or a constraint, seen as a function of the variables. A *side* is a
+list of pieces, and its level is their ×. A level is *allowed* unless it is `forbidden`.
 """
 
 from collections import Counter
@@ -144,7 +146,7 @@ class Order:
         return pieces.make("index", table, *(self._level_number(semiring, x) for x in (a, b)))
 
     def _above_worst(self, semiring: Semiring, a: Side, b: Side) -> Condition:
-        """In a max-min semiring, some piece that only b has must be worse than all of a."""
+        """`_is_better` for max-min: some piece that only b has is worse than all pieces of a."""
         pieces, shared = self.pieces, set(a)
         a, b = [*a, semiring.one], [piece for piece in b if piece not in shared]
         if not b:

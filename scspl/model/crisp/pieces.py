@@ -68,6 +68,7 @@ class PieceFactory:
         return self._shared(constraint)
 
     def _shared(self, constraint: Constraint) -> Piece:
+        """The level if it is constant. Otherwise the constraint, or an earlier identical table."""
         if not constraint.scope:
             return constraint.level_at(())
         if constraint.levels is not None and len(set(constraint.levels)) == 1:
@@ -85,8 +86,9 @@ class PieceFactory:
         on_term: TermFunction = lambda term: None,
         component: int | None = None,
     ) -> list[Piece]:
-        """Apply a function to the level of each piece. If the function only selects one criterion
-        of a tuple, `component` is the index of that criterion."""
+        """Apply `function` to the level of each piece; `on_term` is its symbolic counterpart. If
+        the function only selects one criterion of a tuple, `component` is that criterion's
+        index."""
         change = Relabelling(function)
 
         def constant(value: Level) -> Operand:

@@ -20,7 +20,7 @@ from scspl.semirings import Level
 
 
 class VariableRemapper:
-    """Restates constraints on the variables of `pieces.problem` that have the same names."""
+    """Replaces each variable by the variable of the same name in the term factory's problem."""
 
     def __init__(self, pieces: PieceFactory) -> None:
         self.pieces = pieces

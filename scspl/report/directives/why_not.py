@@ -1,4 +1,7 @@
-"""What `why not` adds to the report of a solve: how its solution differs from the optimum."""
+"""What `why not` adds to the report of a solve: how its solution differs from the optimum.
+
+A `Departure` holds that optimum (`base`), the changed variables (`moves`) and the changed levels.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import takewhile

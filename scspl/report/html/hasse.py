@@ -138,11 +138,11 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     source, target = abstraction.source, abstraction.target
     title = clip(abstraction.name, 60)
     concrete, remark = _levels_to_draw(source, problem)
-    abstract, partial = _levels_to_draw(target, problem)
+    abstract, target_remark = _levels_to_draw(target, problem)
     try:
-        if partial:
+        if target_remark:
             abstract = [target.zero, target.one, *map(abstraction.alpha, concrete)]
-            partial = _sample_remark(target, "the images under α of the levels on the left")
+            target_remark = _sample_remark(target, "the images under α of the levels on the left")
         gamma = {level: abstraction.gamma(level) for level in abstract}
         alpha = {level: abstraction.alpha(level) for level in [*concrete, *gamma.values()]}
     except ScsplError as error:
@@ -167,7 +167,7 @@ def abstraction_panel(abstraction: "Abstraction", problem: Problem) -> Html:
     )  # fmt: skip
     key = legend(alpha="α abstracts", gamma="γ concretises")
     remark = remark and f"{remark} The images under γ are shown too."
-    remarks = "A level has the colour of its image under α.", remark, partial
+    remarks = "A level has the colour of its image under α.", remark, target_remark
     words = note(" ".join(filter(None, remarks)))
     return panel(title, key, element("div.scroll", picture), words, kind="order")
 

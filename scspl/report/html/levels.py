@@ -132,6 +132,7 @@ def round_numbers(low: Finite, high: Finite) -> list[Finite]:
 
 
 def _spread(sizes: Mapping[Any, Finite], low: float, high: float) -> dict[Level, float]:
+    """Map the levels linearly, by their sizes, to positions from `low` to `high`."""
     least, most = min(sizes.values(), default=0), max(sizes.values(), default=0)
     if least == most:
         return dict.fromkeys(sizes, 0.5)

@@ -53,15 +53,15 @@ class SolutionRenderer:
             return self.explained(problem, picked, former)
         plotted = problem.semiring.form is Form.PARETO
         too_many = plotted and len(solutions) > _MAX_SOLUTIONS
-        whole = None if too_many else self._table(problem, solutions)
-        if result.picked is not None or (plotted and not whole):
+        solution_table = None if too_many else self._table(problem, solutions)
+        if result.picked is not None or (plotted and not solution_table):
             title = f"{'Point' if is_front(result) else 'Solution'} {(result.picked or 0) + 1}"
             level = clip(with_names(problem.semiring, picked.level), 200)
             heading = element("h3", f"{title} in detail, level {level}")
-            return join(whole, heading, self.explained(problem, picked))
-        if whole:
+            return join(solution_table, heading, self.explained(problem, picked))
+        if solution_table:
             lists = self._lists.draw(picked.witnesses[0], picked.outputs)
-            return join(whole, [note("The first solution:"), lists] if lists else None)
+            return join(solution_table, [note("The first solution:"), lists] if lists else None)
         entries, opened = [], _MAX_DETAILED if len(problem.constraints) > 200 else 4 * _MAX_DETAILED
         for at, solution in enumerate(solutions[:_MAX_SOLUTIONS]):
             values = solution.outputs or solution.assignment

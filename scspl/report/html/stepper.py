@@ -51,7 +51,7 @@ _BUTTONS = (
 )
 
 
-def _worked_on(problem: Problem, trace: Trace) -> Problem:
+def _traced_problem(problem: Problem, trace: Trace) -> Problem:
     """Return the problem that the events refer to. It is tabulated only if they refer to tables."""
     if any(isinstance(event, events.Queued | events.Eliminated) for event in trace.events):
         with contextlib.suppress(ScsplError), Budget(_TABULATION_SECONDS):
@@ -174,7 +174,7 @@ def stepper(problem: Problem, trace: Trace, via: "Abstraction | None") -> Html |
         return cut if trace.cut else None
     step_log, narrator = StepLog({}, []), Narrator(problem.semiring)
     scenes, drawn, log = [], [], []
-    for phase in _phases(_worked_on(problem, trace), trace):
+    for phase in _phases(_traced_problem(problem, trace), trace):
         scenes.append(scene := _Scene(step_log, phase, via))
         drawn.append(scene.draw())
         for number, step in enumerate(_steps(phase.events)):

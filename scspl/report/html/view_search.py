@@ -25,7 +25,7 @@ class _Node:
     parent: int
     children: list[int] = field(default_factory=list)
     outcome: str = ""
-    lane: float = 0
+    lane: float = 0  # The position across the tree: the leaves have 0, 1, 2 and so on.
 
 
 class SearchTreeView(StepperView):

@@ -71,6 +71,7 @@ class Channelling:
             yield graph.is_end(graph.layout.first_item, graph.lists, last=False)
 
     def _link_permutation(self) -> Iterator[Operand]:
+        """For a permutation without arcs: all-different positions, or items with their inverse."""
         graph, make = self.graph, self.make
         if graph.order:
             yield make("alldifferent", *graph.order)
@@ -94,6 +95,7 @@ class Channelling:
             yield make("or", graph.is_present(item, graph.all_arcs()), has_start)
 
     def _link_numbers(self, joint: Arcs) -> Iterator[Operand]:
+        """Channel the items' list numbers to the arcs: all items of a route have one number."""
         graph, make, items = self.graph, self.make, range(self.graph.count)
         for arcs in graph.fleets or [joint]:
             for item in items if arcs.optional else ():

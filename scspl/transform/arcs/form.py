@@ -119,10 +119,10 @@ class ArcForm:
         analysis = self._analysis
         for key, (target, terms) in analysis.parts.levels.items():
             is_neutral = partial(self._is_neutral, target)
-            copies, others = find_copies(terms, analysis.uses)
+            all_copies, others = find_copies(terms, analysis.uses)
             cases: list[Case] = [(True, term) for term in others]
-            for group in copies:
-                cases += self._cases(group, "times", is_neutral)
+            for copies in all_copies:
+                cases += self._cases(copies, "times", is_neutral)
             if sums := analysis.parts.sums.get(key):
                 cases.append((True, self._factory.value(sums[0].span, "sum", 0, *sums)))
             for guard, term in cases:

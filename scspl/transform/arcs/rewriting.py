@@ -2,8 +2,10 @@
 
 A *group* is the lists of one declaration. A sequence term has the arguments `(group, list number,
 …)`, and a loop has `(rule, sequence, …)`. The `LoopRule` holds the body, the aggregate (`combine`)
-and a value that does not change the aggregate (`filler`). *Copies* differ only in the list they
-read.
+and a value that does not change the aggregate (`filler`).
+
+*Copies* are terms that differ only in the list they read, such as the length of each route. They
+are merged into one aggregate over arcs or items, so that the lists can share their arc variables.
 """
 
 from collections import defaultdict
@@ -52,9 +54,9 @@ def only_if(make: Make[Operand], guard: Operand, term: Operand, otherwise: Value
 
 
 class ArcRewriter(SequenceRewriter):
-    """Merges the copies of a term for several lists where it can, so that no list is named."""
+    """Replaces operations on lists by terms on their `ArcGraph`, and merges copies where it can."""
 
-    keeps_totality = True
+    keeps_totality = True  # A formula that is defined at every assignment stays so.
 
     def __init__(self, graphs: Mapping[SequenceGroup, ArcGraph], uses: ListUses) -> None:
         super().__init__()
@@ -63,7 +65,7 @@ class ArcRewriter(SequenceRewriter):
         self._semiring: Semiring | None = None
 
     def guarded(self, term: Operand, whole: Expression) -> Operand:
-        """Defer the error for a constant that is not a level: it counts only in a solution."""
+        """Turn a constant that is not a level into a term that fails only if it is evaluated."""
         if type(term) is not Term and type(failure := whole.context.level(term)) is Failure:
             return Term("failure", [failure], whole.term.span)
         return term
@@ -81,6 +83,7 @@ class ArcRewriter(SequenceRewriter):
         return make("index", List([*items, *padding]), make("sum", number, 1))
 
     def over(self, term: Term, make: Make[Operand]) -> Operand:
+        """Unroll a loop over a single list, whose number is read from the loop's sequence term."""
         return self._loop(term, [term.arguments[1].arguments[1]], make)
 
     def _loop(self, loop: Term, numbers: Iterable[int], make: Make[Operand]) -> Operand:
@@ -90,8 +93,9 @@ class ArcRewriter(SequenceRewriter):
 
     def _rewrite(self, term: Term, semiring: Semiring | None) -> Operand:
         self._semiring = semiring
-        if test := membership(term):
+        if test := membership(term):  # `item in list`: the item's variable and the list's number.
             return self.graphs[test[0].group].is_in(test[0].item, [test[1]])
+        # Only an aggregate that reads `several` lists can have copies among its operands.
         combine = _combining(patterns.aggregate_kind(term))
         merged = self._merged(term, combine) if combine and self.uses.of(term).several else None
         return super()._rewrite(term, semiring) if merged is None else merged
@@ -110,11 +114,11 @@ class ArcRewriter(SequenceRewriter):
             by_weight[1] += term.arguments
         parts, has_merged = [], False
         for weight, terms in by_weight.items():
-            copies, others = find_copies(terms, self.uses)
-            for group in copies:
-                merged = self._merged_copies(group, combine, semiring, make)
+            all_copies, others = find_copies(terms, self.uses)
+            for copies in all_copies:
+                merged = self._merged_copies(copies, combine, semiring, make)
                 has_merged |= merged is not None
-                others += group.terms.values() if merged is None else merged
+                others += copies.terms.values() if merged is None else merged
             parts += [other if weight == 1 else make("*", weight, other) for other in others]
         return make(combine, *(self.rewrite(p, semiring) for p in parts)) if has_merged else None
 

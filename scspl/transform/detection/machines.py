@@ -81,6 +81,7 @@ def find_machines(hard: HardClauses, forms: KnownForms) -> FoundMachines:
 
 
 def _lower_bound(gaps: Sequence[Gap]) -> Gap:
+    """A gap that is at most each of the gaps. It keeps their `rest` if all have the same."""
     rest = gaps[0].rest if gaps else None
     if all(gap.rest is rest for gap in gaps):
         return Gap(min((gap.constant for gap in gaps), default=0), rest)
