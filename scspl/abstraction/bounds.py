@@ -1,4 +1,5 @@
-"""`bound via`: bounds on the optimum of P from the optimum of α(P) (Theorems 29 and 31)."""
+"""`bound via`: bounds on the optimum of P from the optimum of the abstract problem α(P)
+(Bistarelli, Codognet and Rossi, "Abstracting soft constraints", Theorems 29 and 31)."""
 
 from typing import Any
 

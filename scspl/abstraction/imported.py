@@ -1,4 +1,5 @@
-"""`propagate via`: propagate in α(P), and import the result into P (Theorems 34, 37, 40, 42)."""
+"""`propagate via`: propagate in the abstract problem α(P), and map the result back to P with γ
+(Bistarelli, Codognet and Rossi, "Abstracting soft constraints", Theorems 34, 37, 40, 42)."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -40,13 +40,13 @@ def _sample(semiring: Semiring, in_model: Iterable[Level], landmarks: Sequence[L
         return Sample(semiring.levels(), semiring.levels(), exhaustive=True)
     rng = random.Random(0)
     model_levels = list(dict.fromkeys(in_model))
-    marked = _near(semiring, landmarks, rng)
+    near_landmarks = _near(semiring, landmarks, rng)
     others = [_random(semiring, landmarks, rng) for _ in range(60)]
     third = _PAIR_LEVELS // 3
-    for_pairs = [*semiring.samples()[:third], *_subset(marked, 2 * third, rng)]
+    for_pairs = [*semiring.samples()[:third], *_subset(near_landmarks, 2 * third, rng)]
     for_pairs += [*_subset(model_levels, third, rng), *others[:12]]
     from_model = _subset(model_levels, _MOST_MODEL_LEVELS, rng)
-    everything = [*for_pairs, semiring.top, *marked, *from_model, *others]
+    everything = [*for_pairs, semiring.top, *near_landmarks, *from_model, *others]
     return Sample(list(dict.fromkeys(everything)), list(dict.fromkeys(for_pairs)), exhaustive=False)
 
 
@@ -109,16 +109,16 @@ def abstraction_laws(abstraction: Maps, problem: Problem | None) -> tuple[Law, .
     ) -> Law:
         known = abstraction.proved if required else abstraction.homomorphic
         found = None if known and not tested.exhaustive else next(cases(), None)
-        truncated = cases == checker.order_preserving and not checker.closed and not found
+        truncated = cases == checker.order_preserving and not checker.saw_all_products and not found
         complete = tested.exhaustive and not truncated
         method: Method = "exhaustive" if complete else "known" if known else "sampled"
         return Law(name, required, found is None, method, *(found or ()))
 
-    alpha_falls = partial(_monotone, "α", abstraction.alpha, source, target, concrete)
-    gamma_falls = partial(_monotone, "γ", abstraction.gamma, target, source, abstract)
+    alpha_cases = partial(_monotone, "α", abstraction.alpha, source, target, concrete)
+    gamma_cases = partial(_monotone, "γ", abstraction.gamma, target, source, abstract)
     return (
-        law("α is monotone", alpha_falls, concrete),
-        law("γ is monotone", gamma_falls, abstract),
+        law("α is monotone", alpha_cases, concrete),
+        law("γ is monotone", gamma_cases, abstract),
         law("extensivity", checker.extensive, concrete),
         law("insertion", checker.insertion, abstract),
         law("local correctness", checker.locally_correct, concrete),
@@ -154,8 +154,7 @@ class _Checker:
         self.source, self.target = abstraction.source, abstraction.target
         self.alpha, self.gamma = abstraction.alpha, abstraction.gamma
         self.concrete, self.abstract = concrete, abstract
-        self.closed = False
-        """Order preservation was checked on all products of levels."""
+        self.saw_all_products = False
 
     def extensive(self) -> Counterexamples:
         for level in self.concrete.levels:
@@ -238,5 +237,5 @@ class _Checker:
                         return products
                     products[longer] = (*products[pair], level)
                     queue.append(longer)
-        self.closed = True
+        self.saw_all_products = True
         return products

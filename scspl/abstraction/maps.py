@@ -1,4 +1,9 @@
-"""The built-in abstractions. Each function takes the source semiring first."""
+"""The built-in abstractions: Galois insertions (α, γ) from a `source` semiring to a simpler one.
+
+`proved` says that the laws of an abstraction are known to hold, so they need no test. Otherwise
+they are tested on sample levels, also near the `landmarks`: the levels at which α or γ changes. One
+law is *local correctness*: γ(α(a) × α(b)) is at least as good as a × b.
+"""
 
 import math
 from fractions import Fraction
@@ -243,7 +248,8 @@ def worst(source: Semiring) -> Abstraction:
 
 @checked
 def compose(*maps: Abstraction) -> Abstraction:
-    """Apply the maps from left to right (Theorem 19)."""
+    """Apply the maps from left to right. The result is again an abstraction (Bistarelli, Codognet
+    and Rossi, "Abstracting soft constraints", Theorem 19)."""
     return reduce(_compose_two, maps)
 
 
@@ -251,13 +257,13 @@ def _compose_two(first: Abstraction, second: Abstraction) -> Abstraction:
     if first.target != second.source:
         first_half = f"`{first.name}` maps to `{first.target.name}`"
         raise _error(f"{first_half}, but `{second.name}` maps from `{second.source.name}`")
-    middle = (second.source.coerce(value) for value in second.landmarks)
-    carried = [first.gamma(level) for level in middle if level is not None]
+    second_landmarks = (second.source.coerce(value) for value in second.landmarks)
+    mapped_back = [first.gamma(level) for level in second_landmarks if level is not None]
     return Abstraction(
         f"compose({first.name}, {second.name})", first.source, second.target,
         lambda v: second.alpha(first.alpha(v)),
         lambda v: first.gamma(second.gamma(v)),
-        landmarks=[*first.landmarks, *second.landmarks, *carried],
+        landmarks=[*first.landmarks, *second.landmarks, *mapped_back],
         proved=first.proved and second.proved,
         homomorphic=first.homomorphic and second.homomorphic,
     )  # fmt: skip

@@ -51,23 +51,23 @@ def _upper_bounds(abstraction: Abstraction, problem: Problem) -> dict[Level, Lev
     the + of the concrete products, by dynamic programming. None if that takes too much work."""
     source, target = abstraction.source, abstraction.target
     bounds, work = {target.one: source.one}, 0
-    unchanging: set[Palette] = set()
+    without_effect: set[Palette] = set()
     for constraint in problem.constraints:
         if constraint.levels is None:
             return None
-        if constraint.levels in unchanging:
+        if constraint.levels in without_effect:
             continue
-        options: dict[Level, Level] = {}
+        best_by_image: dict[Level, Level] = {}
         for level in constraint.levels:
             image = abstraction.alpha(level)
-            options[image] = source.plus(options.get(image, level), level)
-        if (work := work + len(options) * len(bounds)) > _WORK:
+            best_by_image[image] = source.plus(best_by_image.get(image, level), level)
+        if (work := work + len(best_by_image) * len(bounds)) > _WORK:
             return None
         after: dict[Level, Level] = {}
         for image, best in bounds.items():
-            for other, level in options.items():
+            for other, level in best_by_image.items():
                 joint, product = target.times(image, other), source.times(best, level)
                 after[joint] = source.plus(after.get(joint, product), product)
-        unchanging = {*unchanging, constraint.levels} if after == bounds else set()
+        without_effect = {*without_effect, constraint.levels} if after == bounds else set()
         bounds = after
     return bounds

@@ -1,4 +1,5 @@
-"""`solve via`: propagate and solve α(P), then solve P with the resulting bound and solution."""
+"""`solve via`: propagate and solve the abstract problem α(P), then solve P with the resulting bound
+and solution (Bistarelli, Codognet and Rossi, "Abstracting soft constraints")."""
 
 import math
 from collections.abc import Callable

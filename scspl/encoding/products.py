@@ -50,22 +50,23 @@ def next_level(problem: Problem, level: Level) -> Finite | None:
     # A trial in logarithms finds out cheaply whether the products are few.
     factors = [[finite_of(x) for x in palette if x] for palette in palettes]
     logs = [list(map(log, row)) for row in factors]
-    drops = {round(x - best, 9) for row in logs for best in [max(row)] for x in row}
+    log_losses = {round(x - best, 9) for row in logs for best in [max(row)] for x in row}
     floor = log(level) - log(ideal)
     # Any two losses of less than half the distance can be combined, which may be too many pairs.
-    if sum(2 * drop > floor for drop in drops) ** 2 > _PRODUCTS:
+    if sum(2 * drop > floor for drop in log_losses) ** 2 > _PRODUCTS:
         return None
-    if _least_above(floor, 0.0, sorted(drops - {0}), lambda a, b: round(a + b, 7)) is None:
+    if _least_above(floor, 0.0, sorted(log_losses - {0}), lambda a, b: round(a + b, 7)) is None:
         return None
-    shares = {Fraction(x) / best for row in factors for best in [max(row)] for x in row}
-    share = _least_above(Fraction(level) / ideal, Fraction(1), sorted(shares - {1}), operator.mul)
+    losses = {Fraction(x) / best for row in factors for best in [max(row)] for x in row}
+    share = _least_above(Fraction(level) / ideal, Fraction(1), sorted(losses - {1}), operator.mul)
     return share and share * ideal
 
 
 def _least_above(
     floor: Share, one: Share, losses: Sequence[Share], times: Callable[[Share, Share], Share]
 ) -> Share | None:
-    """The least product of any number of the ascending losses that is above the floor."""
+    """The least product above `floor` of any number of the `losses`, which are in ascending order.
+    None if finding that product takes too much work."""
     reached, fresh, work = {one}, [one], 0
     while fresh:
         share = fresh.pop()

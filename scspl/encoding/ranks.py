@@ -45,8 +45,8 @@ class RankScale(CostScale):
 
 
 class GridScale(CostScale):
-    """For levels that are numbers: every multiple of their common step has a rank, whether or not
-    a palette holds it. A linear expression for a level is then one for its rank."""
+    """For levels that are numbers: every multiple of their common step has a rank, even if no
+    constraint has that level. The rank is then a linear function of the level."""
 
     adds = False
 

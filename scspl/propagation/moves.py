@@ -1,5 +1,6 @@
-"""Soft node and arc consistency where × is not idempotent. Levels move from one constraint to
-another by residuation (⊖), as in the rule CR of the residuation paper."""
+"""Soft node and arc consistency where × is not idempotent. Levels move between constraints by
+residuation (⊖), the inverse of ×. The rule CR and all numbered references are from Gadducci and
+Santini, "Residuation for bipolar preferences in soft constraints"."""
 
 from collections.abc import Iterable, Sequence
 
@@ -17,7 +18,7 @@ from scspl.semirings.coding import Coding
 
 
 def move(network: Network, source: Scope, target: Scope) -> None:
-    """CR: target := target ⊗ (source ⇓ target), and source := source ⊖ (source ⇓ target)."""
+    """Rule CR: move the projection of the source's table onto `target` into the target's table."""
     if source not in network.tables:
         return
     coding, semiring, table = network.coding, network.problem.semiring, network.tables[source]
@@ -64,7 +65,7 @@ def _transfer(
 
 
 class SoftNodeRules(Rules):
-    """Soft node consistency: Algorithm 1 of the residuation paper."""
+    """Soft node consistency: Algorithm 1."""
 
     name = "soft_node"
 

@@ -1,4 +1,5 @@
-"""Moves a level from each constraint to a constant, as in the residuation paper, section 4.3."""
+"""Normalisation: moves a level from each constraint into a constraint without variables (Gadducci
+and Santini, "Residuation for bipolar preferences in soft constraints", section 4.3)."""
 
 from scspl.core import Constraint, Origin, Problem, Table
 from scspl.core.constraint import Relabelling
@@ -8,11 +9,11 @@ from scspl.transform import tabulated
 
 
 def normalise(problem: Problem, amount: Level | None = None) -> Problem:
-    """An equivalent problem with `amount` moved from each constraint to a constant one.
+    """An equivalent problem with `amount` moved from each constraint into a new nullary constraint.
 
-    By default each constraint's best level is moved, so that no constraint can improve a level.
-    With k constraints and one amount b, the constant is b to the power k. A constraint from which
-    the level cannot be removed exactly stays unchanged.
+    By default each constraint's best level is moved, so that its levels become at most `neutral`.
+    With k constraints and one amount b, the nullary constraint has the level b to the power k. A
+    constraint from which the level cannot be removed exactly stays unchanged.
     """
     problem, semiring = tabulated(problem), problem.semiring
     amount = None if amount is None else semiring.level(amount)
@@ -33,7 +34,8 @@ def normalise(problem: Problem, amount: Level | None = None) -> Problem:
 def _split(
     semiring: Semiring, levels: tuple[Level, ...] | None, amount: Level | None
 ) -> tuple[Level, Relabelling] | None:
-    """The level to move and the map to the remaining levels, or None if nothing can move."""
+    """The level to move and the map to the remaining levels. None if nothing can move, or if a
+    remaining level is not `usable`: an infinite best level, which no constraint may have."""
     if levels is None:
         return None
     best = semiring.ideal(levels) if amount is None else amount

@@ -1,7 +1,9 @@
 """Local consistency rules: solve a subproblem and assign the result to a location.
 
-This is Definition 4 of the propagation paper. The rules keep every assignment's level only
-where × is idempotent; `moves` has those for the other semirings.
+This is Definition 4 of "the propagation paper": Bistarelli, Gennari and Rossi, "Constraint
+propagation for soft constraint satisfaction problems". A *location* is a scope, with the one table
+that the network has for that scope. A *wide* constraint has too many tuples for a table. These
+rules keep every assignment's level only if × is idempotent; otherwise see the module `moves`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -59,8 +61,8 @@ def times_is_meet(semiring: Semiring) -> bool:
 def assign_solution(
     network: Network, target: Scope, rule: str, sources: Sequence[Scope], *others: Scope
 ) -> None:
-    """Combine the tables of the target, the sources and the others, and project onto the target. In
-    the paper this is l := Sol(⟨[L]_P, l⟩)."""
+    """Combine the tables of the target, the sources and the others, and assign their projection
+    onto the target to the target. A trace names only the sources."""
     factors = [network.factor(scope) for scope in dict.fromkeys([target, *sources, *others])]
     solution = project(network.coding, combine(network.coding, factors), target)
     network.lower(solution, rule, sources, factors)
@@ -141,7 +143,7 @@ class Rules:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.notes: list[str] = []
-        """What the user should know about how these rules were read."""
+        """Notes for the user, for example that other rules ran in place of those requested."""
         self.stopped: str | None = None
         """Why `prepare` was cut short, if it was."""
 

@@ -66,7 +66,7 @@ def nondominated(columns: Sequence[Array], groups: Array | None = None) -> Array
 
 
 def _sweep_in_blocks(points: Array) -> Array:
-    """`DominanceTree.sweep` in NumPy."""
+    """Mark the sorted rows that no earlier row of the same group (column 0) weakly dominates."""
     marks, step = np.zeros(len(points), dtype=bool), 128
     for start in range(0, len(points), step):
         check_time()

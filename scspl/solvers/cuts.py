@@ -76,10 +76,10 @@ class Cuts(ResumableSolver):
                 message = "the engine does not support the options `order` and `values`"
                 raise ScsplError("bad-option", message, "write `crisp = plain`")
             options = {**options, "crisp": "plain"}
-        narrow = by_restriction(lambda part: _Interval(part, options).narrow())
+        optimiser = by_restriction(lambda part: _Interval(part, options).narrow())
         compiled = wants_engine(options.get("crisp"), search.problem, search.tuning)
         takes = Takes.STRUCTURES if compiled and engine.available() else Takes.ANYTHING
-        return run_lowered(search, takes, lambda search: list_solutions(search, narrow))
+        return run_lowered(search, takes, lambda search: list_solutions(search, optimiser))
 
     def parallelism(self, search: Search, options: OptionValues) -> Parallelism:
         return Parallelism.INTERNAL if "precision" in options else Parallelism.REGIONS

@@ -60,8 +60,8 @@ class _PartSearches:
         while waiting:
             part = waiting.popleft()
             share = search.budget.remaining / (1 + len(waiting))
-            shared = bool(waiting) and share > search.tuning.shortest_share
-            end = time.monotonic() + share if shared else math.inf
+            is_time_sliced = bool(waiting) and share > search.tuning.shortest_share
+            end = time.monotonic() + share if is_time_sliced else math.inf
             # The method is ended and later restarted, because a pause could hold much memory.
             outcome = yield from until(part.attempt(method), lambda: time.monotonic() > end)  # noqa: B023
             if outcome is None:

@@ -1,4 +1,8 @@
-"""`Search`: the goal, solutions, bound and budget of one run, which all its methods share."""
+"""`Search`: the goal, solutions, bound and budget of one run, which all its methods share.
+
+A goal is a *listing* if it asks for all optima or the K best solutions. The *cutoff* is a fixed
+level that solutions must pass. The *threshold* starts there, and gets stricter with the solutions.
+"""
 
 import copy
 from collections import Counter
@@ -18,7 +22,7 @@ from scspl.solvers.executor import Executor
 from scspl.solvers.start import Start, start_for
 from scspl.solvers.tuning import Tuning, current
 
-_PARTS = 12
+_MOST_TRACED_CONSTRAINTS = 12
 """With at most this many constraints, a trace shows the level of each in a solution."""
 
 _running = ContextVar("running", default="")
@@ -33,11 +37,11 @@ class _PlugInDone(Exception):  # noqa: N818
 
 
 class Search:
-    """A solver reports here as it goes, so that a run cut short still has its best so far.
+    """A solver reports here as it runs, so that a stopped run still has its best solutions.
 
-    It calls `offer` with each good assignment, `tighten` with each bound that it proves, and
-    `check` every few milliseconds. `check` raises at a limit. For a solver that has only `run`, any
-    of the three may raise to end it.
+    The solver calls `offer` with each good assignment, `tighten` with each proved bound, and
+    `check` every few milliseconds. `check` raises at a limit. Within `run_plug_in`, all three
+    methods also raise once the solutions meet the bound.
     """
 
     def __init__(
@@ -53,7 +57,7 @@ class Search:
         tuning: Tuning | None = None,
     ) -> None:
         if problem.semiring.total and not goal.listing:
-            goal = Goal()  # The best projection is the projection of the best.
+            goal = Goal()  # Ignore `goal.interest`: an optimum is optimal in any projection.
         self.problem, self.semiring, self.goal = problem, problem.semiring, goal
         self.archive = Archive(problem.semiring, goal, cutoff)
         self.admits = self.archive.admits
@@ -213,11 +217,11 @@ class Search:
             return False
         self.archive.found_by = method = by or _running.get()
         if self.listener and not quietly:
-            few = len(self.problem.constraints) <= _PARTS
-            parts = tuple(self.problem.shares(values).values()) if few else ()
+            few = len(self.problem.constraints) <= _MOST_TRACED_CONSTRAINTS
+            constraint_levels = tuple(self.problem.shares(values).values()) if few else ()
             # With one method, the trace has named it already.
             named = method if len(self.facts.get("methods", ())) > 1 else ""
-            self.listener(events.Found(self.problem.names(values), level, parts, named))
+            self.listener(events.Found(self.problem.names(values), level, constraint_levels, named))
         self._changed()
         return True
 
@@ -243,7 +247,7 @@ class Search:
 
     def tighten(self, bound: Level) -> None:
         """Report that no solution that is still to be found is better than `bound`."""
-        bound = self.semiring.plus(bound, self.archive.join)
+        bound = self.semiring.plus(bound, self.archive.join)  # `join` is the + of the best levels.
         if self.semiring.better(self.bound, bound):
             self.bound = bound
             self._changed()

@@ -1,4 +1,5 @@
-"""Embeddings of semirings in standard ones, with the maps of levels in both directions."""
+"""Embeddings of semirings in *standard* semirings, which the specialised solvers support: a sum, a
+product of numbers, max-min or `leximin` (each a *criterion*), or a `product` or `lex` of those."""
 
 import math
 from abc import ABC, abstractmethod

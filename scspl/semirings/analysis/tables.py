@@ -1,6 +1,6 @@
-"""Recognises a finite semiring from its two operation tables.
+"""Recognises a finite semiring, from its tables for + and ×, as a Pareto product of *criteria*.
 
-Each criterion is a homomorphism onto a total order. They are found in two ways:
+A criterion is a homomorphism onto a capped sum or a max-min order. Criteria are found in two ways:
 
 - For an idempotent level e, the map from a to a × e is a homomorphism. Its image may be a capped
   sum. In a product of total orders, these maps include the projections onto the factors.
@@ -40,7 +40,8 @@ class _Criterion(NamedTuple):
 
 
 def finite_form(semiring: Semiring) -> TableForm | None:
-    if semiring.bipolar:  # A finite semiring's top absorbs gains, which no sum does.
+    """The embedding of the semiring in a product of criteria, or None if none is found."""
+    if semiring.bipolar:  # Repeated gains stop at a finite semiring's best level, but not in a sum.
         return None
     tables = _Tables(semiring)
     criteria = [*tables.sums()]
@@ -109,6 +110,7 @@ class _Tables:
         for p in timed(self.idempotents):
             ranks = (~self.leq[p]).astype(np.intp)
             known = any((ranks == (criterion.ranks > 0)).all() for criterion in sums)
+            # p is join-irreducible if one level below p is at least as good as all others below p.
             irreducible = (self.height[self.leq[:, p]] == self.height[p] - 1).any()
             if irreducible and not known and self._preserves(ranks, booleans):
                 if extended := next((c for c in chains if self.leq[c[-1], p]), None):
@@ -124,6 +126,7 @@ class _Tables:
         for sign in (1, -1) if len(numbers) == len(ranks) == size else ():
             levels = [sign * number for number in numbers]
             if all(a > b for a, b in pairwise(levels)):
+                # `integer` gives these two cases a `size` of 2, so that solvers see them as crisp.
                 semiring = MaxMin(levels[-1], levels[0], integer=levels in ([1, 0], [0, -1]))
                 return _Criterion(semiring, levels, ranks, AffineMap(0, sign))
         if size == 2:

@@ -39,7 +39,8 @@ def needs_heuristics(problem: Problem, tuning: Tuning) -> bool:
 
 
 def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> Steps:
-    """`prove` is the exact search. It runs first unless `head_start`, its extra time, is None."""
+    """Interleave the heuristics with the exact search `prove`. That search runs first, with
+    `head_start` extra seconds, unless `head_start` is None."""
     from scspl.solvers.anytime.rounds import TimeSharing
     from scspl.solvers.external.cpsat.solver import CpSat
 
@@ -57,8 +58,8 @@ def solve_with_heuristics(search: Search, prove: Callable[[Search], Steps]) -> S
         longest = tuning.longest_list_setup
     head_start = tuning.head_start * seconds if seconds <= longest else None
     time_sharing = TimeSharing(search, prover, seconds)
-    numeric = 3 * sum(size > _WIDE for size in problem.sizes) > len(problem.sizes)
-    if numeric and not (problem.sequences or time_sharing.structure):
+    has_many_wide_ranges = 3 * sum(size > _WIDE for size in problem.sizes) > len(problem.sizes)
+    if has_many_wide_ranges and not (problem.sequences or time_sharing.structure):
         # On wide ranges, the moves of local search are much weaker than CP-SAT's propagation.
         head_start = tuning.numeric_head_start * seconds
     if not engine.available() and CpSat().missing():

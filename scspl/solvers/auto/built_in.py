@@ -102,8 +102,8 @@ def _try_elimination(search: Search, order: Elimination) -> Steps:
 
 
 def independent_parts(search: Search, big_only: bool = False) -> list[list[int]]:
-    """The connected components, smallest first, or none if the goal cannot be split. Tiny ones are
-    merged. With `big_only`, those with few variables join a large one, as each costs a process."""
+    """The connected components, smallest first, or none if the goal cannot be split. Tiny parts are
+    merged. With `big_only`, small parts join a large part, because each part needs a process."""
     if search.goal.listing or search.goal.interest is not None:
         return []
     problem, groups, most = search.problem, [], search.tuning.tiny_part

@@ -1,5 +1,5 @@
-"""The `auto` solver. Tables go to the built-in solvers, wide formulas to CP-SAT, and problems in
-between to both."""
+"""The `auto` solver. Tables go to the built-in solvers, *wide* formulas (too large for a table) to
+CP-SAT, and problems in between to both. `problem.space` is the number of assignments."""
 
 import math
 from functools import partial
@@ -42,7 +42,7 @@ class Auto(ResumableSolver):
         problem, goal, tuning = search.problem, search.goal, search.tuning
         if is_main_search and tuning.worst_level_share and _is_large_leximin(problem, tuning):
             return self._worst_level_first(search, options)
-        if plan := _narrow_plan(problem, goal, tuning):
+        if plan := _diagram_plan(problem, goal, tuning):
             from scspl.solvers.fronts.labelling import solve_narrow
 
             return solve_narrow(search, plan, partial(self._prove, options=options))
@@ -80,14 +80,15 @@ class Auto(ResumableSolver):
         is_internal = (
             needs_heuristics(problem, tuning)
             or self._staged(problem, tuning)
-            or _narrow_plan(problem, search.goal, tuning)
+            or _diagram_plan(problem, search.goal, tuning)
             or features_for_cpsat(problem, search.goal, tuning)
             or parallelises_itself(search)
         )
         return Parallelism.INTERNAL if is_internal else Parallelism.REGIONS
 
     def _staged(self, problem: Problem, tuning: Tuning) -> Solver | None:
-        """This solver on the stages of a `leximin`, unless the plain solvers are quicker."""
+        """This solver, run on a `leximin` as a series of weighted problems (*stages*). None if the
+        problem is tiny, has no `leximin`, or cannot be solved in stages."""
         if not _is_large_leximin(problem, tuning):
             return None
         from scspl.solvers.leximin.plan import analysed
@@ -96,7 +97,7 @@ class Auto(ResumableSolver):
         return Staged(self) if analysed(problem).plan else None
 
 
-def _narrow_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan | None":
+def _diagram_plan(problem: Problem, goal: Goal, tuning: Tuning) -> "DiagramPlan | None":
     """A plan for a Pareto front by dynamic programming. Tables are made only if that is quick."""
     if problem.semiring.total or problem.sequences or problem.space <= tuning.plain_space:
         return None

@@ -17,20 +17,20 @@ def optimise(oracle: Oracle, search: Search, subproblem: ListingSubproblem) -> S
     last = len(scales) - 1
     # Only the last criterion may be forbidden by itself.
     thresholds = [Threshold(scale.semiring.zero, at == last) for at, scale in enumerate(scales)]
-    settled: list[Level] = []
+    optima: list[Level] = []
 
     def bounded(at: int, bound: Level) -> None:
-        parts = (*settled, bound, *(scale.bound(0) for scale in scales[at + 1 :]))
+        parts = (*optima, bound, *(scale.bound(0) for scale in scales[at + 1 :]))
         # × makes the tuple a level: forbidden as a whole if an early component is.
         search.tighten(semiring.times(semiring.one, parts) if last else parts[0])
 
     for at, scale in enumerate(scales):
         level, ties = search.threshold
-        floor = components(semiring, level)
-        if list(floor[:at]) == settled and floor[at] != scale.semiring.zero:
-            thresholds[at] = Threshold(floor[at], ties or at < last)
+        to_beat = components(semiring, level)
+        if list(to_beat[:at]) == optima and to_beat[at] != scale.semiring.zero:
+            thresholds[at] = Threshold(to_beat[at], ties or at < last)
         if scale.exact and scale.top == scale.ceiling(thresholds[at]) == 1 and at < last - 1:
-            settled.append(scale.bound(0))  # Only one value is allowed, and a later call checks it.
+            optima.append(scale.bound(0))  # Only one value is allowed, and a later call checks it.
             continue
         report = partial(bounded, at)
         found = yield from oracle.minimise(search, at, thresholds, report, subproblem)
@@ -38,6 +38,6 @@ def optimise(oracle: Oracle, search: Search, subproblem: ListingSubproblem) -> S
             return True
         bounded(at, found.levels[at])
         thresholds[at] = Threshold(found.levels[at], ties=True)
-        settled.append(found.levels[at])
+        optima.append(found.levels[at])
         yield
     return True

@@ -52,7 +52,7 @@ class LibrarySolution(NamedTuple):
     """The values of the variables of `criteria.problem`. The search's variables come first."""
     levels: Sequence[Level]
     point: tuple[int, ...]
-    """For each criterion, the ceiling of its level: its value, if it is exact."""
+    """For each criterion, its integer total. For a rounded criterion, a limit on better totals."""
 
 
 class Oracle(ABC):

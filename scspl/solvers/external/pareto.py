@@ -1,8 +1,9 @@
 """Runs the ε-constraint method (see `solvers.epsilon`) with CP-SAT or toulbar2.
 
 A library minimises one criterion under limits on all criteria, so each call finds at most one
-point. A stopped run should have an evenly spread front. Therefore each criterion alone and some
-weighted sums are minimised first, and the largest boxes are bisected before the others.
+point. A *box* is a part of the objective space, given by an upper limit for each criterion. A
+stopped run should have an evenly spread front. Therefore each criterion alone and some weighted
+sums are minimised first, and the largest boxes are bisected before the others.
 """
 
 import itertools
@@ -34,8 +35,10 @@ class LibraryEpsilon(EpsilonConstraint):
         first_box = []  # It holds everything that is as good as the cutoff.
         for at, floor in enumerate(components_of(search.archive.cutoff.level)):
             scale = scales[at]
-            is_free = floor == scale.semiring.zero and oracle.may_be_forbidden_in(at)
-            first_box.append(scale.top + 1 if is_free else scale.ceiling(Threshold(floor, True)))
+            may_be_forbidden = floor == scale.semiring.zero and oracle.may_be_forbidden_in(at)
+            first_box.append(
+                scale.top + 1 if may_be_forbidden else scale.ceiling(Threshold(floor, True))
+            )
         super().__init__(search, scales, tuple(first_box))
         self.point = Criteria(oracle.criteria.problem, scales).point
         ranks = [(not scale.adds, not scale.exact, -scale.top) for scale in given]

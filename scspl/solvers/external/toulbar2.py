@@ -99,6 +99,7 @@ class _Toulbar2Oracle(Oracle):
     def _call(
         self, query: Query, results: QueryResults, bounded: Callable[[int], None]
     ) -> Resumable[LibrarySolution | None]:
+        """Run toulbar2 once, and return its best solution. `bounded` receives the lower bounds."""
         weights, ceiling = [0] * len(self.scales), 1
         for at in self._digits(query.objective):
             weights[at], ceiling = ceiling, ceiling * query.limits[at]
@@ -123,18 +124,20 @@ class _Toulbar2Oracle(Oracle):
             return None
         vac, by_tree = self.options.get("vac", "none"), self.options.get("decomposition") == "tree"
         settings = {"seed": self.seed, "vac": _VAC_DEPTHS[vac], "decomposition": by_tree}
-        best, announced = None, False
+        best, solution_follows = None, False
         for line in self.child.run(job.finished() | settings):
             if line is None:
                 yield
                 continue
             words = line.removeprefix(worker.SOLUTION).split()
-            if line.startswith(worker.SOLUTION) or (announced and all(map(str.isdigit, words))):
+            if line.startswith(worker.SOLUTION) or (
+                solution_follows and all(map(str.isdigit, words))
+            ):
                 if len(words) >= len(self.tables.sizes):
                     best = results.found([int(word) for word in words[: len(self.tables.sizes)]])
             elif query.objective is not None and (match := _BOUNDS.match(line)):
                 bounded(int(match[1]) + job.offset - ceiling + query.limits[query.objective])
-            announced = line.startswith("New solution:")
+            solution_follows = line.startswith("New solution:")
             yield
         return best
 

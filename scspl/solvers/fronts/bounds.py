@@ -1,7 +1,8 @@
 """Lower bound sets for the nodes of a decision diagram (Ehrgott and Gandibleux, 2007).
 
 For each *direction*, a weighted sum of the criteria, a shortest path bounds every completion of a
-node. Resources enter by Lagrangian relaxation. Each max-min criterion has a separate bound.
+node. *Resources* (hard linear inequalities) enter by Lagrangian relaxation, with multipliers called
+*prices*. Each max-min criterion (False in `costs.adds`) has a separate bound, on its rank.
 """
 
 from collections.abc import Sequence

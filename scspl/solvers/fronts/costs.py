@@ -38,7 +38,7 @@ class _Criterion:
         self.problem, self.semiring = problem, problem.semiring
         self.scale: SumScale | RankScale = SumScale(problem)
         self.gap = nearest_double(self.scale.unit)
-        """Different totals have approximate costs that are at least so far apart."""
+        """A lower bound on the difference between the approximate costs of different totals."""
         self.error = 0.0
         """The absolute error of an approximate total, beside that of rounding the sum."""
         self.exact_bytes = 8 if self.scale.top < 2**62 else 40 + self.scale.top.bit_length() // 7
@@ -158,7 +158,7 @@ class FrontCosts:
         lows, highs = np.zeros((2, len(uses), len(self.criteria)))
         for at, palette in enumerate(timed(uses)):
             allowed = self.allowed[palette] = np.array([x != semiring.zero for x in palette])
-            points = self.points[palette] = self._unlimited(palette)
+            points = self.points[palette] = self._points_with_inf(palette)
             finite = (points < INF) & allowed[:, None]
             some = finite.any(axis=0)
             lows[at] = np.where(some, points.min(axis=0, initial=INF, where=finite), 0)
@@ -182,7 +182,7 @@ class FrontCosts:
         self.beyond = 2 * sizes + 2 * self.gaps + 1
         """Above every total, even one that is forbidden in its criterion."""
 
-    def _unlimited(self, levels: Sequence[Level]) -> Array:
+    def _points_with_inf(self, levels: Sequence[Level]) -> Array:
         """The points of these levels, with an infinite cost where a sum or product is forbidden."""
         rows = [
             [c.approximate(part) for c, part in zip(self.criteria, components_of(x), strict=True)]
@@ -192,7 +192,7 @@ class FrontCosts:
 
     def points_of(self, levels: Sequence[Level]) -> Array:
         """The points of levels that whole assignments have."""
-        return np.asarray(np.minimum(self._unlimited(levels), self.ceiling))
+        return np.asarray(np.minimum(self._points_with_inf(levels), self.ceiling))
 
     def combine(self, a: Array, b: Array) -> Array:
         return a + b if self.adds.all() else np.where(self.adds, a + b, np.maximum(a, b))

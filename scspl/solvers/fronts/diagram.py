@@ -25,7 +25,7 @@ _MOST_RESOURCES = 12
 _MOST_MERGED_VALUES = 100_000
 """Arcs times variables of a merged layer, as each merge copies them all."""
 _CANDIDATES = 8
-"""The greedy order tries so many neighbours of each open variable."""
+"""The greedy order tries this many neighbours of each placed variable as the next variable."""
 _ORDERS: WeakKeyDictionary[Problem, dict[int, tuple[float, list[int]]]] = WeakKeyDictionary()
 
 
@@ -134,8 +134,8 @@ class DiagramPlan:
                     spans[number] = span + int(np.ptp(weights)), unit
             spans = {n: span for n, span in spans.items() if n not in step.completed}
             totals = math.prod(1 + span // (unit or 1) for span, unit in spans.values())
-            kept = math.prod(sizes[at] for at in step.open_variables)
-            nodes = min(nodes * sizes[step.variable], kept * totals)
+            open_tuples = math.prod(sizes[at] for at in step.open_variables)
+            nodes = min(nodes * sizes[step.variable], open_tuples * totals)
         return arcs
 
     def steps(self, order: Sequence[int]) -> Iterator["_Step"]:
@@ -266,10 +266,10 @@ class DecisionDiagram:
         rest[:] = least, most = rest[0] - int(weights.min()), rest[1] - int(weights.max())
         steps = np.array(linear.steps, dtype=np.int64)
         codes = steps.searchsorted(totals + least, "right")
-        sure = codes == steps.searchsorted(totals + most, "right")
-        typical = np.append(steps[:1] - 1 - most if len(steps) else 0, steps - least)
-        possible = ~sure | self.costs.allowed[linear.palette][codes]
-        return np.where(sure, typical[codes], totals), possible
+        is_level_decided = codes == steps.searchsorted(totals + most, "right")
+        representatives = np.append(steps[:1] - 1 - most if len(steps) else 0, steps - least)
+        possible = ~is_level_decided | self.costs.allowed[linear.palette][codes]
+        return np.where(is_level_decided, representatives[codes], totals), possible
 
 
 def _number_rows(columns: Sequence[Array], count: int) -> tuple[Array, Array]:

@@ -35,8 +35,8 @@ class _Labels(NamedTuple):
     """Each array has a row for each label."""
 
     nodes: Array
-    points: Array
-    used: Array
+    points: Array  # The approximate cost in each criterion. `exact` has the exact costs.
+    used: Array  # The amount of each resource, which is a hard linear inequality.
     parents: Array
     """The index of the label in the previous layer that each label extends."""
     values: Array
@@ -44,7 +44,7 @@ class _Labels(NamedTuple):
     ideals: Array
     """A bound in each criterion, which also tells to what part of the front the label leads."""
     regrets: Array
-    """The smallest gap, over all directions, between the label's bound and the problem's bound."""
+    """The least gap between the label's and the problem's bound in a weighted sum (*direction*)."""
     exact: list[Array]
 
     def take(self, rows: Array | slice) -> "_Labels":
@@ -97,10 +97,12 @@ class _Passes:
 
     def _widest(self) -> int:
         tuning, costs = self.tuning, self.costs
-        label = 8 * (6 + len(costs.criteria) + len(self.capacities))
-        label += sum(criterion.exact_bytes for criterion in costs.criteria)
+        label_bytes = 8 * (6 + len(costs.criteria) + len(self.capacities))
+        label_bytes += sum(criterion.exact_bytes for criterion in costs.criteria)
         # The labels of a layer exist in several copies. Of earlier layers, two columns are kept.
-        room = limits.get("memory") // 2 // (12 * label + 6 * len(self.search.problem.variables))
+        room = (
+            limits.get("memory") // 2 // (12 * label_bytes + 6 * len(self.search.problem.variables))
+        )
         # A layer is sorted in one step, which must be short beside the time that is left.
         seconds = max(1, self.search.budget.remaining / tuning.seconds_for_sorted_width)
         return int(min(room, tuning.sorted_width * seconds))
@@ -127,8 +129,8 @@ class _Passes:
             yield from self.bounds.prepare(self.layers)
 
     def _open_boxes(self) -> PointSet:
-        """The region that no known solution dominates is a union of boxes. A label can reach one of
-        them only if this set covers the label's slacks."""
+        """The region that no known solution dominates is a union of boxes. A label can reach a box
+        only if a point of this set weakly dominates the label's `CompletionBounds.slacks`."""
         costs = self.costs
         known = [costs.points_of(self.search.archive.best())]
         known += [np.minimum(self.front.points, costs.ceiling)] if self.front else []
@@ -187,10 +189,10 @@ class _Passes:
         fits = (used + bounds.least[depth + 1][nodes] <= self.capacities).all(axis=1)
         kept = np.flatnonzero(fits & boxes.covers(slacks))
         parents, arcs, count = parents[kept], arcs[kept], len(bounds.weights)
-        ideals, least = bounds.ideals(slacks)[kept], -slacks[:, :count].max(axis=1)[kept]
+        ideals, regrets = bounds.ideals(slacks)[kept], -slacks[:, :count].max(axis=1)[kept]
         rows = zip(costs.criteria, labels.exact, layer.exact, strict=True)
         exact = [criterion.combine(old[parents], new[arcs]) for criterion, old, new in rows]
-        return _Labels(nodes[kept], points[kept], used[kept], parents, arcs, ideals, least, exact)
+        return _Labels(nodes[kept], points[kept], used[kept], parents, arcs, ideals, regrets, exact)
 
     def _reduced(self, labels: _Labels, width: int) -> _Labels:
         """The labels that are not dominated. If more than `width` remain, the most promising in
@@ -203,8 +205,8 @@ class _Passes:
             kept = kept[np.argsort(labels.regrets[kept], kind="stable")]
             cells = grid_cells(labels.ideals[kept], width // 2)
             order = np.argsort(cells, kind="stable")
-            places = np.arange(len(kept)) - cells[order].searchsorted(cells[order])
-            priorities = places + self.tuning.regret_weight * order / width
+            rank_in_cell = np.arange(len(kept)) - cells[order].searchsorted(cells[order])
+            priorities = rank_in_cell + self.tuning.regret_weight * order / width
             kept = kept[order[np.argsort(priorities, kind="stable")[:width]]]
         return labels.take(kept)
 

@@ -74,6 +74,7 @@ class ParetoLocalSearch:
         return self.costs.points[palette][codes], self.costs.allowed[palette][codes]
 
     def _explore(self, solutions: Array) -> Resumable[None]:
+        """Try other values for each variable of these solutions, and keep non-dominated points."""
         costs, search = self.costs, self.search
         columns = [np.ascontiguousarray(column)[:, None] for column in solutions.T]
         shape = len(solutions), 1, len(costs.criteria)

@@ -2,7 +2,8 @@
 
 This is the first phase of two-phase Pareto local search (Lust and Teghem, 2010). Each weighted sum
 is an ordinary problem in `weighted`, whose lower bound also bounds the front. A max-min criterion
-has no weight: instead, some of the sums require it to be at least as good as a threshold.
+(False in the mask `costs.adds`) has no weight: instead, some of the sums limit it by a threshold.
+Its cost is the *rank* of its level, where 0 is the best.
 """
 
 from contextlib import closing
@@ -37,22 +38,24 @@ class WeightedSums:
     def run(self) -> Steps:
         """Rounds with more directions and more work for each. True if there is no solution."""
         search, costs, tuning = self.search, self.costs, self.tuning
-        ticks, count = tuning.sum_ticks + len(search.problem.constraints) // 4, 0
+        ticks, direction_count = tuning.sum_ticks + len(search.problem.constraints) // 4, 0
         while True:
-            known, before = costs.points_of(search.archive.best()), search.latest
+            known, latest_before = costs.points_of(search.archive.best()), search.latest
             finished, unlimited = True, np.full(len(costs.adds), np.inf)
-            rows = directions(costs, known, count)
+            rows = directions(costs, known, direction_count)
             for weights in rows:
                 finished &= yield from self._solve(weights, unlimited, ticks)
                 if self._inconsistent:
                     return True
-                for _ in range(1 + count // len(rows)):
+                # In all, a round has at least `direction_count` sums with thresholds.
+                for _ in range(1 + direction_count // len(rows)):
                     if not costs.adds.all() and search.latest:
                         thresholds = self._thresholds(weights)
                         finished &= yield from self._solve(weights, thresholds, ticks)
-            if finished and count >= tuning.most_sums and search.latest is before:
+            # `search.latest` changes whenever the front gains a point.
+            if finished and direction_count >= tuning.most_sums and search.latest is latest_before:
                 return False
-            count = min(2 * count or tuning.first_directions, tuning.most_sums)
+            direction_count = min(2 * direction_count or tuning.first_directions, tuning.most_sums)
             ticks *= 1 if finished else 2
 
     def _thresholds(self, weights: Array) -> Array:
@@ -73,6 +76,7 @@ class WeightedSums:
         scalar = _Scalarised(costs, weights, thresholds, self.tuning.sum_resolution)
         constraints = [constraint.relabelled(scalar) for constraint in search.problem.constraints]
         child = search.child(Problem(WEIGHTED, search.problem.variables, constraints, checked=True))
+        # A sum is a short auxiliary search: no trace, no reported methods, and no worker processes.
         child.listener, child.facts, child.executor = None, {}, None
         if entries := search.archive.sample():
             points = costs.points_of([entry.level for entry in entries])
@@ -121,11 +125,11 @@ class _Scalarised(Relabelling):
             self._offset += count * least
         positive = np.concatenate([[], *sums.values()])
         positive = positive[(positive > 0) & (positive < np.inf)]
-        # The unit follows the typical cost, but the largest costs must still fit the engine.
+        # The median cost is `resolution` units, unless totals could then overflow 64-bit integers.
         self._unit = 1.0
         if len(positive):
             self._unit = max(float(np.median(positive)) / resolution, positive.max() / 2**34)
-        self._done = {}
+        self._done = {}  # The cache of `Relabelling`: each list of levels, with its new levels.
         for palette, row in sums.items():
             whole = np.floor(row / self._unit).tolist()
             self._done[palette] = Palette(c if c == np.inf else int(c) for c in whole)

@@ -28,7 +28,7 @@ class LeximinOutcome(NamedTuple):
     source: Constraint
     value: Operand
     """For a table, the level of each of its codes. Otherwise a level, a numeric term, or an `if` or
-    a `pick` whose branches are such values."""
+    a `pick` (a choice by index) whose branches are such values."""
 
     @property
     def palette(self) -> tuple[Value, ...]:

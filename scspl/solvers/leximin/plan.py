@@ -49,6 +49,7 @@ class StagePlan:
         zero = problem.semiring.zero
         allowed = Relabelling(lambda level: INF if level == zero else 0)
         self.rules = [constraint.relabelled(allowed) for constraint in outcomes.crisp]
+        """The hard constraints of every stage."""
         allowing = list(map(self._allowing, range(len(outcomes.of))))
         self.last_rules = allowing.pop() if problem.semiring.factors else []
         """Hard constraints that keep the last criterion of a `lex` from being forbidden. A solution

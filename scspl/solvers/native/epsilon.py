@@ -1,7 +1,7 @@
-"""The engine's part in the ε-constraint method, for several criteria of which one is max-min.
+"""The ε-constraint method on the compiled engine, for several criteria of which one is max-min.
 
-A limit on a max-min criterion only forbids tuples. So the engine limits that criterion, and solves
-the problem of all the other criteria as it solves any problem.
+A limit on a max-min criterion only forbids tuples. So the engine limits that criterion, and then
+solves an ordinary problem over the other criteria.
 """
 
 from collections.abc import Mapping

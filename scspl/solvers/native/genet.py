@@ -33,6 +33,8 @@ def _cost_function(network: CostNetwork, function: GlobalCost) -> functions.Cost
 
 
 class SumLocalSearch:
+    """E-GENET for a sum of costs. A total must be below `incumbent.upper` to be a new solution."""
+
     def __init__(self, network: CostNetwork, incumbent: Incumbent) -> None:
         self.incumbent, self.genet = incumbent, genet(network, incumbent.search.seed)
         self.last_step = FOREVER

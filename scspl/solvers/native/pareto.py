@@ -3,6 +3,10 @@
 Several weighted sums of the criteria are bounded at each node. The node is pruned if these bounds
 rule out every box in which a new solution could lie (Sourd and Spanjaard, 2008). Probabilities are
 rounded logarithms, with boxes that are wide enough for the rounding.
+
+Each criterion has an integer total. `criteria.reach` has the highest totals that can occur, and
+`criteria.tops` the totals from which a criterion is forbidden. The *cutoff* is a fixed level that
+solutions must pass; in a `lex`, the *threshold* is the cutoff or the best level so far.
 """
 
 import itertools
@@ -35,7 +39,7 @@ def _directions(count: int, lexicographic: bool) -> list[tuple[int, ...]]:
     single criteria. More directions follow a curved front better, but slow each node."""
     units = [tuple(int(at == other) for other in range(count)) for at in range(count)]
     if lexicographic:
-        return [(12, *[1] * (count - 1)), *units]
+        return [(12, *[1] * (count - 1)), *units]  # The first criterion matters most.
     if count == 2:
         return [(1, 1), (3, 1), (1, 3), *units]
     pairs = [tuple(map(max, a, b)) for a, b in itertools.combinations(units, 2) if count == 3]
@@ -59,14 +63,14 @@ class _OpenRegion:
         self.above_all = np.array(criteria.reach) + 1
         self.region = SearchRegion(self.above_all.tolist())
         cutoff = search.archive.cutoff
-        self._floor = criteria.tops if cutoff.ties else criteria.point(cutoff.level)
+        self._cutoff_point = criteria.tops if cutoff.ties else criteria.point(cutoff.level)
         """No total that is at least this in every criterion passes the cutoff."""
-        self.region.exclude(self._floor)
+        self.region.exclude(self._cutoff_point)
         self.points: dict[int, tuple[Level, Point]] = {}
         """Each known level with its point, by the level's `id`: long fractions hash slowly."""
         self._latest: object = None
-        self._has_gaps = [not scale.exact for scale in criteria.scales]
-        """For each rounded criterion, whether the next better product of levels may be known."""
+        self._seeks_next_level = [not scale.exact for scale in criteria.scales]
+        """True for each probability criterion, until `ceiling_of_better` first returns None."""
 
     def refresh(self) -> bool:
         """Exclude the solutions that the search has gained. Returns whether there were any."""
@@ -81,7 +85,7 @@ class _OpenRegion:
         }
         new = [self.points[key][1] for key in self.points if key not in known]
         if len(new) > search.tuning.fronts.small_front // 4:
-            points = np.array([self._floor, *(point for _, point in self.points.values())])
+            points = np.array([self._cutoff_point, *(point for _, point in self.points.values())])
             points = np.minimum(points, self.above_all)
             self.region.corners = local_upper_bounds(points, self.above_all)
         else:
@@ -91,18 +95,18 @@ class _OpenRegion:
         return True
 
     def _point(self, level: Level) -> Point:
-        """In each criterion, a total that every better level stays below. With logarithms, equal
-        levels stay below it too, unless the next better product is known."""
+        """In each criterion, a total that every better level stays below. For a probability, the
+        same level stays below that total too, unless `ceiling_of_better` finds a tighter limit."""
         point = list(self.criteria.point(level))
         parts = zip(self.criteria.scales, components_of(level), strict=True)
         for at, (scale, part) in enumerate(parts):
-            if self._has_gaps[at] and part != scale.semiring.zero:
+            if self._seeks_next_level[at] and part != scale.semiring.zero:
                 ceiling = ceiling_of_better(scale, part)
-                self._has_gaps[at] = ceiling is not None
+                self._seeks_next_level[at] = ceiling is not None
                 point[at] = point[at] if ceiling is None else ceiling
         return tuple(point)
 
-    def _ties(self, level: Level) -> Array:
+    def _tie_limits(self, level: Level) -> Array:
         """In each criterion, a total that this level and every better one stay below."""
         forbidden = list(map(eq, components_of(level), components_of(self.search.semiring.zero)))
         return np.where(forbidden, self.above_all, self.criteria.point(level, ties=True))
@@ -112,25 +116,25 @@ class _OpenRegion:
         if self.search.semiring.total:
             return self._lexicographic_corners() - 1
         tied = self.points.values() if self.search.goal.all else ()
-        ties = [self._ties(level) for level, _ in tied]
-        as_good_as_cutoff = self._ties(self.search.archive.cutoff.level)
-        corners = np.minimum(np.vstack([self.region.corners, *ties]), as_good_as_cutoff)
+        tie_corners = [self._tie_limits(level) for level, _ in tied]
+        as_good_as_cutoff = self._tie_limits(self.search.archive.cutoff.level)
+        corners = np.minimum(np.vstack([self.region.corners, *tie_corners]), as_good_as_cutoff)
         return np.asarray(corners[(corners > 0).all(axis=1)] - 1)
 
     def _lexicographic_corners(self) -> Array:
         """A box for each criterion, of the solutions that first beat the threshold there."""
         search, corners = self.search, []
-        (level, ties), tops = search.threshold, np.array(self.criteria.tops)
+        (level, allows_ties), tops = search.threshold, np.array(self.criteria.tops)
         loosest = np.append(tops[:-1], self.above_all[-1])
         if level == search.semiring.zero:
             return loosest[None]
         # The cutoff need not be a product of the problem's levels, so it has no next better level.
         _, better = self.points.get(id(level)) or (level, self.criteria.point(level))
-        equal = self._ties(level)
+        equal = self._tie_limits(level)
         for at in range(len(tops)):
             if components_of(level)[: at + 1] != components_of(search.bound)[: at + 1]:
                 corners.append([*equal[:at], better[at], *loosest[at + 1 :]])
-        return np.array([*corners, *[equal] * ties], dtype=np.int64).reshape(-1, len(tops))
+        return np.array([*corners, *[equal] * allows_ties], dtype=np.int64).reshape(-1, len(tops))
 
     def found(self, values: list[int], total: int) -> None:
         self.upper = total
@@ -142,7 +146,7 @@ class VectorProblem:
     """A store for each weighted sum of the criteria. All stores are searched together."""
 
     def __init__(self, search: Search, criteria: Criteria) -> None:
-        self.search, self.front = search, _OpenRegion(search, criteria)
+        self.search, self.open_region = search, _OpenRegion(search, criteria)
         balance = _balance(criteria.reach, search.tuning.direction_resolution)
         self.weights = np.array(_directions(len(criteria.scales), search.semiring.total)) * balance
 
@@ -152,7 +156,7 @@ class VectorProblem:
 
         self.networks: list[CostNetwork] = []
         for row in self.weights:
-            top = int(row @ self.front.above_all)
+            top = int(row @ self.open_region.above_all)
             self.networks.append(build_network(search, partial(weighted, row), top))
             if len(self.networks) == 1:
                 self.networks[0].require_memory(copies=len(self.weights))
@@ -170,15 +174,15 @@ class VectorProblem:
             search.tighten(search.semiring.times(search.semiring.one, bound))
 
     def _update_limits(self) -> None:
-        limits = self.front.box_limits() @ self.weights.T + 1 - self.constants
-        self.tree.aim(np.ascontiguousarray(limits))
+        limits = self.open_region.box_limits() @ self.weights.T + 1 - self.constants
+        self.tree.aim(np.ascontiguousarray(limits))  # A row for each box, a column for each sum.
 
     def seed(self, failures: int) -> Resumable[None]:
         """Find a first front by a short dive in each direction."""
         for store in self.stores:
-            dive, self.front.upper = Dive(store), store.upper
+            dive, self.open_region.upper = Dive(store), store.upper
             dive.start(())
-            dive.descend(self.front, failures)
+            dive.descend(self.open_region, failures)
             dive.leave()
             yield
 
@@ -188,14 +192,14 @@ class VectorProblem:
         last = min(FOREVER, tree.nodes + nodes)
 
         def step(until: int) -> int:
-            if self.front.refresh():
+            if self.open_region.refresh():
                 self._update_limits()
             return int(tree.run(until, nodes=last))
 
         def found() -> None:
-            self.front.found(self.stores[0].solution(), 0)
+            self.open_region.found(self.stores[0].solution(), 0)
 
-        if self.front.refresh():
+        if self.open_region.refresh():
             self._update_limits()
         tree.start([(at, value, value, True) for at, value in fixed])
         while status in (FOUND, PAUSED) and tree.nodes < last:

@@ -67,7 +67,7 @@ def parallelises_itself(search: Search) -> bool:
 
 
 def _solve(search: Search) -> Steps:
-    """Use the engine's method, or the plain solver for a derived problem that has none."""
+    """Use the engine's method, or branch and bound in Python if the engine has no method."""
     from scspl.solvers.reference.branch_and_bound import BranchAndBound
 
     found = method(search.problem, search.goal)

@@ -36,17 +36,17 @@ def solve_by_seeds(solver: Solver, search: Search, options: OptionValues) -> Ste
     with closing(Pipeline(run_task, job, search)) as pipeline:
         for _ in range(pipeline.workers):
             pipeline.submit(next_task(math.inf if "steps" in options else search.tuning.seed_ticks))
-        idle = 0
+        runs_without_gain = 0
         while pipeline.tasks:
             _, result = pipeline.next()
             before = search.latest
             merge_result(result, search)
             search.tighten(result.bound)
             yield
-            idle = idle + 1 if search.latest is before else 0
+            runs_without_gain = runs_without_gain + 1 if search.latest is before else 0
             if result.complete or result.stopped == TARGET_REACHED:
                 break
-            go_on = search.budget.remaining < math.inf or idle < pipeline.workers
+            go_on = search.budget.remaining < math.inf or runs_without_gain < pipeline.workers
             if result.stopped == WORK_LIMIT and go_on:
                 pipeline.submit(next_task(search.tuning.seed_ticks))
     return _conclude(result, search)

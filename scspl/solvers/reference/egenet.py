@@ -40,7 +40,7 @@ class EGenet:
         self.semiring, self.random = search.semiring, random.Random(search.seed)
         problem = normalise(search.problem) if self.semiring.bipolar else search.problem
         self.problem = problem
-        self.gains = has_gains(problem)
+        self.has_gains = has_gains(problem)
         self.domains = [list(range(size)) for size in problem.sizes]
         self.values = [
             search.start.get(at, self.random.choice(domain))
@@ -77,7 +77,7 @@ class EGenet:
         search, semiring = self.search, self.semiring
 
         def is_violation(level: Level) -> bool:
-            if self.gains:  # Other constraints may make up for any level that is not forbidden.
+            if self.has_gains:  # Other constraints may make up for any level that is not forbidden.
                 return level == semiring.zero
             return not search.admits(semiring.times(self.constant, level))
 
@@ -132,7 +132,7 @@ class EGenet:
             self._move(at, self.random.choice(self.domains[at]))
 
     def converge(self) -> None:
-        """Repair and penalise until nothing is violated, the total included."""
+        """Repair and penalise until the assignment is a better solution than those known."""
         order = list(range(len(self.domains)))
         while not self.search.admits(self.total()):
             self.random.shuffle(order)
@@ -167,7 +167,7 @@ class EGenet:
                 penalty = self.penalties[scorer, scorer.penalty_key(state)]
                 if self.is_violation(levels[-1]):
                     conflict += (2 + penalty) * scorer.degree(state, self.is_violation)
-                elif not semiring.leq(semiring.one, levels[-1]) or self.gains:
+                elif not semiring.leq(semiring.one, levels[-1]) or self.has_gains:
                     conflict += penalty
             total = semiring.product(levels)
             if by_total and self.search.admits(total):

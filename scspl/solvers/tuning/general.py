@@ -102,7 +102,7 @@ class GeneralTuning:
     hbfs_task_nodes: int = 200
     """The most open nodes in a task. More would be sent back unopened."""
     task_attempts: int = 3
-    """A task that has lost so many workers is probably what kills them."""
+    """The most attempts at a task whose workers die. The task itself is then the likely cause."""
     pieces_each: int = 8
     """Parts per worker into which a hard crisp subproblem of a max-min problem is first split."""
     piece_task: int = 30_000_000

@@ -33,16 +33,16 @@ def by_assumptions(
     problem = search.problem
     if has_sequence_terms(problem):  # The constraints of many groups share one set of arcs.
         raise UnsupportedError("cannot put a constraint on a sequence under an assumption")
-    levels = new_flattener(problem)
-    assumptions, always = levels.model.booleans(len(groups)), set()
+    flattener = new_flattener(problem)
+    assumptions, unconditional = flattener.model.booleans(len(groups)), set()
     with deep_recursion():
         for number, (group, assumption) in enumerate(zip(groups, assumptions, strict=True)):
             for constraint in group:
-                if not _assume(levels, constraint, assumption):
+                if not _assume(flattener, constraint, assumption):
                     for piece in decomposed(problem.with_constraints([constraint])).constraints:
-                        add_constraint(levels, piece)
-                    always.add(number)
-    translation = Translation(Reformulation(problem), levels, full=False)
+                        add_constraint(flattener, piece)
+                    unconditional.add(number)
+    translation = Translation(Reformulation(problem), flattener, full=False)
     model = translation.model.branch()
     for objective in translation.objectives:
         model.clause([~objective.forbidden])
@@ -51,8 +51,8 @@ def by_assumptions(
     for keyword, numbers in call(child, translation.text, query, stage):
         if keyword == "OPTIMAL":
             return None
-        if keyword == "INFEASIBLE" and (always or len(numbers)):
-            return sorted(always.union(map(assumptions.index, numbers.tolist())))
+        if keyword == "INFEASIBLE" and (unconditional or len(numbers)):
+            return sorted(unconditional.union(map(assumptions.index, numbers.tolist())))
     raise UnsupportedError("found neither a solution nor a core")
 
 

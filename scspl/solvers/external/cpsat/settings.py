@@ -87,12 +87,12 @@ class CpSatSettings:
         self.model, self.kind, self.threads = model, kind, threads
         self.chosen = {"light": "default_lp", "full": "max_lp"}.get(relaxation or "")
         self.bounded, self.tuning = False, current()
-        self._is_fleet = bool(model.kinds["routes"]) and model.length <= self.tuning.large_fleet
+        self._is_small_vrp = bool(model.kinds["routes"]) and model.length <= self.tuning.large_fleet
 
     def stages(self) -> Iterator[SearchStage]:
         """The caller asks for the next stage when a stage has ended without a proof."""
         kind, length, threads = self.kind, self.model.length, self.threads
-        tuning, long = self.tuning, self.tuning.portfolio_stage * threads
+        tuning, long_work = self.tuning, self.tuning.portfolio_stage * threads
         searches = (self.chosen,) if self.chosen else _SEARCHES[kind]
         is_automatic_sum = kind is ModelKind.SUM and not self.chosen
         small = length <= tuning.small_route and not self.chosen
@@ -101,13 +101,13 @@ class CpSatSettings:
             for name, work in zip(("max_lp", "no_lp"), tuning.small_route_stages, strict=True):
                 yield self._stage(f"num_workers:1 {_SINGLE_SEARCH[name]}", work)
         if is_automatic_sum and length > tuning.huge_model:
-            yield self._portfolio(_WITHOUT_RELAXATION, 1)._replace(work=long / 3)
+            yield self._portfolio(_WITHOUT_RELAXATION, 1)._replace(work=long_work / 3)
         elif threads > 1:
             patience = 2 + 4 * length / tuning.large_model if is_automatic_sum else 0
-            yield self._portfolio(searches, 1)._replace(work=long, patience=patience)
+            yield self._portfolio(searches, 1)._replace(work=long_work, patience=patience)
             searches = _WITHOUT_RELAXATION if is_automatic_sum and not self.bounded else searches
-            yield self._portfolio(searches, 1)._replace(work=long / 2)
-        elif self._is_fleet or (
+            yield self._portfolio(searches, 1)._replace(work=long_work / 2)
+        elif self._is_small_vrp or (
             length <= tuning.large_model and self.model.kinds["interval"] <= tuning.few_tasks
         ):
             if is_automatic_sum and length > tuning.medium_model:
@@ -115,9 +115,9 @@ class CpSatSettings:
             single = f"num_workers:1 {_SINGLE_SEARCH[searches[0]]} root_lp_iterations:100000"
             yield self._stage(single, tuning.first_stage[_FIRST_STAGE.get(kind, 0)])
             searches = _WITHOUT_RELAXATION if is_automatic_sum and not self.bounded else searches
-        narrow = kind in (ModelKind.MAKESPAN, ModelKind.ROUTE)
-        yield self._portfolio(searches, 1 if narrow else 2)._replace(work=long)
-        yield self._portfolio(searches, 2 if narrow else 3)
+        fewer_searches = kind in (ModelKind.MAKESPAN, ModelKind.ROUTE)
+        yield self._portfolio(searches, 1 if fewer_searches else 2)._replace(work=long_work)
+        yield self._portfolio(searches, 2 if fewer_searches else 3)
 
     def _portfolio(self, searches: tuple[str, ...], fewest: int) -> SearchStage:
         """Local search and `fewest` full searches, or more if there are threads for them."""
@@ -133,7 +133,7 @@ class CpSatSettings:
         """A stage with these parameters, and with the presolve that suits the model."""
         if self.model.kinds["routes"]:
             parameters += f" {_NO_PATH_CUTS}"
-        if self._is_fleet:  # Probing finds the pairs of arcs that time windows rule out.
+        if self._is_small_vrp:  # Probing finds the pairs of arcs that time windows rule out.
             return SearchStage(f"{parameters} {_SHORT_PRESOLVE}", work)
         light = self.model.length > self.tuning.large_model or self.kind is ModelKind.ROUTE
         return SearchStage(f"{parameters} {_LIGHT_PRESOLVE}" if light else parameters, work)

@@ -204,8 +204,8 @@ class Translation:
             query = query._replace(limits=limits)
         model = self.branch(query, {}, rounded)
         # The carries of a long limit depend on that limit, so their old values are of no use.
-        kept = len(self.model.highs) if any(self.is_long) else len(found)
-        _write_hint(model, dict(enumerate(found[:kept].tolist())))
+        hint_length = len(self.model.highs) if any(self.is_long) else len(found)
+        _write_hint(model, dict(enumerate(found[:hint_length].tolist())))
         return model
 
 

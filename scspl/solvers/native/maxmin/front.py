@@ -1,10 +1,11 @@
 """The Pareto front of several max-min criteria, by guided improvement on one crisp problem.
 
-The crisp problem has a threshold variable for each criterion: the worst rank that any constraint
-may have in it. Each solution adds the nogood "no threshold is better than this solution's rank",
-so the next solution is not dominated by an earlier one. It is then improved while that is easy.
-The front is complete when no solution is left. See Rayside, Estler and Jackson, "The guided
-improvement algorithm for exact, general-purpose, many-objective combinatorial optimization", 2009.
+The levels of a criterion are numbered by *rank*, with 0 the best. The crisp problem has a threshold
+variable for each criterion: the worst rank that any constraint may have in that criterion. Each
+solution adds the nogood "no threshold is better than this solution's rank", so the next solution is
+not dominated by an earlier one. It is then improved while that is easy. The front is complete when
+no solution is left. See Rayside, Estler and Jackson, "The guided improvement algorithm for exact,
+general-purpose, many-objective combinatorial optimization", 2009.
 """
 
 from collections.abc import Iterator, Sequence
@@ -83,7 +84,8 @@ class _ThresholdModel:
         return literals
 
     def _add_soft(self, constraint: Constraint, ranks: Array, scope: Sequence[int]) -> None:
-        """`ranks` has a row for each level of the palette, and a column for each criterion."""
+        """`ranks` has a row for each level that the constraint can have (its *palette*), and a
+        column for each criterion."""
         if len(scope) == 1 and isinstance(constraint, Table):
             selector, ranks = scope[0], ranks[constraint.codes]
         else:
@@ -110,6 +112,8 @@ def _selection(constraint: Constraint, selector: Variable) -> Iterator[Constrain
     """Constraints that make the selector the position of the constraint's level in its palette."""
     scope = (*constraint.scope, selector)
     if isinstance(constraint, Linear):
+        # The level has position k if steps[k - 1] <= sum < steps[k]. Each `Linear` below tests one
+        # side, by comparing sum - step with 0. `huge` stands for an infinite step at either end.
         steps, huge = np.array(constraint.steps), constraint.reach + 1
         yield Linear(scope, [*constraint.weights, -np.append(-huge, steps)], [0], _TRUTHS)
         yield Linear(scope, [*constraint.weights, -np.append(steps, huge)], [0], _TRUTHS[::-1])
@@ -128,8 +132,8 @@ class _GuidedImprovement:
         self.search = search
         self.model = _ThresholdModel(search.problem, search.archive.cutoff.level)
         self._crisp = search.child(self.model.problem)
-        cut = CrispCuts(self._crisp).cut(1)
-        self.store, self._possible = cut.store, cut.tree.alive
+        cut = CrispCuts(self._crisp).cut(1)  # Allows only the tuples of rank 0, which is `True`.
+        self.store, self._possible = cut.store, cut.tree.alive  # False if propagation has failed.
 
     def run(self) -> Resumable[None]:
         search, store, model = self.search, self.store, self.model
@@ -147,7 +151,7 @@ class _GuidedImprovement:
             if status != FOUND:
                 return
             values = store.solution()
-            possible = self._improve(values, tree.rewind())
+            possible = self._improve(values, tree.rewind())  # `rewind` returns to the root.
             yield
 
     def _exclude(self, ranks: Sequence[int]) -> bool:
@@ -155,7 +159,8 @@ class _GuidedImprovement:
         return self.store.forbid(self.model.nogood(ranks)) and self.store.propagate_root()
 
     def _improve(self, values: list[int], possible: bool) -> bool:
-        """Offer the solution, or one that dominates it. False if no solution is left.
+        """Offer the solution, or a better solution. The result, like `possible`, is False if no
+        solution is left.
 
         This search does not restart, because its nogoods would hold only under its assumptions.
         """
@@ -164,6 +169,7 @@ class _GuidedImprovement:
             while possible and (possible := self._exclude(ranks := model.ranks(values))):
                 tree = DepthFirst(self.store)
                 pairs = zip(model.thresholds, ranks, strict=True)
+                # Restrict each threshold to the values from 0 to `rank`.
                 tree.start([(threshold, 0, rank, True) for threshold, rank in pairs])
                 status = run_slices(self._crisp, tree, search.tuning.improvement_work, tree.run)
                 tree.leave()

@@ -68,7 +68,7 @@ class Maximiser:
     def __init__(self, search: Search) -> None:
         self.search, self.cuts = search, CrispCuts(search)
         self.tuning, self.level = search.tuning, self.cuts.scale.bound
-        self._start = self.cuts.adopt()
+        self._has_unused_start = self.cuts.adopt()
         """Whether local search has yet to continue from a solution that the search started with."""
         sizes, pairs = sum(self.cuts.network.sizes), len(self.cuts.pairs)
         self.trial_work = self.tuning.trial_cut_work * (10_000 + sizes + 10 * pairs) // 10_000
@@ -96,7 +96,7 @@ class Maximiser:
     def bisect(self) -> Resumable[None]:
         """Bisect the ranks. After a `hard` cut, which exceeds the work limit, try looser cuts."""
         hard: list[int] = []
-        rank = self.refuted + 1  # The optimistic cut is cheap, and finds a planted solution.
+        rank = self.refuted + 1  # The tightest open cut is cheap, and may have a solution.
         while self.refuted < rank <= self.cuts.wanted:
             if self.attempt(self.cuts.cut(rank), self.trial_work) not in (FOUND, EXHAUSTED):
                 hard.append(rank)
@@ -138,9 +138,9 @@ class Maximiser:
         """Run local search while it improves. False if the optimum is proved."""
         while self.refuted < self.cuts.wanted:
             yield
-            if self.cuts.adopt() or self._start:
+            if self.cuts.adopt() or self._has_unused_start:
                 self._genet.move_to(self.cuts.last)
-                self._start = False
+                self._has_unused_start = False
             if not self._genet.solve_cut(self.cuts.wanted, int(work * self.tuning.cut_genet_share)):
                 break
         return self.refuted < self.cuts.wanted

@@ -34,23 +34,23 @@ def decompose(plan: Elimination | None, network: CostNetwork, most_tuples: float
         return None
     position = {variable: at for at, variable in enumerate(plan.order)}
     cliques: list[set[int]] = [set()]
-    links: list[list[int]] = [[]]
-    home: dict[int, int] = {}
+    tree_neighbours: list[list[int]] = [[]]
+    clique_of: dict[int, int] = {}
     for variable, separator in zip(reversed(plan.order), reversed(plan.separators), strict=True):
-        parent = home[min(separator, key=position.__getitem__)] if separator else 0
+        parent = clique_of[min(separator, key=position.__getitem__)] if separator else 0
         if len(separator) == len(cliques[parent]):
             cliques[parent].add(variable)
-            home[variable] = parent
+            clique_of[variable] = parent
         else:
-            home[variable] = len(cliques)
-            links[parent].append(len(cliques))
-            links.append([parent])
+            clique_of[variable] = len(cliques)
+            tree_neighbours[parent].append(len(cliques))
+            tree_neighbours.append([parent])
             cliques.append({variable, *separator})
     first = max(range(len(cliques)), key=lambda at: len(cliques[at]))
     root = Bag(sorted(cliques[first]), [], [])
     queue = [(first, -1, root)]
     for at, before, bag in queue:
-        for other in links[at]:
+        for other in tree_neighbours[at]:
             if other != before:
                 shared = sorted(cliques[other] & cliques[at])
                 proper = sorted(cliques[other] - cliques[at])
@@ -77,13 +77,14 @@ class BTD:
     def __init__(
         self, network: CostNetwork, root: Bag, incumbent: Incumbent, margin: int = 0
     ) -> None:
-        """With a `margin`, the clusters keep their near ties, and no solution is reported."""
+        """With a `margin`, clusters also keep nearly optimal values; no solution is reported."""
         search, self.margin = incumbent.search, margin
         self.incumbent, self.bags = incumbent, preorder(root)
         self.order = [at for bag in self.bags for at in bag.proper]
         number = {old: new for new, old in enumerate(self.order)}
         self.clusters: dict[int, Cluster] = {}
         """The engine's cluster for each bag, by the bag's `id`."""
+        # A bag's proper variables are `range(first, last)`. Those of its subtree end at `ends`.
         ends: dict[int, int] = {}
         last = len(self.order)
         for bag in reversed(self.bags):

@@ -23,6 +23,7 @@ class HBFS:
         self._replayed = self._dived = 0
 
     def run(self, work: int) -> bool:
+        """Search for about `work` engine steps. True once no better solution can exist."""
         store, dive, incumbent = self.dive.store, self.dive, self.incumbent
         end = store.work + work
         while self.open and self.open[0][0] < incumbent.upper:

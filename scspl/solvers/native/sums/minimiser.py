@@ -1,4 +1,5 @@
-"""What the strategies for a sum share: the presolved network, the incumbent and the bound."""
+"""The state that all search strategies for a sum of costs share: the presolved cost network, the
+best solution so far (the *incumbent*) and the lower bound."""
 
 import math
 from collections.abc import Callable

@@ -135,17 +135,17 @@ class EngineNearTies(NearTieSearch):
         The open nodes in `left` are nested: the parent of each is an ancestor of all later nodes.
         """
         search, core, most_tuples = self.search, self.core, self.search.tuning.tie_tuples
-        surplus = sum(int((costs < FORBIDDEN).sum()) - 1 for costs in core.unary)
+        root_values_left = sum(int((costs < FORBIDDEN).sum()) - 1 for costs in core.unary)
 
         def is_separable(path: Path) -> bool:
             dive.start(path[:-1])
             sizes = list(map(len, dive.store.domains()))
             values_left = sum(sizes) - len(sizes)
-            if 2 * values_left <= surplus and dive.store.lower > self.least - self.margin:
+            if 2 * values_left <= root_values_left and dive.store.lower > self.least - self.margin:
                 return True  # Nothing but ties is left. Halving keeps the recursion shallow.
             scopes = [[at for at in scope if sizes[at] > 1] for scope in core.tables]
             plan = min_fill(sizes, scopes, give_up=most_tuples)
-            return values_left < surplus and plan is not None and plan.total <= most_tuples
+            return values_left < root_values_left and plan is not None and plan.total <= most_tuples
 
         if core.globals or (at := bisect_left(left, True, key=is_separable)) == len(left):
             return left
