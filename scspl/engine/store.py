@@ -3,7 +3,9 @@
 a trail, and the interface of a propagator.
 
 `store.pxd` declares and explains the fields of these classes, the structs `Variable` and `Arc`, and
-inline functions such as `put` (a write that backtracking undoes) and `push` (into a queue).
+inline functions such as `put` (a write that backtracking undoes) and `push` (into a queue). A
+variable's domain is `values[:size]`, out of `width` values. The search looks for costs from `lower`
+to below `upper`. `shrunk` queues the variables that lost values, and `waiting` the propagators.
 """
 
 from collections.abc import Sequence

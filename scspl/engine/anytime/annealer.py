@@ -6,9 +6,9 @@ violated constraint rises and the other weights fall, as in the breakout method 
 a weight settles where its constraint is violated for a chosen share of the time.
 
 A constraint is a pair of limits on a node's value. If the value is outside them, the penalty is
-`weight * (distance + margin)`, where the margin is half of the node's `step`, its typical change.
-A decision is a decision variable. Work is a deterministic count of inner-loop steps.
-`annealer.pxd` declares the fields and the C methods.
+`weight * (distance + margin)`, where the margin is half of the node's `step`, its typical change. A
+decision is a decision variable. Work is a deterministic count of inner-loop steps. `annealer.pxd`
+declares the fields. `solutions` counts the accepted moves that end at a solution.
 """
 
 import math

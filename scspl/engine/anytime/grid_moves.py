@@ -4,7 +4,7 @@
 `decisions` holds the variables of the `size` cells, row by row, or -1 for a missing cell. A cell is
 given by its `index` in that array. A block is a run of neighbouring cells in a row. `BlockSwap`
 needs one domain in each column, and the other moves need one domain in the whole grid.
-`grid_moves.pxd` declares the fields and the C methods.
+`grid_moves.pxd` declares the fields. The current block has the indices `start` to `end - 1`.
 """
 
 from collections.abc import Sequence
@@ -62,7 +62,7 @@ class BlockSwap(GridMove):
 @cython.final
 @cython.cclass
 class BlockFill(GridMove):
-    """A block takes one value: a random value, the blank, or the value of the cell beside it. Or
+    """A block takes one value: a random value, the blank, or that of its first or last cell. Or
     only the block's cells that are not blank take a random value."""
 
     def apply(self, index: Int, threshold: double) -> bint:

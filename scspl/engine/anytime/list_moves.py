@@ -1,14 +1,16 @@
 # cython: infer_types=True
-"""Moves on lists: relocate, exchange, 2-opt and 2-opt* among the nearest neighbours; and waiting.
+"""Moves on lists: relocate, exchange, 2-opt and 2-opt*, and a move that inserts idle time.
 
 A `SegmentMove` cuts one or two lists into segments, and joins the segments in another way (Vidal,
 Crainic, Gendreau and Prins, 2014). So the change in length follows from the ends of the segments.
 
 The lists are sequences of items, such as routes. `list_id` and `target` are indices of lists, and
 -1 means no list. The anchor is the item at which a move starts. A leg is the arc between two
-consecutive items; in a matrix of legs, the index `store.count` stands for both ends of a list. The
-flag `is_exact` says that only sums over legs and items, and time windows, depend on the lists.
-`list_moves.pxd` declares the fields and the C methods.
+consecutive items; in a matrix of legs, the index `store.count` stands for both ends of a list.
+`list_moves.pxd` and `list_store.pxd` declare the fields. `is_exact` says that the estimates miss
+nothing: only sums over legs and items, and time windows, depend on the lists. If it is false, the
+moves are more random. Each item has `store.dimension_count` times, such as its arrival. A release
+is a variable that delays such a time, and so creates idle time.
 """
 
 import cython
@@ -78,7 +80,8 @@ class SegmentMove(ListMove):
         return self.randrange(self.store.count)
 
     def _with_absent(self, item: Int, other: Int, target: Int, at: Int) -> bint:
-        """Put an item that is in no list beside or in place of another, or take an item out."""
+        """If the anchor is in no list, insert it beside or in place of the other item. If only the
+        other item is in no list, remove the anchor from its list."""
         list_id: Int = self.store.list_of[item]
         if list_id < 0 <= target:
             at = max(0, min(self.store.sizes[target], at + self.randrange(2)))
@@ -107,7 +110,8 @@ class SegmentMove(ListMove):
             self.segment_count += 1
 
     def _relocate(self, list_id: Int, at: Int, target: Int, beside: Int) -> void:
-        """Up to three items go before or after the other item, which then touches the anchor."""
+        """Move up to three items, which start or end with the anchor, before or after the position
+        `beside`. They may be reversed if that makes the anchor adjacent to that position."""
         length: Int = 1 + self.randrange(3) * self.randrange(2)
         first: Int = max(0, at - (length - 1) * self.randrange(2))
         end: Int = at + 1 if first < at else min(self.store.sizes[list_id], at + length)
@@ -132,6 +136,7 @@ class SegmentMove(ListMove):
             self._add(list_id, list_id, gap, -1, False)
 
     def _exchange(self, list_id: Int, first: Int, target: Int, second: Int) -> void:
+        """Swap two segments of one or two items: positions [first, end) and [second, last)."""
         second += self.randrange(3) - 1
         if not 0 <= second < self.store.sizes[target]:
             return
@@ -233,9 +238,8 @@ class SegmentMove(ListMove):
 class Wait(ListMove):
     """Inserts idle time into a list, which can lower a cost of earliness.
 
-    Each item has a time in each dimension, such as its arrival: `times[dimension * count + item]`.
-    A time that may wait has a release: a decision variable that holds a lower limit for the time,
-    minus `base`. A higher release delays the item, and thereby the items after it in its list.
+    An item's times are `times[dimension * count + item]`. A time's `release` holds a lower limit
+    for the time, minus `base`. A higher release also delays the later items of the list.
     """
 
     def apply(self, index: Int, threshold: double) -> bint:

@@ -7,13 +7,16 @@ state undoes the move, and `begin` then reads the edited lists from the successo
 `solvers.anytime.lists.model` does the same in plain Python.
 
 A `list_id` is the index of a list, or -1 for none. The item `count` stands for the end of a list.
-`successors` has a variable for each item, and then one for each list's first item. A slot is a
-variable for the item at one position (negative: the last). A dimension has one time for each item,
-such as its arrival. A push is a constraint `target time >= source time + delay` along a list, where
-`source` and `target` are dimensions, or -1 for the constant 0. An extent says where a sum or a push
-applies: at all ITEMS, all LEGS (pairs of consecutive items), or the FIRST or LAST item. A release
-is a lower limit on a time, which moves set. Lateness is the total excess over the upper limits.
-`list_store.pxd` declares the fields and the structs.
+`list_store.pxd` declares the fields. `successors` has a variable for each item, and then one for
+each list's first item. A `Slot` is a variable for the item at one position (negative: the last). An
+extent says where a sum or a constraint applies: at all ITEMS, all LEGS (pairs of consecutive
+items), or the FIRST or LAST item.
+
+A dimension has one `Time` for each item, such as its arrival, whose variable holds the time minus
+`base`. A `Push` is a difference constraint `target time >= source time + delay`, where `source` and
+`target` are dimensions, or -1 for the constant 0. A release is a lower limit on a time, which moves
+set. Lateness is the total excess over the upper limits. `links_items` says that precedences link
+the times of different items. The times with time windows start at `times[first_window]`.
 """
 
 import cython
@@ -63,7 +66,7 @@ class ListStore(Arena):
 
     def begin(self) -> void:
         """Make the lists agree with the state. Every move calls this first."""
-        if self.loads != self.state.loads:
+        if self.loads != self.state.loads:  # `state.load` has replaced all values.
             self.loads = self.state.loads
             for item in range(self.count):
                 self.list_of[item] = -1
@@ -110,7 +113,7 @@ class ListStore(Arena):
         self.renumber(list_id, self.positions[item])
 
     def write(self, list_id: Int) -> void:
-        """Assign the inputs of one list. Call `finish` after the last list."""
+        """Assign the decision variables of one list. Call `finish` after the last list."""
         items: pointer[Int] = self.members + list_id * self.count
         size: Int = self.sizes[list_id]
         self._assign(self.successors[self.count + list_id], self.item_at(list_id, 0))
@@ -144,7 +147,7 @@ class ListStore(Arena):
         self.find_latest(list_id)
 
     def write_absent(self, item: Int) -> void:
-        """Assign the inputs of an item that is in no list."""
+        """Assign the decision variables of an item that is in no list."""
         self._assign(self.successors[item], self.count)
         self._assign(self.list_numbers[item], 0)
         if self.position_inputs[item] >= 0:
@@ -161,7 +164,7 @@ class ListStore(Arena):
     def finish(self) -> void:
         """Set the times that depend on several lists, and propagate."""
         if self.links_items:
-            self.stamp += 2
+            self.stamp += 2  # In `stamps`, `stamp` means in progress, and `stamp + 1` means done.
             for at in range(self.list_count):
                 self.late[at] = 0
             for at in range(self.count):
@@ -217,7 +220,7 @@ class ListStore(Arena):
             time_id: Int = target * self.count + item
             time = self.times + time_id
             value: Int = time.low if target >= 0 else 0
-            exact: Int = -_NO_DELAY  # The least value that an equation asks for.
+            exact: Int = -_NO_DELAY  # The least value that an equation requires; huge if none.
             for row in range(first, end):
                 push = self.pushes + row
                 source: Int = before if push.extent == LEGS else item
@@ -236,7 +239,7 @@ class ListStore(Arena):
                     wanted += self.time_of(push.source * self.count + source)
                 value, exact = max(value, wanted), min(exact, wanted) if push.is_equation else exact
             self.state.work += 2 + end - first
-            if target < 0:
+            if target < 0:  # The target is the constant 0: `value` <= 0 <= `exact` must hold.
                 return late + value + max(0, -exact)
             for row in range(self.precedence_starts[time_id], self.precedence_starts[time_id + 1]):
                 precedence = self.precedences + row
@@ -268,7 +271,9 @@ class ListStore(Arena):
 
 @cython.cclass
 class ListMove(LocalMove):
-    """A move on lists. It starts at an item, or at a list if `index` is `count` or more."""
+    """A move on lists. It starts at an item, or at a list if `index` is `count` or more. `owners`
+    gives that index for each variable. The subclasses use `is_exact` (the estimates cover all that
+    depends on the lists) and `is_plain_length` (a cost is only a symmetric length)."""
 
     def __init__(self, store: ListStore, arrays: object) -> None:
         LocalMove.__init__(self, store.state, arrays.successors.tolist())

@@ -4,7 +4,8 @@
 The state is a graph: the first nodes are the decision variables ("decisions"), and every other node
 is a function of its operands. An operand reads the node `source` (-1 for a constant), and also the
 decision `other` if that is not -1. A node is violated if its value is outside the limits in its
-`Cell`. The energy is the objective plus the penalties for the violated nodes.
+`Cell`. The energy is the objective plus the penalties for the violated nodes. `move.pxd` declares
+the fields. `domain.values` has a decision's allowed values, cheapest first, or is NULL for a range.
 """
 
 from collections.abc import Sequence
@@ -97,7 +98,7 @@ class LocalMove(Arena):
         return self.decision_under(node.operands + at)
 
     def assign_best(self, decision: Int, tries: Int) -> void:
-        """Give the decision the best of `tries` other values, and propagate. Propagate first."""
+        """Give the decision the best of `tries` other values. Call this on a propagated state."""
         domain = self.state.domains + decision
         current: Int = self.state.values[decision]
         best: Int = current

@@ -17,7 +17,9 @@ _MOST_VALUES = 2_000_000
 @cython.final
 @cython.cclass
 class ParetoSet(Arena):
-    """An archive of bounded size. When it is full, new solutions replace old ones in turn."""
+    """An archive of bounded size. When it is full, new solutions replace old ones in turn.
+    `pareto_set.pxd` declares the fields. `costs` has `end` rows, of which the first `known` have no
+    solution. The row `dominating` is compared first, as it decided the last call of `add`."""
 
     def __init__(self, known: Array, width: Int, cost_indices: Array) -> None:
         """`known` has a row of costs for each point that is already on the front. A solution

@@ -8,7 +8,8 @@ computed again. So a move costs time in proportion to the nodes that it changes.
 `nodes[i]` has the edges and operands of node i. `cells[i]` has its value, the limits that a hard
 constraint puts on that value, and the weight of the penalty for passing the limits. The decision
 variables are the first nodes. `trail` and `changes` record the old values of nodes and of decisions
-for `rollback`. `state.pxd` declares the fields, the structs and the inline functions.
+for `rollback`. `violated` counts the violated nodes, and `suspects` lists at least those. No node
+reads the nodes from `first_unread` on. `state.pxd` declares the fields and structs.
 """
 
 import cython

@@ -1,10 +1,13 @@
 # cython: infer_types=True
 """Builds a `GraphState` from arrays: the nodes, and the edges from each node to its readers.
 
-An operand of a node is `offset + scale * table[source]`. It becomes an `Edge` at its source node.
-A table on two decision variables becomes a `PairEdge` at each of them. A sparse table in a sum
-becomes one `Entry` for each value at which the table is not 0. `state.pxd` declares these structs,
-and `state_builder.pxd` declares the rows of the input arrays.
+An operand of a node is `offset + scale * table[source]`. It becomes an `Edge` at its source node. A
+table on two decision variables becomes a `PairEdge` at each of them. A sparse table in a sum
+becomes one `Entry` for each value at which the table is not 0. The entries for the value v start at
+`node.starts[v]`, and `row.start` is a node's first value.
+
+`state.pxd` declares these structs, and `state_builder.pxd` the rows of the input arrays. A node's
+value is always from `least` to `most`; a hard constraint requires it to be from `low` to `high`.
 """
 
 import cython
@@ -19,8 +22,9 @@ def build(
     nodes: Array, first_unread: int, operands: Array, tables: Array, domains: Array,
     value_pool: Array, seed: Word, propagations: int,
 ) -> GraphState:  # fmt: skip
-    """The decisions are the first nodes, and each node comes after the nodes that it reads. The
-    trail gets room for a move that propagates through the whole graph `propagations` times."""
+    """The decisions are the first nodes, and each node comes after the nodes that it reads. No node
+    reads the nodes from `first_unread` on. The trail gets room for a move that propagates through
+    the whole graph `propagations` times."""
     state: GraphState = GraphState()
     count: Int = len(nodes)
     state.node_count, state.decision_count, state.first_unread = count, len(domains), first_unread
@@ -34,6 +38,7 @@ def build(
     edge_count: Int = _add_edges(state, node_rows, operand_rows, fill=False)
     _allocate_edges(state, node_rows)
     _add_edges(state, node_rows, operand_rows, fill=True)
+    # `suspects` will list the nodes whose constraints may be violated.
     state.values, state.suspects = state.integers(len(domains)), state.integers(count)
     state.queues = state.integers(count + 1)
     for depth in range(count + 1):
@@ -70,8 +75,9 @@ def _read_nodes(state: GraphState, rows: pointer[NodeRow], operands: pointer[Ope
         node.kind, node.counted_value = cast(cython.int, row.kind), cast(Int, row.counted_value)
         node.operands, node.arity = operands + cast(Int, row.first_operand), cast(Int, row.arity)
         node.least, node.most, node.step = row.least, row.most, row.step
+        # The last two are the weight and the margin. A violation by one typical `step` costs 1.
         state.cells[node_id] = Cell(0, row.low, row.high, 1 / (1.5 * row.step), row.step / 2)
-        if node.counted_value:  # The counts of the values 1, 2, … share the edges of that of 0.
+        if node.counted_value:  # A COUNT node with the same operands as the node before it.
             node.depth = node[-1].depth
             continue
         for at in range(node.arity):

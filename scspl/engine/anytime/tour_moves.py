@@ -7,7 +7,7 @@ out is applied to the graph, where it may change every decision between its ends
 A position is an index into `order`, the cities in visiting order. Either the decision variables
 hold the cities in order (a depot, the last city, has no variable), or variable i is `successors[j]`
 when city j follows city i. The energy is the objective plus the penalties for violated constraints.
-`tour_moves.pxd` declares the fields and the C methods.
+`tour_moves.pxd` declares the fields. There are `count` cities and `size` variables.
 """
 
 from collections.abc import Sequence

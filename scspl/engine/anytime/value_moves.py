@@ -1,9 +1,10 @@
 # cython: infer_types=True
 """Local search moves on any decision variables ("decisions").
 
-A move has `size` decisions, and `apply` starts at `decisions[index]`. All moves but `ChangeValue`
-need decisions with equal domains. A domain is `ranked` if its values differ in cost, and `ranks`
-then gives each value's position, cheapest first, or -1 if the value is not allowed.
+`move.pxd` declares the fields, and `value_moves.pxd` the methods. A move has `size` decisions, and
+`apply` starts at `decisions[index]`. All moves but `ChangeValue` need decisions with equal domains.
+A domain is `ranked` if its values differ in cost, and `ranks` then gives each value's position,
+cheapest first, or -1 if the value is not allowed.
 """
 
 import cython

@@ -7,8 +7,11 @@ arc's `delta`, so cost(a, b) = table[a][b] - delta[a] - reverse.delta[b]. Every 
 of every assignment, and keeps the costs within the domains non-negative. Directional arc
 consistency (DAC) moves costs towards the variables with low indices.
 
-`put` writes a value that backtracking restores. A propagation step returns False on failure. If
-`relaxes` is set, propagation also computes the Lagrangian bound of `lagrange.py`.
+`edac.pxd` and `store.pxd` declare the fields. `dac_queue` is a bit set of variables, whose last
+word in use is `dac_last`. The upper bound prunes only the variables `first` to `last - 1`.
+`x.worst` is at least every unary cost of x. `put` writes a value that backtracking restores. A
+propagation step returns False on failure. If `relaxes` is set, propagation also computes the
+Lagrangian bound of `lagrange.py`.
 """
 
 from collections.abc import Sequence

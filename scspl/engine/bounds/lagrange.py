@@ -2,7 +2,8 @@
 """A lower bound by Lagrangian relaxation of the global constraints, with reduced-cost filtering.
 
 It is computed in floating point, and moves no cost. Any multipliers give a valid bound, so only the
-final sum needs a margin for rounding errors.
+final sum needs a margin for rounding errors; `magnitude` bounds the size of its terms. `store.pxd`
+declares the fields: x has the domain `values[:size]`, and `unary` and `reduced` costs by value.
 """
 
 import cython

@@ -1,9 +1,10 @@
 # cython: infer_types=True
 """The non-binary cost functions of the local search E-GENET, evaluated incrementally.
 
-`values` is the current assignment of all variables, and a `position` is an index into the scope. A
-cost of at least `threshold` is a violation, and a cost below it is allowed. The degree of violation
-estimates how far the assignment is from an allowed one, and is 0 if there is no violation.
+`functions.pxd` declares the base class's fields. `widths` are the domain sizes, `values` is the
+current assignment of all variables, and a `position` is an index into the scope. A cost of at least
+`threshold` is a violation, and a cost below it is allowed. The degree of violation estimates how
+far the assignment is from an allowed one, and is 0 if there is no violation.
 """
 
 from collections.abc import Sequence

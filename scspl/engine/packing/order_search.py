@@ -4,7 +4,8 @@
 An option is one way to place a box: a sheet and a size. The search first minimises the area of the
 required boxes that do not fit, and then the cost of the options. Besides the order, a move may fix
 a box's option (`choices`; -1 leaves it to the decoder), or mark a box as urgent, so that the
-decoder takes it before boxes that fit better. `order_search.pxd` declares the fields and structs.
+decoder takes it before boxes that fit better. `order_search.pxd` declares the fields. `violation`
+is the area that does not fit in the current `order`, and `trial` is the order after a move.
 """
 
 from collections.abc import Sequence

@@ -9,8 +9,8 @@ fits below it. Sheets are filled one after the other.
 
 A sheet is a rectangular bin, and an obstacle is a box at a fixed position. An option is one way to
 place a box: a sheet, a size, and limits `right` and `top`. The candidates are the options on the
-current sheet of the boxes not yet placed. `at` is mostly the index of a segment.
-`skyline.pxd` declares the fields and the structs.
+current sheet of the boxes not yet placed. `at` is mostly the index of a segment. `skyline.pxd`
+declares the fields. A `Segment` at height `y` runs from `x` to the next segment.
 """
 
 from collections.abc import Sequence

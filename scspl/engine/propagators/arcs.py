@@ -1,6 +1,7 @@
 # cython: infer_types=True
 """The store for crisp problems. It maintains arc consistency on bit sets (Lecoutre and Vion, 2008),
-and propagates nogoods with two watched literals."""
+and propagates nogoods with two watched literals. In `store.pxd`, a domain is `x.values[:x.size]`,
+and `put` is a write that backtracking undoes."""
 
 from collections.abc import Sequence
 

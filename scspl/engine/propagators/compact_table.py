@@ -1,6 +1,7 @@
 # cython: infer_types=True
 """Compact-Table (Demeulenaere et al., 2016): generalised arc consistency for a crisp table, with
-the valid rows in a reversible sparse bit set."""
+the valid rows in a reversible sparse bit set. In `store.pxd`, a domain is `x.values[:x.size]`, and
+`put` is a write that backtracking undoes."""
 
 from collections.abc import Sequence
 

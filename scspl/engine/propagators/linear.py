@@ -1,7 +1,8 @@
 # cython: infer_types=True
 """A soft linear constraint. Each value of each variable has a weight, and the cost is a step
 function of the sum of the chosen values' weights. It filters by bounds, and adds the bound of a
-multiple-choice knapsack problem to the Lagrangian bound."""
+multiple-choice knapsack problem to the Lagrangian bound. In `store.pxd`, a domain is
+`x.values[:x.size]`, and `put` is a write that backtracking undoes."""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,11 @@
 # cython: infer_types=True
 """Cost tables on three or more variables. Simple tabular reduction (Ullmann, 2007) keeps the list
-of the rows that are still valid."""
+of the rows that are still valid.
+
+`store.pxd` and `edac.pxd` declare the store's fields. `store.gains` is scratch space for the cost
+to project onto each value, and `store.room(x)` is the unary cost at which a value of x is removed.
+`put` is a write that backtracking undoes.
+"""
 
 from collections.abc import Sequence
 
@@ -101,6 +106,8 @@ class CostTable(_Rows):
                 cost += self.scope[self.free[j]].unary[row[self.free[j]]]
             store.gains[row[first]] = min(store.gains[row[first]], cost)
         store.work += 3 * self.live * self.arity
+        # The gains include other variables' unary costs. Those must first move into the table,
+        # unless every value with a gain is about to be removed.
         for k in range(x.size):
             if 0 < store.gains[x.values[k]] < store.room(x) - x.unary[x.values[k]]:
                 self._extend(store)
@@ -155,6 +162,7 @@ class CostTable(_Rows):
     @cython.cfunc
     @cython.exceptval(check=False)
     def projected_cost(self, before: Int) -> Int:
+        """The cost projected onto the variables with an index below `before`, all assigned."""
         total: Int = 0
         for i in range(self.arity):
             if self.scope[i].index < before:

@@ -8,7 +8,8 @@ A move changes the tasks' sort `keys`, which start as twice their positions. A j
 that precedences connect, and a group is a set of tasks that share their mode; `next_in_job` and
 `next_in_group` link each set in a ring. A task waits if it has a release time. The `policy` says
 for which tasks the decoder chooses the mode. The totals are the violation and then the costs.
-`activity_list.pxd` declares the fields, the kinds of move and the policies.
+`activity_list.pxd` declares the fields, moves and policies. `choosing` marks the tasks whose mode
+the decoder chooses. No task from position p on uses a resource before `first_uses[p]`.
 """
 
 from collections.abc import Sequence

@@ -7,7 +7,7 @@ late as possible in the order of their ends, and then as early as possible in th
 starts. Each task's mode is chosen separately.
 
 An `Individual` has an `order` of the `count` tasks, their `modes`, its `violation` and `cost`, and
-a hash of its start times. `genetic.pxd` declares that struct, the fields and the C methods.
+a hash of its start times. `genetic.pxd` declares that struct and the fields.
 """
 
 from collections.abc import Sequence
@@ -49,7 +49,6 @@ class ListEvolution(Arena):
         self.size, self.improvements = 0, self.improvements + 1
 
     def best_list(self) -> tuple[list[int], list[int]]:
-        """The best activity list, and its modes."""
         order = [self.best.order[at] for at in range(self.count)]
         return order, [self.best.modes[task] for task in range(self.count)]
 
@@ -109,7 +108,6 @@ class ListEvolution(Arena):
         memcpy(self.child.modes, parent.modes, 8 * self.count)
 
     def _copy_child_to(self, target: pointer[Individual]) -> void:
-        """Overwrite an individual with the child."""
         memcpy(target.order, self.child.order, 8 * self.count)
         memcpy(target.modes, self.child.modes, 8 * self.count)
         target.violation, target.cost = self.child.violation, self.child.cost

@@ -8,7 +8,7 @@ A task's `position` is its index in that order, and -1 means no task or no machi
 `job_tail` ignore the task's machine. An option is a task in one mode. A deadline d counts as a tail
 of `target - d`, where `target` is the makespan to be reached. A task's arcs are first those from
 its predecessors (`first_in`) and then those to its successors (`first_out` to `end_arc`).
-`shop_graph.pxd` declares the fields.
+`shop_graph.pxd` declares the fields; `previous` and `next` are a task's neighbours on its machine.
 """
 
 import cython

@@ -250,7 +250,7 @@ class ShopTabu(ShopGraph):
         memcpy(self.found_order, self.best_order, 8 * self.count)
         memcpy(self.found_modes, self.best_modes, 8 * self.count)
         self.improvements, self.last_gain = self.improvements + 1, self.moves_tried
-        if self.makespan <= self.target:
+        if self.makespan <= self.target:  # All deadlines are met, so aim one unit lower.
             self.target = -NEVER
             for at in range(self.count):
                 option: Int = self.decoder.tasks[at].first_option + self.best_modes[at]

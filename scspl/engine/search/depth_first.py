@@ -1,7 +1,8 @@
 # cython: infer_types=True
 """Depth-first branch and bound with binary branching. It can be paused and resumed.
 
-`depth_first.pxd` declares the fields, and the `Frame` that records one branching.
+`depth_first.pxd` declares the fields. A `Frame` is one branching: first on the values `low` to
+`high`, and then (`second`) on the others. `alive` says that the current node has not failed.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 # cython: infer_types=True
 """Depth-first search of a crisp problem, with geometric restarts and nogood recording from restarts
-(Lecoutre, Sais, Tabary and Vidal, 2007)."""
+(Lecoutre, Sais, Tabary and Vidal, 2007). `depth_first.pxd` declares the inherited fields."""
 
 import cython
 from cython import address, bint, cast, double, pointer

@@ -1,12 +1,15 @@
 """Runs of simulated annealing on the compiled expression graph of a problem.
 
 A run first looks for a feasible solution, and then optimises the criteria in lexicographic order. A
-criterion's `total` is a sum of costs, which is annealed. A max-min criterion has `parts`, of which
-the worst is lowered by forbidding its value and looking for a solution again. Once optimised, a
-criterion may not get worse.
+criterion's `total` is a sum of costs, which is annealed. The cost of a max-min criterion is the
+highest value of its `parts`, one node for each cost. It is lowered by tightening an upper limit on
+all parts and looking for a feasible solution again. Once optimised, a criterion may not get worse.
 
-A `Turn` is an interval of time. Violated constraints add penalties to the cost, and a `Strictness`
-says how their weights adapt. Generators yield the work done since their last yield.
+A `Turn` is an interval of time. Violated constraints add penalties to the cost. A `Strictness` says
+how their weights adapt: `violation` is the share of the time for which a constraint may be
+violated, `grace` the share of a run that may pass without a solution, and `focus` how many of 256
+moves start at a violation. `solvers/tuning/anytime.py` explains each parameter. `kernel.nothing` is
+the constant objective 0. Generators yield the work done since their last yield.
 """
 
 import itertools
@@ -25,8 +28,8 @@ from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 
 _SAMPLE = 10_000
 """The number of moves from which the temperatures are estimated."""
-_POWERS = 25.0
-"""The logarithm of the ratio between the weights of a `leximin`'s worst and best level."""
+_WORST_EXPONENT = 25.0
+"""In the total of a `leximin`, the worst part counts e to this power times as much as the best."""
 
 
 class Annealing:
@@ -169,10 +172,9 @@ class Annealing:
         total = criterion.total
         assert total is not None
         if criterion.parts:
-            # For a `leximin`, the total sums `exp(scale × (part - low))`, so the worst parts
-            # dominate.
+            # The total of a leximin sums `exp(scale × (part - low))`, so the worst parts dominate.
             low, high = min(part.low for part in criterion.parts), self._worst(criterion.parts)
-            scale = _POWERS / (high - low) if high > low else 1.0
+            scale = _WORST_EXPONENT / (high - low) if high > low else 1.0
             powers = self.kernel.ids_of([operand.node for operand in total.operands])
             self.state.set_exponent(powers, scale, -scale * low)
         return self._anneal(total, 0 if criterion.parts else total.low, turn, strictness)
@@ -195,21 +197,22 @@ class Annealing:
         work, node_count = turn.left * tuning.work_per_second, len(self.kernel.node_ids)
         updates = min(max(work / tuning.interval / node_count, 1), tuning.most_updates)
         annealer.interval = max(tuning.interval * node_count, int(work / updates))
-        # `solved` is the fraction of the turn at which the run last met a feasible solution.
+        # `now`, `solved` (the last feasible solution) and `previous` are fractions of the turn.
         rise, solved = min(0.1, strictness.rise / updates), strictness.grace
         annealer.focus, annealer.floor = strictness.focus, tuning.least_weight
         annealer.set_weights(tuning.first_weight * cooling.hot)
-        cost, elapsed = annealer.best_cost, 0.0
+        cost, previous = annealer.best_cost, 0.0
         while (now := turn.fraction) < 1 and cost > goal:
-            if elapsed < 0.1 <= now:  # From here on, `best_cost` tells what this run achieves.
+            if previous < 0.1 <= now:  # So that `reached` does not count the start solution.
                 annealer.forget_best()
+            # The tolerated violation falls by the factor `last_violation`, mostly near the end.
             violation = strictness.violation * tuning.last_violation ** (now**4)
-            # Weights rise ever faster while the run finds no solution, so that it ends at one.
+            # Without a solution, the rate of rise doubles in each `doubling` share of the turn.
             annealer.rise = math.exp(min(0.2, rise * 2 ** (max(0, now - solved) / tuning.doubling)))
             annealer.fall, solutions = math.exp(-rise * violation), annealer.solutions
             temperature = cooling.temperature(now)
-            factor = cooling.temperature(min(1, 2 * now - elapsed)) / temperature
-            done, elapsed = self._anneal_slice(temperature, factor, goal), now
+            factor = cooling.temperature(min(1, 2 * now - previous)) / temperature
+            done, previous = self._anneal_slice(temperature, factor, goal), now
             solved = max(solved, now) if annealer.solutions > solutions else solved
             if annealer.best_cost < cost:
                 self.best, cost = annealer.best_values(), annealer.best_cost
@@ -244,7 +247,9 @@ class _Cooling:
         self.hot = float(large) * tuning.hot
         frozen = min(self.hot / 4, float(small) * tuning.cold)
         cold = min(self.hot / 4, max(frozen, tuning.negligible * cost / decisions))
-        # Positions are on a log scale from `hot`. Past `_main` (at `cold`), cooling is faster.
+        # Below `cold` little is left to gain, and at `frozen` even small rises are rejected.
+        # A position is log(hot / temperature) up to `cold`, which has the position `_main`.
+        # From there to `frozen / 10`, each factor gets only `tuning.descent` times as much time.
         self._main = math.log(self.hot / cold)
         self._length = self._main + tuning.descent * math.log(cold / frozen * 10)
         self._position, self._since = cooled * self._main, 0.0

@@ -2,7 +2,9 @@
 
 In each turn (an interval of time), the runs first optimise each criterion alone (the extremes),
 then weighted sums, and then fill the gaps with Chebyshev functions. Each run starts from the best
-known point for its scalarisation, and keeps the non-dominated solutions that it evaluates.
+known point for its scalarisation, and keeps the non-dominated solutions that it evaluates. `cooled`
+is the share of the cooling schedule that a run skips, so that it stays near its start. To score a
+point is to compute its exact level in the semiring, which is slow.
 """
 
 import math
@@ -49,8 +51,8 @@ class FrontRuns(LocalRuns[_Worker]):
         self._longest_turn = 0.0
         self._scoring_share = self.tuning.front.scoring_share / clock.threads
         """The share of each run's time for exact scoring, which one thread does for all threads."""
-        self._scoring = scoring_seconds
-        """The recent time for one exact scoring."""
+        self._recent_seconds = scoring_seconds
+        """The measured time for scoring one point. `scoring_seconds` is a fixed estimate of it."""
 
     def _new_worker(self, seed: int, slice_work: int) -> _Worker:
         return _Worker(seed, slice_work)
@@ -61,20 +63,20 @@ class FrontRuns(LocalRuns[_Worker]):
         self._update_front()
         extremes = range(len(self.criteria) if turn.left > 1.5 * self._longest_turn else 0)
         self._longest_turn = max(self._longest_turn, turn.left if self.search.latest else 0)
-        for lane in range(count):
+        for run_number in range(count):
             worker = self._idle_worker()
-            yield worker, self._runs_of_turn(worker, turn, extremes[lane::count])
+            yield worker, self._runs_of_turn(worker, turn, extremes[run_number::count])
 
     def _runs_of_turn(self, worker: _Worker, turn: Turn, extremes: Sequence[int]) -> Work:
         tuning, rng, count = self.tuning.front, worker.rng, len(self.criteria)
         if not self._front.assignments:
             yield from self._run(worker, Scalarisation([1.0] * count), 0, turn, only_first=True)
-        part = turn.part(tuning.extreme_share)
+        singles = turn.part(tuning.extreme_share)  # The time for the runs on single criteria.
         for done, at in enumerate(rng.permutation(extremes).tolist()):
-            if part.left > 0:
+            if singles.left > 0:
                 only = Scalarisation(np.eye(count)[at].tolist())
-                yield from self._run(worker, only, 0, part.part(1 / (len(extremes) - done)))
-        # A weighted sum gives no guidance on a max-min criterion, as few moves change the worst.
+                yield from self._run(worker, only, 0, singles.part(1 / (len(extremes) - done)))
+        # Few moves change the worst cost of a max-min criterion, so a weighted sum is no guide.
         has_worst = any(criterion.base.form is Form.MAX_MIN for criterion in self.criteria)
         sums = turn.part(0 if has_worst else tuning.sum_share)
         seconds = self._run_seconds(max(0, turn.left))
@@ -83,7 +85,7 @@ class FrontRuns(LocalRuns[_Worker]):
             self._directions.append(direction)
             if sums.left > 0 or not front.assignments:
                 scalarisation = front.weighted_sum(direction)
-            else:
+            else:  # A step is how far the reference point lies ahead of the front.
                 scalarisation = front.chebyshev(direction, rng.choice(tuning.steps), tuning)
             part = turn.part(1 / max(1, round(turn.left / seconds)))
             yield from self._run(worker, scalarisation, rng.choice(tuning.cooled), part)
@@ -92,9 +94,9 @@ class FrontRuns(LocalRuns[_Worker]):
         """A longer turn has both more runs and longer runs."""
         tuning = self.tuning.front
         return max(
-            tuning.run_length * math.sqrt(available * self._scoring),
+            tuning.run_length * math.sqrt(available * self._recent_seconds),
             min(tuning.shortest_run, available / tuning.fewest_runs),
-            self._scoring / self._scoring_share,
+            self._recent_seconds / self._scoring_share,
         )
 
     def _run(
@@ -126,8 +128,8 @@ class FrontRuns(LocalRuns[_Worker]):
     def _offer_points(
         self, scalarisation: Scalarisation, points: Sequence[Point], seconds: float
     ) -> None:
-        """Exact scoring is slow, so it gets a share of the run's time. The best point of the run
-        is scored first, and then always the point that is farthest from being dominated."""
+        """Scoring gets a share of the run's time. The best point of the run is scored first, and
+        then always the point that is farthest from being dominated."""
         search = self.search
         if not points:
             return
@@ -135,12 +137,12 @@ class FrontRuns(LocalRuns[_Worker]):
         costs[costs >= [criterion.forbidden_from for criterion in self.criteria]] = math.inf
         front = Front(np.vstack([self._front.costs, costs]), ())
         scaled = front.finite(costs) / front.ranges
-        gains = front.gains(costs, self._front.costs)
+        gains = front.gains(costs, self._front.costs)  # The distances from being dominated.
         at = int(scalarisation.values(front.finite(costs)).argmin())
         turn = Turn(self.clock, self._scoring_share * seconds)
         scored = 0
         while True:
-            # An equal point is scored too, as a `leximin` may have gained in its other levels.
+            # A tie is scored too: the costs have only the worst level of a `leximin`, not the rest.
             if gains[at] >= 0:
                 scored += 1
                 search.offer(points[at].assignment(), by=self.name)
@@ -149,7 +151,7 @@ class FrontRuns(LocalRuns[_Worker]):
             if gains[at := int(gains.argmax())] <= 0 or (scored and turn.left <= 0):
                 break
         if scored:
-            self._scoring = (self._scoring + turn.used / scored) / 2
+            self._recent_seconds = (self._recent_seconds + turn.used / scored) / 2
 
     def _update_front(self) -> None:
         """Add the search's new points to `_front`, and drop the points that they dominate."""

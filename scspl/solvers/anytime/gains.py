@@ -69,7 +69,7 @@ class Gains:
             gains[method] += improvement(criteria, before, after)
         if self._first_finder is not None and not any(gains.values()):
             gains[self._first_finder] = 1
-        # A higher bound is of use only as far as it brings a proof near.
+        # A better bound counts as a gain only when most of the optimality gap is closed.
         now, before = (self.closed_gap(criteria, b) for b in (self.search.bound, self.first_bound))
         gains[Participant.PROVING] += (now - before) * now**4
         return self._per_time(gains)

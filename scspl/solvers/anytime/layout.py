@@ -32,7 +32,7 @@ class Layout:
         self.free = [
             d for d in graph.decisions if d not in linked and count_values(d.allowed_values()) > 1
         ]
-        """The decisions that have a choice, are in no tour, and do not follow from lists."""
+        """The decisions with several allowed values, except those of tours and lists (`linked`)."""
         arrays: dict[tuple[str, Hashable], list[Decision]] = defaultdict(list)
         for decision in graph.decisions:
             if decision not in linked:
@@ -55,7 +55,8 @@ class Layout:
 
 
 def _tested_values(graph: InvariantGraph) -> dict[object, Counter[int]]:
-    """For each array, how often a formula tells a value apart from all other values."""
+    """For each array and value, how often a formula tests for that value. Such a test is a unary
+    table with one entry other than 0. Operands that several nodes share are counted once."""
     tables = Counter(
         (operand.node.array, operand.table)
         for node in graph.nodes
@@ -75,8 +76,8 @@ def _blank(group: Sequence[Decision], tests: dict[object, Counter[int]]) -> int 
     first = group[0]
     if first.size == 2:
         return 0
-    if isinstance(first.domain, tuple) and first.domain[0] == ():  # No Boolean of a choice is true.
-        return 0
+    if isinstance(first.domain, tuple) and first.domain[0] == ():
+        return 0  # The decision stands for a one-hot group of Booleans, and 0 makes them all false.
     (value, most), (_, second), *_ = [*tests[first.array].most_common(2), (0, 0), (0, 0)]
     return value if most >= len(group) and most > 1.5 * second and value < first.size else None
 

@@ -1,8 +1,8 @@
 """Large-neighbourhood search (Shaw, 1998): free some decisions, and optimise those exactly.
 
-Each kind of neighbourhood grows while its subproblems are solved within their limit, and shrinks
-otherwise. A kind is chosen more often the more it has gained for its work (Ropke and Pisinger,
-2006).
+A decision is a variable of local search, and a repair is the solve of one subproblem. Each kind of
+neighbourhood grows while its subproblems are solved within their limit, and shrinks otherwise. A
+kind is chosen more often the more it has gained for its work (Ropke and Pisinger, 2006).
 """
 
 import math

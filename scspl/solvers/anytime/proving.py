@@ -29,7 +29,7 @@ class Proving:
         self.result: bool | None = None
         """Once the search has ended, whether it has a proof."""
         self._task: Task | None = None
-        self._guard = Budget()
+        self._guard = Budget()  # Its deadline interrupts a set-up that overruns the turn.
 
     @property
     def seconds(self) -> float:
@@ -47,7 +47,7 @@ class Proving:
             yield from task.run(seconds if seconds == math.inf else self.clock.ticks(seconds))
             self.result = task.proved
             return
-        # Encoding a model has no pauses, so only an exception can keep it from taking all the time.
+        # Encoding a model never pauses, so only the guard's exception can end it in time.
         self._guard.deadline = min(deadline, time.monotonic() + 1.25 * seconds + self._overrun)
         try:
             yield from until(task.run(math.inf), lambda: turn.left <= 0)

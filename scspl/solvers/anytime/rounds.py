@@ -2,9 +2,11 @@
 
 The prover is a complete solver. Time is divided into rounds of growing length, of which the last
 ends at the time limit. A method's share of a round follows from what it gained in the round before.
-With several jobs, local search takes whole threads, and the other methods take turns on the rest.
-A `Turn` is an interval of time. A structure is a recognised schedule or packing with its own
-heuristics; other problems use local search on their expression graph.
+With several jobs, local search takes whole threads, and the other methods take turns on the rest. A
+`Turn` is an interval of time. A structure is a recognised schedule or packing with its own
+heuristics; other problems use local search on their expression graph. `search.latest` is the newest
+solution, or None. `proving.jobs` is 0 unless the prover has been started and not stopped. Unless
+`clock.is_real`, time is a count of work, so that the run is repeatable.
 """
 
 import math
@@ -91,6 +93,7 @@ class TimeSharing:
         search, clock, tuning = self.search, self.clock, self.tuning
         length = yield from self._opening(head_start)
         while clock.remaining > 0:
+            # Whether the prover gets most of this round.
             leads = self.shares[PROVING] >= 0.5 or self._must_keep_proving()
             growth = 2 if leads and clock.is_real else tuning.growth
             length *= growth
@@ -109,8 +112,9 @@ class TimeSharing:
     def _opening(self, head_start: float | None) -> Resumable[float]:
         """Give the prover and local search a trial each. Return the base length of the rounds.
 
+        The prover's trial lasts about `first_proof` seconds, and that of local search `first_run`.
         The prover runs first only with a `head_start`. Even then, with `start_early` the heuristics
-        of a recognised structure look for a first solution before the prover starts.
+        of a structure get `run_before_proof` seconds before the prover starts.
         """
         search, clock, tuning, proving = self.search, self.clock, self.tuning, self.proving
         first_proof = tuning.first_list_proof if search.problem.sequences else tuning.first_proof
@@ -131,11 +135,13 @@ class TimeSharing:
         length = tuning.first_run + self.heuristics.scoring_seconds
         yield from self._anneal(length, 1 if proving and proving.jobs else clock.threads)
         if proving and not prover_first:
-            # Another try is worth about as much time as the prover's set-up would take.
+            # Local search may get a second run, of about the length of the prover's set-up.
             longer = proving.setup_seconds * (4 if search.goal.listing else 1)
             if search.goal.listing or not search.latest:
                 yield from self._anneal(min(longer, clock.remaining / 5), clock.threads)
-        if search.goal.listing or search.archive.adds_extensions:  # Heuristics cannot do these.
+        # Only the prover can list all or the top solutions, or add up (with the semiring's +)
+        # the levels of all the values of variables that are projected away.
+        if search.goal.listing or search.archive.adds_extensions:
             yield from self._prove(math.inf, clock.threads)
         length = max(length, tuning.first_round / tuning.growth)
         if prover_first:
@@ -194,12 +200,12 @@ class TimeSharing:
             self._anneal_in_threads(length, threads)
             jobs -= threads
         scale = length / sum(seconds.values())
-        proving = self._grant(PROVING, seconds[PROVING] * scale, length)
+        proof_seconds = self._grant(PROVING, seconds[PROVING] * scale, length)
         lns_seconds = self._grant(LNS, seconds[LNS] * scale, length)
         if not local and self.search.latest:
-            lns_seconds = length - proving
-        if proving:
-            yield from self._prove(proving, jobs)
+            lns_seconds = length - proof_seconds
+        if proof_seconds:
+            yield from self._prove(proof_seconds, jobs)
             self._stop_prover()
         annealing = max(turn.left - lns_seconds, self.tuning.least_share * length)
         yield from self._anneal(annealing, jobs)
@@ -228,7 +234,8 @@ class TimeSharing:
         if heuristics.local is None and self.search.latest and not heuristics.has_lns:
             self.shares[PROVING] = 1.0 if self.proving else 0  # No other method can improve.
         elif self.structure and engine.available() and self.clock.remaining < math.inf:
-            # Short runs seldom improve a good solution, so a small share would never grow again.
+            # Limit the prover's share. With short runs, local search would seldom improve a good
+            # solution, and so would never win its share back.
             excess = max(0, self.shares[PROVING] - self.tuning.proving_beside_structure)
             self.shares[PROVING] -= excess
             self.shares[ANNEALING] += excess

@@ -124,12 +124,12 @@ class OptimumRuns(LocalRuns[Worker]):
 
     def __init__(self, search: Search, clock: Clock, name: str, scoring_seconds: float) -> None:
         super().__init__(search, clock, name, scoring_seconds)
-        self._judged: dict[Worker, object] = {}
-        self._reported: tuple[Any, ...] | None = None
+        self._judged: dict[Worker, object] = {}  # Each worker's `best` at the last report.
+        self._reported: tuple[Any, ...] | None = None  # The costs of the best solution offered.
 
     @abstractmethod
     def _costs(self, best: Any) -> tuple[Any, ...]:
-        """What decides the order of the workers' solutions. Lower is better."""
+        """The sort key of a worker's solution. Lower is better."""
 
     @abstractmethod
     def _assignment(self, best: Any) -> Assignment: ...

@@ -1,8 +1,13 @@
 """Removes values that are in no solution from the decisions' domains (forward checking).
 
 Two cases are found. If the limit of a sum leaves no room, each operand must be at its bound. If a
-decision has one value left, that value restricts its neighbours in a table on two decisions, and
-in an `alldifferent`.
+decision has one value left, that value restricts its neighbours in a table on two decisions, and in
+an `alldifferent`.
+
+A decision is a variable of local search. A node's value is always from `low` to `high`, and an
+operand's within its `bounds`. A hard constraint requires a node to be within its `limits`. An
+`alldifferent` is a run of COUNT nodes on the same operands: node `first + v` counts the value v,
+and all but the first have `shares_operands`.
 """
 
 from collections import defaultdict
@@ -21,6 +26,7 @@ _MOST_VALUES = 256
 
 def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[Sequence[int]]]:
     """The reduced domain of each of the graph's decisions. A domain may be empty."""
+    # The moves on tours and lists ignore domains, so the domains of their decisions stay.
     linked = {decision for group in graph.linked_decisions for decision in group}
     domains: dict[Node | None, Sequence[int]] = {}
     for decision in graph.decisions:
@@ -42,13 +48,13 @@ def reduced_domains(graph: InvariantGraph, work: WorkCounter) -> Resumable[list[
     pairs: dict[Node | None, list[tuple[NodeOperand, float]]] = defaultdict(list)
     counts: dict[Node | None, list[tuple[int, NodeOperand]]] = defaultdict(list)
     for node_id, node in enumerate(graph.nodes):
-        is_least, is_most = node.limits[1] == node.low, node.limits[0] == node.high
+        must_be_low, must_be_high = node.limits[1] == node.low, node.limits[0] == node.high
         if node.kind is NodeKind.COUNT and not node.shares_operands:
             for operand in node.operands:
                 counts[operand.node].append((node_id, operand))
-        elif node.kind is NodeKind.SUM and node.integral and (is_least or is_most):
+        elif node.kind is NodeKind.SUM and node.integral and (must_be_low or must_be_high):
             for operand in node.operands:
-                bound = operand.bounds[1 if is_most else 0]
+                bound = operand.bounds[1 if must_be_high else 0]
                 if operand.node in small and operand.other is None:
                     restrict(operand.node, operand.tabulated() == bound)
                 elif operand.node in small and operand.other in small:

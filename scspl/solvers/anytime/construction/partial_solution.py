@@ -52,7 +52,8 @@ class Limits:
 
 
 class PartialSolution:
-    """Constraints and costs have separate states, because repair rarely needs the cost."""
+    """A decision is a variable of local search, given by its id. The nodes' values are kept apart
+    for constraints (`hard`) and costs (`soft`), as repair rarely needs the cost."""
 
     def __init__(
         self, graph: InvariantGraph, blanks: Mapping[Decision, int], seed: int, work: WorkCounter
@@ -64,7 +65,7 @@ class PartialSolution:
         self.limits = Limits(len(graph.nodes))
         self.allowed: list[Sequence[int]] = []
         self._blanks = [blanks.get(decision, UNSET) for decision in graph.decisions]
-        # Where the worst part counts, the sum of the parts also tells other values apart.
+        # For a max-min criterion, the sum of its parts has fewer ties than the worst part.
         first = graph.criteria[0]
         self._cost_nodes = first.parts or ([first.total] if first.total else [])
         self._costs = {self.node_ids[node] for node in self._cost_nodes}

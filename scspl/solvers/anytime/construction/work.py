@@ -25,7 +25,6 @@ class WorkCounter:
         yield
 
     def add(self, units: int) -> Resumable[None]:
-        """Count the work, and pause if it is time."""
         self.done += units
         if self.is_due:
             yield from self.pause()

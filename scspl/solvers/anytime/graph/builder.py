@@ -114,8 +114,7 @@ class GraphBuilder:
 
     def shape(self, values: Array, start: int, unit: Finite | None) -> Shape:
         """A function of a node, from its values at `start`, `start + 1`, … With a `unit`, `values`
-        count multiples of that unit. The commonest value becomes 0, which keeps the table
-        sparse."""
+        count multiples of that unit. The commonest value becomes 0, so the table is sparse."""
         values = np.asarray(values, dtype=float)
         if unit is not None and np.abs(values).max() >= MAX_EXACT:
             values, unit = values * float(unit), None

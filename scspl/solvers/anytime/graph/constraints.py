@@ -60,9 +60,8 @@ class Constraints:
             raise type(error)(f"{error} (constraint `{current.name if current else ''}`)") from None
 
     def _reading(self, formula: Expression) -> Hashable:
-        """A key that says how the formula's values become levels: an integer for levels of that
-        criterion, "tuples" for levels of all criteria, or else the formula's semiring and
-        changes."""
+        """A key for how the formula's values become levels: the index of their one criterion,
+        "tuples" for levels of all criteria, or else the formula's semiring and changes."""
         semiring = formula.context.semiring
         if semiring is self.lowering.semiring and all(c == semiring.level for c in formula.changes):
             if len(self.criteria) == 1:

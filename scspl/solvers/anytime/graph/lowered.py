@@ -89,7 +89,7 @@ class Junction:
         self.conjunction, self.parts = conjunction, parts
         self.negation: Junction | None = None
         self.counted: Condition | None = None
-        """The same condition on the number of parts that hold."""
+        """A cache: the junction as a test on the number of parts that hold."""
 
 
 Condition: TypeAlias = bool | Lookup | Inside | Junction
@@ -238,6 +238,7 @@ class Conversions:
         return Inside(node, low, high, not negated)
 
     def junction(self, conjunction: bool, tests: Sequence[Lowered]) -> Condition:
+        """The `and` (with `conjunction`) or the `or` of the tests, with constants folded."""
         parts: list[Condition] = []
         for test in map(self.condition, tests):
             if type(test) is Junction and test.conjunction == conjunction and len(test.parts) <= 8:

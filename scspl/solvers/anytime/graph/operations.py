@@ -1,4 +1,4 @@
-"""Translates terms into nodes of the graph.
+"""Translates (lowers) terms into nodes of the local search's expression graph.
 
 An operation on functions of one node becomes a table, which the operator's evaluation fills. For
 other operands, the operations in `_RULES` have special nodes. Any other operation is decomposed, or

@@ -2,7 +2,7 @@
 
 The distance of a node's value from its limits is the constraint's degree of violation, which tells
 local search whether a move comes closer (Van Hentenryck and Michel, "Constraint-Based Local
-Search", 2005).
+Search", 2005). `low` and `high` are the bounds that a node's value always has.
 """
 
 from collections.abc import Hashable
@@ -28,8 +28,7 @@ class Requirements:
 
     def require(self, test: Condition) -> None:
         """Post a condition: as a smaller domain, as limits on a node, or as a node for its degree
-        of violation. `Inside` is a range test on a node, `Lookup` a truth table, and `Junction` an
-        and/or."""
+        of violation. `Inside` is a range test, `Lookup` a truth table, and `Junction` an and/or."""
         if test is True or test in self._done:
             return
         if test is False:

@@ -31,7 +31,8 @@ class Element(NamedTuple):
 
 
 class BooleanGroup(NamedTuple):
-    """Booleans of one array, of which at most one is at the position `chosen`."""
+    """Booleans of one array, of which at most one (unless `optional`, exactly one) is true.
+    `chosen` is the index in their domain of the value that counts as true."""
 
     members: Sequence[Variable]
     axes: tuple[int, ...]

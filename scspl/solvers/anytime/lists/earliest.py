@@ -3,9 +3,9 @@
 A time that would pass its upper limit stays at that limit, and the difference counts as the list's
 lateness: the "time warp" of Nagata, Bräysy and Dullaert (2010).
 
-A dimension has one time for each item. A push is a constraint `target time >= source time + delay`
-for a list's items, legs (consecutive pairs), first item or last item, as its `extent` says.
-A precedence is such a constraint between two given times.
+A dimension has one time for each item. A push is a difference constraint
+`target time >= source time + delay` for a list's items, legs (consecutive pairs), first item or
+last item, as its `extent` says. A precedence is such a constraint between two given times.
 """
 
 import bisect
@@ -113,7 +113,7 @@ class EarliestTimes:
             self.lateness[home] = min(self.lateness[home] + late, MOST_LATENESS)
 
     def _pushes(self, item: int, dimension: int) -> Iterator[tuple[int, int, bool]]:
-        """The pushes on one time: the earlier time or -1, the delay, and whether it is exact."""
+        """Each constraint on one time: its earlier time or -1, its delay, and `is_equation`."""
         model = self.model
         list_id, at = self._positions.get(item, (-1, 0))
         for push in model.pushes[list_id] if list_id >= 0 else ():

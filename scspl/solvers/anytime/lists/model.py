@@ -1,8 +1,9 @@
 """Lists that share their items, as decisions (leaves) of the local search's expression graph.
 
 Each decision is an input: a value that follows from the lists, such as a successor, a sum along a
-list or a time. `engine.anytime.list_store` computes the same values, compiled. `earliest` explains
-the terms for times: dimension, push and precedence.
+list or a time. `engine.anytime.list_store` computes the same values, compiled. A dimension has one
+time for each item. A push is a difference constraint on the times along a list, and a precedence
+relates two given times.
 """
 
 import itertools
@@ -115,6 +116,7 @@ class ListModel:
         self._variables.decisions += self.releases.values()
 
     def _constrain(self, decision: Decision) -> None:
+        """Replace the decision's narrowed domain by a constraint on a new node."""
         if not (values := decision.allowed_values()):
             raise ContradictionError("found a constraint that no sequence satisfies")
         ordered = decision in self.sums or decision in self.positions.values()

@@ -37,9 +37,8 @@ class DependentVariables:
         self.ascending[variable] = _ascending_indices(variable)
 
     def complete(self, indices: ValueIndices) -> bool:
-        """Give each dependent variable its value. Return False if an equation or a clause cannot be
-        met. If an equation's value is not in the domain, the next higher value (or the highest) is
-        used."""
+        """Set the dependent variables. Return False if an equation or a clause cannot be met. If an
+        equation's value is not in the domain, the next higher value (or the highest) is used."""
         indices.update({variable: order[0] for variable, order in self.ascending.items()})
         is_met = True
         for variable, term in self.definitions.items():

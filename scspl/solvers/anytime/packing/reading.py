@@ -4,8 +4,7 @@ A sheet is the area of one `no_overlap` of boxes. A mode of a box is an assignme
 other than x and y, such as its rotation; an option is an allowed mode with its size and cost. A
 dependent variable, such as the length of a strip, belongs to no box.
 
-Any part that the model cannot express raises `UnsupportedError`. The general local search is then
-used.
+A part that the model cannot express raises `UnsupportedError`, and general local search is used.
 """
 
 from collections import defaultdict

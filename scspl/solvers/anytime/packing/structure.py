@@ -57,8 +57,8 @@ class PackingStructure(ProblemStructure):
 
 
 class PackingImprover(Improver):
-    """Tries to fit the boxes into smaller sheets. After a failed attempt, the next attempt reduces
-    the sheets by less and gets more moves. A run continues from where the last run ended."""
+    """Tries to fit the boxes into smaller sheets (bins). After a failed attempt, the next attempt
+    reduces the sheets by less and gets more moves. A run continues from where the last ended."""
 
     def __init__(
         self, model: PackingModel, seed: int, tuning: PackingTuning, slice_work: int,
@@ -98,7 +98,7 @@ class PackingImprover(Improver):
         self._visited: dict[tuple[float, ...], Assignment] = {}
 
     def _rank(self, costs: tuple[float, ...]) -> tuple[float, ...]:
-        """What the search minimises, for these costs of the criteria."""
+        """The criteria's costs, or on a Pareto front their scalarisation. Lower is better."""
         if self._scalarisation is None:
             return costs
         return (float(self._scalarisation.values(np.minimum(costs, LARGEST_COST))),)

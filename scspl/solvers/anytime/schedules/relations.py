@@ -1,7 +1,6 @@
 """Finds a schedule's time variables, and the clauses that are precedences between two of them.
 
-Atoms are the weighted terms of a linear form. A mode is an assignment of variables other than
-times.
+Atoms are the weighted terms of a linear form. A mode assigns the variables other than times.
 """
 
 from collections import defaultdict
