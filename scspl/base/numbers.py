@@ -26,7 +26,7 @@ _NUMBER_TYPES = (int, Fraction, float)
 
 
 def is_number(value: object) -> TypeGuard[Number]:
-    """Conditions are not numbers, although Python's `bool` is an `int`."""
+    """Whether the value is a number. A `bool` is not, although Python makes it an `int`."""
     return type(value) in _NUMBER_TYPES
 
 

@@ -115,7 +115,7 @@ class List:
 
 
 class Map:
-    """Values under keys of one or more columns: a written map, a data file, a variable array."""
+    """A map whose keys are tuples of `columns` values: a literal, a data file or an array."""
 
     advice: str | None = None
     """A hint from the reader of a data file, to add to any error in the use of this map."""

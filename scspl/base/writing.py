@@ -106,7 +106,7 @@ def reporting_failure(path: FilePath) -> Iterator[None]:
 
 
 def _is_device_or_pipe(path: FilePath) -> bool:
-    """A device or a pipe is written in place, and never replaced."""
+    """Whether the path is a device or a pipe, which is written in place and never replaced."""
     return os.path.exists(path) and not os.path.isfile(path)
 
 
@@ -133,7 +133,7 @@ def _backup_stems(path: Path) -> tuple[str, str]:
 
 
 def _rename_to_backup(path: Path, stems: tuple[str, str], undo: contextlib.ExitStack) -> Path:
-    """The backup keeps the endings, so that the same programs open it."""
+    """Rename a file to its backup name. The endings are kept, so the same programs open it."""
     old_stem, new_stem = stems
     backup = path.with_name(new_stem + path.name.removeprefix(old_stem))
     backup.touch(exist_ok=False)  # Reserves the name, as `replace` would overwrite another backup.

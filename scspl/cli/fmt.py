@@ -25,7 +25,7 @@ def main(argv: Sequence[str]) -> int:
     status = 0
     for path in arguments.files:
         try:
-            changed = _filter(arguments.check) if path == "-" else _rewrite(path, arguments.check)
+            changed = _stdin(arguments.check) if path == "-" else _rewrite(path, arguments.check)
         except ScsplError as error:
             terminal.complain(error.diagnostics)
             status = terminal.FAILED
@@ -63,7 +63,8 @@ def _require_plain_model(path: Path, data: bytes) -> None:
             refuse("a compressed file cannot be formatted in place", "decompress it first")
 
 
-def _filter(check: bool) -> bool:
+def _stdin(check: bool) -> bool:
+    """Format standard input to standard output. Return whether formatting changes the text."""
     data = result = sys.stdin.buffer.read(limits.get("file") + 1) if sys.stdin else b""
     if len(data) > limits.get("file"):
         raise limits.exceeded("file", "reading <stdin>")

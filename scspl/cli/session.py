@@ -50,7 +50,7 @@ class ModelRun:
         self._page: Page | None = None
         self._transcript: Transcript | None = None
         self.answer: tuple[Model, SolveResult | EvaluateResult] | None = None
-        """The result for `--output`: that of the last solve, or else of the last evaluation."""
+        """What `--output` saves: the last `solve`, or else the last evaluation; never `why not`."""
 
     def show_diagnostics(self, diagnostics: Iterable[Diagnostic]) -> None:
         """Print and record the diagnostics that have not been printed yet."""
@@ -119,7 +119,7 @@ class ModelRun:
             raise unwritable(html, reason, "give the answer and the report different names")
 
     def _write_answer(self, path: str) -> list[Diagnostic]:
-        # A bad pick must not lose the front that the solve has found.
+        # If `--pick` selects no valid point of the Pareto front, the front is still saved.
         errors = {d.code for d in self.diagnostics if d.severity == "error"}
         if self.answer is None or errors - {BAD_PICK}:
             return self._warn_of_old_file(path)
@@ -176,7 +176,7 @@ class ModelRun:
             self._after_result = False
 
     def _report(self, model: Model, result: Result, place: Place | None, budget: Budget) -> None:
-        """`budget` is the time limit of the directive, which includes its output."""
+        """Print a directive's result. `budget` is the time limit, which includes the output."""
         arguments = self.arguments
         self.interrupted |= interrupted(result)
         self._expectation_failed |= isinstance(result, results.CheckResult) and not result.holds
@@ -185,6 +185,7 @@ class ModelRun:
             self.answer = model, result
         found_conflict = None
         if isinstance(result, SolveResult):
+            # Only the result of `why not` has a `contrast`.
             self.answer = self.answer if result.contrast else (model, result)
             self._expectation_failed |= result.expect is not None and not result.expect.holds
             if arguments.explain and not self.interrupted:
@@ -192,6 +193,7 @@ class ModelRun:
                     found_conflict = conflict(result, max(0, budget.remaining))
                 except KeyboardInterrupt:
                     self.interrupted = True
+        # `included` returns the name of the directive's file, or None if that is the main file.
         options = self._options(model)._replace(conflict=found_conflict, file=model.included(place))
         rendered = self._rendered_in_time(result, options, place, budget)
         if arguments.json:

@@ -12,6 +12,7 @@ from scspl.report.diagnostics import render_diagnostic
 from scspl.report.style import Style
 
 FAILED, UNMET, INTERRUPTED, PIPE_CLOSED = 1, 3, 130, 141
+"""Exit statuses. `UNMET` is for a failed `expect`, `check` or `compare`."""
 
 _ASCII = {"α": "alpha", "γ": "gamma", "×": "*", "⊖": "(-)", "≈": "~", "…": "...", "≤": "<="}
 
@@ -50,7 +51,6 @@ def style_of(stream: TextIO) -> Style:
 
 
 def complain(diagnostics: Iterable[Diagnostic]) -> None:
-    """Print diagnostics on standard error."""
     for diagnostic in diagnostics:
         print(render_diagnostic(diagnostic, style_of(sys.stderr)), file=sys.stderr)
 

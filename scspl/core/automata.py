@@ -19,7 +19,7 @@ from scspl.base.values import Value, key
 from scspl.semirings.coding import Array
 
 ABSENT = "\0absent"
-"""Stands in a word for an optional item that is left out. The automaton skips it."""
+"""The placeholder for an optional item that is left out of a word. The automaton skips it."""
 OTHER, SKIPPED = 0, 1
 """The letters for a value that the pattern does not name, and for `ABSENT`."""
 REJECTED = -1
@@ -38,7 +38,7 @@ class PatternAutomaton(NamedTuple):
     atoms: dict[str, list[Value]]
     """Each value as the pattern writes it, with what it can mean: `1` is a number or a symbol."""
     letters: dict[Hashable, int]
-    """By the `key` of a value."""
+    """The letter of each value that the pattern names, by the `key` of the value."""
     transitions: Array
     """The next state, or `REJECTED`: a row for each state, and a column for each letter."""
     accepting: Array
@@ -236,7 +236,7 @@ class _NondeterministicAutomaton:
 
 @lru_cache(maxsize=256)
 def compile_pattern(text: str) -> PatternAutomaton:
-    """Raises `bad-pattern` for a text that is no pattern, or whose automaton is too large."""
+    """Build the automaton. Raises `bad-pattern` if the text is invalid or needs too many states."""
     parser = _PatternParser(text)
     nondeterministic = _NondeterministicAutomaton(parser.parse())
     atoms_of: dict[Hashable, set[str]] = {}

@@ -36,8 +36,8 @@ TermCache: TypeAlias = dict[Any, Any]
 
 SLICE = 1 << 15
 """How many tuples of a table are evaluated between two checks of the time limit."""
-_MOST_RUNS = 1000
-"""`Computed.supports` cuts a domain into at most this many runs. Each run takes about 0.1 ms."""
+_MOST_DOMAIN_SLICES = 1000
+"""`Computed.supports` cuts a domain into at most this many slices. Each takes about 0.1 ms."""
 
 
 class Origin(NamedTuple):
@@ -90,7 +90,6 @@ class Constraint(ABC):
 
     @property
     def size(self) -> int:
-        """The number of tuples."""
         return math.prod(self.shape)
 
     @abstractmethod
@@ -112,7 +111,7 @@ class Constraint(ABC):
 
     @abstractmethod
     def optimistic(self, semiring: Semiring, choices: Choices) -> Level:
-        """A level at least as good as that of every tuple of these choices."""
+        """A bound: a level at least as good as that of every tuple that the choices allow."""
 
     @abstractmethod
     def relabelled(self, change: "Relabelling") -> "Constraint":
@@ -133,7 +132,6 @@ class Constraint(ABC):
         ]
 
     def table(self) -> "Table":
-        """The same constraint as a full table."""
         limits.check("table", self.size, f"a table for `{self.name or 'this constraint'}`")
         return Table.evaluated(self.scope, self.evaluate, self.origin)
 
@@ -329,7 +327,7 @@ class Computed(Constraint):
             return [[overall] * len(values) for values in choices]
         found: list[list[Level]] = [[] for _ in choices]
         for at, values in enumerate(choices):
-            for run in np.array_split(values, min(len(values), _MOST_RUNS)):
+            for run in np.array_split(values, min(len(values), _MOST_DOMAIN_SLICES)):
                 level = self.optimistic(semiring, [*choices[:at], run, *choices[at + 1 :]])
                 found[at] += [level] * len(run)
         return found

@@ -11,7 +11,7 @@ from scspl.semirings import Level, Semiring
 
 Row: TypeAlias = tuple[Value, ...]
 Working: TypeAlias = tuple[tuple[Level, ...], ...]
-"""A calculation: the + of the × of each group of levels. Empty if it would be too long."""
+"""The operands of a sum of products, one inner tuple for each product. Empty if too long."""
 
 
 class Location(NamedTuple):
@@ -46,7 +46,7 @@ class Started(NamedTuple):
 
 
 class Lowered(NamedTuple):
-    """A propagation rule tightened the `target` with the solution of the `sources`."""
+    """A propagation rule tightened `target` with the projected combination of the `sources`."""
 
     rule: str
     sources: tuple[Location, ...]

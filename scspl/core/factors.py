@@ -24,7 +24,7 @@ MOST_SHOWN = 24
 
 
 class Factor(NamedTuple):
-    """An array with one axis for each variable of the scope, whose indices ascend."""
+    """An array with one axis for each variable. `scope` holds their indices in ascending order."""
 
     scope: Scope
     array: Array

@@ -71,7 +71,7 @@ def residual(semiring: Semiring, a: Constraint, b: Constraint) -> Table:
 def constraint_leq(semiring: Semiring, weaker: Constraint, stronger: Constraint) -> bool:
     """weaker ⊑ stronger, in the order of Definition 11.
 
-    The stronger one has at least the same variables, and is nowhere better.
+    `stronger` has at least the variables of `weaker`, and gives no tuple a better level.
     """
     if not set(weaker.scope) <= set(stronger.scope):
         return False

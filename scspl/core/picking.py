@@ -82,8 +82,8 @@ def nearest(semiring: Semiring, level: Level, levels: Sequence[Level]) -> int:
 
 
 def spread(semiring: Semiring, levels: Sequence[Level], first: int, count: int) -> list[int]:
-    """Indices of `first`, of the best level in each criterion, and of more levels up to `count`,
-    by farthest-point sampling."""
+    """Sample `count` levels by farthest-point sampling, and return their indices. The sample always
+    has the index `first` and the best level in each criterion."""
     positions = _positions(semiring, levels)
     chosen = list(dict.fromkeys([first, *positions.argmin(axis=0).tolist()]))
 

@@ -1,4 +1,5 @@
-"""A soft constraint satisfaction problem."""
+"""A soft constraint satisfaction problem. A *level* is a semiring value, such as a cost. A *list*
+is a sequence variable, and the lists of one declaration form a *group*, which shares its items."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -73,7 +74,7 @@ class Problem:
         return Problem(self.semiring, self.variables, constraints, checked=True)
 
     def relabelled(self, semiring: Semiring, function: Callable[[Level], Level]) -> "Problem":
-        """The same structure over another semiring: α(P) for the function α."""
+        """A copy over another semiring, in which `function` is applied to every level."""
         change = Relabelling(function)
         constraints = (constraint.relabelled(change) for constraint in self.constraints)
         return Problem(semiring, self.variables, constraints, checked=True)

@@ -90,7 +90,8 @@ class FormulaOperators:
         raise _NotANumberError("bad-argument", message, hint, call_site().place)
 
     def is_same(self, other: object) -> bool | None:
-        """Whether `==` is true as a Python condition. None where that depends on an assignment."""
+        """The truth value of `self == other` in a Python `if` or `in`. None if the value depends on
+        an assignment, as it does for every formula. `Variable` overrides this method."""
         return None
 
 
@@ -113,7 +114,7 @@ class PythonFormula(FormulaOperators):
         if self.operator in ("==", "!="):
             left, right = self.arguments
             if isinstance(left, FormulaOperators) and (equal := left.is_same(right)) is not None:
-                truth_tests.record()
+                truth_tests.record()  # To report `x == y and …` if a constraint follows.
                 return equal is (self.operator == "==")
         message = "a formula has no truth value until the problem is solved"
         raise ScsplError("formula-as-bool", message, truth_tests.HINT, call_site().place)
@@ -132,7 +133,7 @@ def snapshot(value: Any) -> Any:
     if type(value) is int or isinstance(value, FormulaOperators):
         return value
     if isinstance(value, bool | np.bool_):
-        truth_tests.refuse_tested_bool()
+        truth_tests.refuse_tested_bool()  # Python reduces `not x == y` to a `bool`: an error.
     if not isinstance(value, list | dict | np.ndarray):
         return _copy(value)
     with suppress(KeyError, ValueError):
@@ -195,7 +196,7 @@ def elementwise(
 
 
 def _as_objects(value: Any) -> Any:
-    if isinstance(value, tuple):  # A tuple is one level.
+    if isinstance(value, tuple):  # A tuple is one multi-criteria value, not an array.
         return np.fromiter([value], dtype=object).reshape(())
     array = np.asarray(value, dtype=None if isinstance(value, np.ndarray | np.generic) else object)
     return widen_floats(array).astype(object, copy=False)

@@ -1,4 +1,4 @@
-"""The results of the directives. Results are immutable, and their levels are exact."""
+"""The immutable results of directives such as `solve`. A *level* is an exact semiring value."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, product
@@ -51,7 +51,7 @@ class Improvement(NamedTuple):
     """Consecutive improving solutions that one method found."""
 
     method: str
-    """Empty for a start, and for a solver that names no method."""
+    """Empty for the user's initial solution, and for a solver that names no method."""
     solutions: int
     level: Level
     """The level of the last of these solutions."""
@@ -103,7 +103,7 @@ class Departure(NamedTuple):
 
 
 class Contrast(NamedTuple):
-    """What `why not` adds to the result of a solve with its condition."""
+    """What `why not CONDITION` adds to the result of solving under that condition."""
 
     optimum: "SolveResult"
     """The result of the solve without the condition."""
@@ -201,12 +201,12 @@ class ShowResult(NamedTuple):
     semiring: Semiring
     table: Table
     concrete: "ShowResult | None" = None
-    """Under `via`, the same table of γ(α(P))."""
+    """With `via`: the table of γ(α(P)), the problem P abstracted by α and concretised by γ."""
     clauses: str = ""
     """What follows `show` in the model."""
     line: int | None = None
     original: "ShowResult | None" = None
-    """Under `via`, the same table of P."""
+    """With `via`: the table of the original problem P."""
     warnings: tuple[Diagnostic, ...] = ()
 
     @property

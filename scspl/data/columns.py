@@ -101,8 +101,8 @@ class ColumnReader:
         return Column(name, cells, distinct, kind, address, "`text = true`")
 
     def _kind(self, distinct: Collection[str], is_verbatim: bool) -> Kind:
-        codes, crosses = self.options.text is not False, type(self.options.default) is bool
-        return "verbatim" if is_verbatim else kind_of(distinct, codes, crosses)
+        codes, default_is_bool = self.options.text is not False, type(self.options.default) is bool
+        return "verbatim" if is_verbatim else kind_of(distinct, codes, default_is_bool)
 
     def _number_reader(self, cells: Iterable[str]) -> NumberReader:
         bare = (split_unit(cell)[0] for cell in cells)
@@ -170,6 +170,7 @@ class ColumnReader:
         return values | self._texts(column, [cell for cell in cells if cell not in values])
 
     def _amounts(self, column: Column, cells: list[str]) -> dict[str, Stored]:
+        """Read a numeric column. A text, or an amount with another unit, becomes a `NoValue`."""
         values = self._read_numbers([cell for cell in cells if is_amount(cell)])
         either = f"add {column.as_text} to read the column as text, or `text = false` to"
         values |= _unit_errors(values, f"use one unit; or {either} read each cell separately")
@@ -213,7 +214,7 @@ class ColumnReader:
         return only_order_shown(chain(self.frame.header.cells, *texts))
 
     def _texts(self, column: Column, cells: list[str], fields: bool = False) -> dict[str, Stored]:
-        """Give each date, time and name one spelling. For `fields`, see `Names.spellings`."""
+        """Give each date, time and name one spelling. With `fields`, field names count too."""
         dates = {cell: found for cell in cells if (found := date_readings(cell))}
         values: dict[str, Stored] = {cell: str(cell) for cell in cells}
         values |= self._standardise(dates)
@@ -276,6 +277,7 @@ class ColumnReader:
         return list(map(clear.__getitem__, column.cells))
 
     def _number_keys(self, column: Column) -> dict[str, Value]:
+        """The keys that are read as numbers or Booleans: all or none, unless `text = false`."""
         each_alone = self.options.text is False
         may_be_numbers = each_alone or column.kind in ("numbers", "conditions")
         if column.kind == "verbatim" or not may_be_numbers:

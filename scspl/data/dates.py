@@ -74,7 +74,7 @@ def date_readings(text: str) -> dict[str, str]:
 
 
 def standard_spelling(text: str, order: str | None = None) -> str | None:
-    """None if the text is not a date or a time, or is ambiguous and no `order` is given."""
+    """The standard spelling; None for other text, and for an ambiguous date with no `order`."""
     readings = date_readings(text)
     if order:
         return readings.get(order)

@@ -185,13 +185,13 @@ class Frame:
             return len(rows)
         longest = max(len(label.split()) for label in labels)
         for at in range(first, len(rows)):
-            text, apart = rows[at].cells[0], empty_row_between(rows[at - 1], rows[at])
+            text, after_empty_row = rows[at].cells[0], empty_row_between(rows[at - 1], rows[at])
             has_sign = any(sign in text and sign not in "".join(labels) for sign in ":=")
             sentence = has_sign or sum(map(str.islower, text.split())) > max(3, 2 * longest)
-            if _NOTE.match(text) or (apart and sentence):
-                if apart or all(_NOTE.match(row.cells[0]) for row in rows[at:]):
+            if _NOTE.match(text) or (after_empty_row and sentence):
+                if after_empty_row or all(_NOTE.match(row.cells[0]) for row in rows[at:]):
                     return at
-            elif full and at == first and (apart or sentence):
+            elif full and at == first and (after_empty_row or sentence):
                 message = f"`{text[:60]}` may be a row of the table, or a note below it"
                 hint = "for a row, fill its other cells, even with `-`; start a note with `Note:`"
                 raise self.sheet.ambiguity(self.address(rows[at], 0), message, hint)

@@ -1,7 +1,8 @@
 """Finds the header row of a sheet, below any titles, by heuristics on widths and contents.
 
 If two rows could be the header, the column names that the model uses decide. If they do not, the
-user gets an error that asks for the option `header`.
+user gets an error that asks for the option `header`. An *amount* is a number with or without a
+unit, a *gap* is a missing value, and a *banner* is a row that is one merged cell.
 """
 
 import re
@@ -20,7 +21,6 @@ _MOST_METADATA_ROWS = 12
 
 
 def empty_row_between(row: SheetRow, following: SheetRow) -> bool:
-    """Whether there is an empty row between the two."""
     return following.line > row.line + 1 + sum(cell.count("\n") for cell in row.cells)
 
 

@@ -35,7 +35,8 @@ class _Object(NamedTuple):
 
 
 def read_json(path: Path, options: ReadOptions, names: Names) -> Value:
-    """Strings stay as they are written, so equal dates and times in tables take their spelling."""
+    """Read a JSON file. Its dates and times keep their spelling, and count as written by the model,
+    so an equal date in a CSV file or a workbook is converted to that spelling."""
     document = JsonDocument(str(path), read_bytes(path), options)
     names.add_from_model(filter(dates.date_readings, document.strings))
     return document.value

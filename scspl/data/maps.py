@@ -77,7 +77,7 @@ class KeyColumn:
         self.asked: dict[Hashable, Value] = {}
         """The keys that the model has looked up."""
         self.heading: tuple[str, CellAddress] | None = None
-        """The column's name and address. If the file has no header, this name is really a key."""
+        """The column's header cell and its address, to report a key that was taken for a header."""
         self.keys_error: NoValue | None = None
         """An error to raise if the model lists the keys. Single keys can still be looked up."""
 
@@ -86,7 +86,8 @@ class KeyColumn:
 
 
 class DataTable(DataMap):
-    """The map of a table. It records the keys that are looked up, for `misspellings`."""
+    """The map of a table. With a `default`, a misspelt key would raise no error, so the table
+    records the keys that are looked up, and the module `misspellings` checks them."""
 
     def __init__(
         self, sheet: Sheet, entries: Iterable[Entry], axes: list[KeyColumn], default: Value | None
@@ -111,6 +112,7 @@ class DataTable(DataMap):
         return section
 
     def _refuse_totals(self, index: tuple[Value, ...]) -> None:
+        """Raise an error if a key names a row or column of totals, which the reader left out."""
         for part in index:
             if isinstance(part, str) and (found := self.sheet.left_out.get(part.casefold())):
                 raise self.sheet.error(*found)

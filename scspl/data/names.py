@@ -145,6 +145,8 @@ class Names:
         return self._decide(partial(self._spellings, _grouped(texts), fields))
 
     def _spellings(self, groups: dict[str, list[str]], fields: bool) -> dict[str, tuple[str, ...]]:
+        """Prefer the model's spellings, then a field name, then table keys. But keys that a table
+        keeps distinct, as `a` and `A`, are preferred to a single spelling in the model."""
         found = {}
         for identity, group in groups.items():
             model, keys = self._in_model.get(identity, ()), self._in_keys.get(identity, ())

@@ -120,16 +120,16 @@ class NumberReader:
         self._readings = {
             cell: readings(cell) for cell in distinct if not (cell.isascii() and cell.isdigit())
         }
-        clear = {mark for found in self._readings.values() if len(found) == 1 for mark in found}
-        self.mixed = len(clear) > 1 and not decimal
-        self.mark = decimal or (clear.pop() if len(clear) == 1 else None)
+        marks = {mark for found in self._readings.values() if len(found) == 1 for mark in found}
+        self.mixed = len(marks) > 1 and not decimal
+        self.mark = decimal or (marks.pop() if len(marks) == 1 else None)
         self.whole_only = not self._readings
         self._delimiter = delimiter
         self.lengths = set(map(len, distinct - self._readings.keys()))
         """The numbers of digits of the column's whole numbers."""
 
     def read(self, cell: str) -> Number:
-        """The number in an amount; an error if it depends on a decimal mark that is not known."""
+        """The number in an amount. Raises an error if it depends on an unknown decimal mark."""
         if cell.isascii() and cell.isdigit() and (digits := parse_number(cell)) is not None:
             return digits
         number, unit = split_unit(cell)

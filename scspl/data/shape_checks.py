@@ -129,7 +129,6 @@ def advice_for_csv(frame: Frame) -> str | None:
 
 
 def check_keys(frame: Frame, at: int, column: Column) -> None:
-    """Raise an error if a key is empty."""
     if "" in column.distinct:
         hint = "fill in every key"
         if column.cells[0]:

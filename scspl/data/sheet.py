@@ -100,7 +100,7 @@ class Sheet(ABC):
     def __init__(self) -> None:
         self.rows: list[SheetRow] = []
         self.left_out: dict[str, tuple[CellAddress, str, str]] = {}
-        """For each total that was left out, by its lower-case label: the error for a lookup."""
+        """The error for a lookup of each row or column of totals, by its lower-case label."""
 
     @abstractmethod
     def place(self, address: CellAddress) -> Place | None: ...

@@ -180,17 +180,18 @@ class _TotalFinder:
         self.lines, self.labels, self.option, self.are_columns = lines, labels, leave_out, across
         self.labelled_total = {at for at, label in labels.items() if label == "total"}
         others = [at for at, line in enumerate(lines) if line and at not in labels]
+        # The unlabelled lines are data. A line before or after all of them is an *outer* line.
         self.first, self.last = min(others, default=0), max(others, default=0)
         self.parts = set(others)
         """The lines that may be summands of a total."""
-        ending = {at: label for at, label in labels.items() if not self.first < at < self.last}
-        statistics = [at for at, label in ending.items() if label == "statistic" and at > self.last]
-        final = min((at for at in self.labelled_total if at > self.last), default=len(lines))
-        self.summaries = {at for at in statistics if at > final}
-        """The averages and extremes below the last total."""
+        outer = {at: label for at, label in labels.items() if not self.first < at < self.last}
+        statistics = [at for at, label in outer.items() if label == "statistic" and at > self.last]
+        total_below = min((at for at in self.labelled_total if at > self.last), default=len(lines))
+        self.summaries = {at for at in statistics if at > total_below}
+        """The averages and extremes that follow both the data and a total."""
         self.means = {at for at in statistics if self._matches(at, range(at), 2, mean=True)}
         self.parts |= labels.keys() - self.labelled_total - self.summaries - self.means
-        self.parts -= {at for at, label in ending.items() if label == "perhaps"}
+        self.parts -= {at for at, label in outer.items() if label == "perhaps"}
 
     def run(self) -> tuple[set[int], dict[int, str]]:
         """The indices of the totals, and the reason for each line that is unclear."""
@@ -210,6 +211,7 @@ class _TotalFinder:
         return totals, unclear
 
     def _adds_up(self, at: int, fewest: int) -> bool:
+        """Whether line `at` is the sum of some range of at least `fewest` other lines."""
         formulas = (c for c in self.lines[at] if type(c) is ErrorCell and c.startswith("="))
         if at in self.labelled_total and any(formulas):
             return True  # A formula that was never calculated cannot be checked.
@@ -235,7 +237,7 @@ class _TotalFinder:
 
 
 def _unlabelled_totals(lines: list[list[str]], totals: set[int], option: bool | None) -> list[int]:
-    """The rows of numbers alone that add up the rows above them."""
+    """The indices of the rows that have no label and are the sums of the rows above them."""
     found, start = [], 0
     for at, line in enumerate(lines):
         if at in totals:

@@ -27,7 +27,7 @@ from scspl.data.sheet import SAVE_AS, CellAddress, ErrorCell, Sheet, SheetRow, t
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([^\"']+)")
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
-"""openpyxl reports this flag as set wherever the file does not mention it."""
+"""The XML is searched, as openpyxl reports this flag as set if the file does not mention it."""
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _ASIAN_TIMES = frozenset({32, 33, 34, 35, 55, 56, 75, 76, 78, 79, 80})
 _ASIAN_DATES = frozenset({*range(27, 37), *range(50, 59), *range(71, 82)})
@@ -121,7 +121,7 @@ class Workbook:
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
-        """A damaged file can make openpyxl raise anything, and it warns of features it drops."""
+        """Turn any exception from openpyxl into a user's error, and silence its warnings."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
@@ -220,6 +220,7 @@ def _cell_text(cell: Any, epoch: datetime.datetime) -> str:
 
 
 def _number(value: float, shown: str, format_id: int, epoch: datetime.datetime) -> str:
+    """The text of a numeric cell. Its format `shown` may make it a date, a time or a postcode."""
     codes = _NOT_CODES.sub("", shown).lower()
     if format_id in _ASIAN_DATES or re.search("[dmyhs]", codes):
         has_only_time = re.search("[hs]", codes) and not re.search("[dy]", codes)

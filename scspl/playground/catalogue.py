@@ -52,7 +52,7 @@ def _model(name: str, files: Mapping[str, bytes]) -> CatalogueItem:
     summaries = (comment.strip("# ") for comment in comments[:1] if not TOO_BIG.match(comment, 2))
     command = shlex.quote(f"./{name}" if name.startswith("-") else name)
     too_big = any(map(TOO_BIG.search, comments))
-    if too_big:  # A proof would not end, but the heuristics find a plan.
+    if too_big:  # Proving optimality would take too long, but the heuristics find a solution.
         command += " --time-limit 5"
     workspace = Workspace(files, command, too_big=too_big)
     return CatalogueItem(name, next(summaries, "")[:200], workspace)

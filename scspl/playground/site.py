@@ -29,7 +29,7 @@ _WORDS = {
 
 
 def build(models: Mapping[str, bytes], pyodide: runtime.Pyodide) -> dict[str, bytes]:
-    """`models` are the files of a teacher's course, if there is one."""
+    """Return all files of the site. `models` are the files of a teacher's course, if any."""
     site = {p.name: p.read_bytes() for p in _PAGE.glob("*.*") if p.suffix != ".py"}
     site |= pyodide.files
 

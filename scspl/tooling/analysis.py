@@ -56,7 +56,9 @@ def _includers(path: Path) -> Iterator[Source]:
 
 
 class _FileAnalyser:
-    """Extracts from a compiled model what concerns the file that is being edited."""
+    """Extracts from a compiled model what concerns the file that is being edited. `sources.parts`
+    are the model's files. A file's `includes` are the offsets of the `include` statements that lead
+    to that file from the main file, outermost first."""
 
     def __init__(self, compiler: Compiler, edited: SourceFile) -> None:
         self.compiler, self.edited, self.sources = compiler, edited, compiler.source
@@ -74,7 +76,7 @@ class _FileAnalyser:
         found = [d for d in self.compiler.diagnostics if d.code != "missing-parameter"]
         has_other_files = any(d.place and d.place.file != edited.source.name for d in found)
         references = self._references() if has_other_files else {}
-        if edited.includes:  # This file is included, so errors in the including files are left out.
+        if edited.includes:  # Not the main file, so leave out the errors of the including files.
             files = edited.source.name, *references
             found = [d for d in found if d.place and d.place.file in files]
         symbols = (
@@ -83,8 +85,8 @@ class _FileAnalyser:
             if known.kind == "symbol" and is_plain_name(word) and self._is_here(known.name.start)
         )
         described = ((start - edited.start, text) for start, text in self._described())
-        includes = (n for n in self.compiler.program.includes.statements if self._is_here(n.start))
-        paths = ((n.start - edited.start, edited.folder / str(n.file.value)) for n in includes)
+        nodes = (n for n in self.compiler.program.includes.statements if self._is_here(n.start))
+        paths = ((n.start - edited.start, edited.folder / str(n.file.value)) for n in nodes)
         return Analysis(
             list(_with_ranges(found, edited.source, references)),
             dict(islice(described, MOST_ITEMS)),
@@ -98,19 +100,19 @@ class _FileAnalyser:
         it. A file whose name is computed has the key ""."""
         found: dict[str, TextRange] = {}
         edited = self.edited
-        includes = {node.start: node for node in self.compiler.program.includes.statements}
-        for part in self.sources.parts:
-            if part is not edited and part.includes[: len(edited.includes)] != edited.includes:
-                continue
+        include_at = {node.start: node for node in self.compiler.program.includes.statements}
+        for file in self.sources.parts:
+            if file is not edited and file.includes[: len(edited.includes)] != edited.includes:
+                continue  # The edited file does not include this file.
             include_range = None
-            if part is not edited:
-                include_range = self._span(includes[part.includes[len(edited.includes)]].file)
-                found.setdefault(part.source.name, include_range)
-            nodes = [n for n in self.compiler.statements if self.sources.part(n.start) is part]
-            for written in _data_files(nodes):
-                path = type(written) is syntax.Constant and part.folder / str(written.value)
+            if file is not edited:
+                include_range = self._span(include_at[file.includes[len(edited.includes)]].file)
+                found.setdefault(file.source.name, include_range)
+            nodes = [n for n in self.compiler.statements if self.sources.part(n.start) is file]
+            for argument in _data_files(nodes):
+                path = type(argument) is syntax.Constant and file.folder / str(argument.value)
                 name = str(path) if path else ""
-                found.setdefault(name, include_range or self._span(written))
+                found.setdefault(name, include_range or self._span(argument))
         return dict(sorted(found.items()))
 
     def _external_names(self) -> Iterator[tuple[str, ExternalName]]:
@@ -143,21 +145,21 @@ class _FileAnalyser:
                 yield name.start, text
         if semiring is None:
             return
-        parts = defaultdict(list)
+        by_statement = defaultdict(list)
         for constraint in compiler.constraints.constraints:
             origin = constraint.origin
-            parts[origin.label, origin.line, origin.file].append(constraint)
+            by_statement[origin.label, origin.line, origin.file].append(constraint)
         file = self.sources.file(self.edited.start)
         keys = {
             node.start: (node.label and node.label.text, self.sources.line(node.start), file)
             for node in syntax.nested(self.statements)
             if isinstance(node, syntax.ConstraintStatement)
         }
-        # Unlabelled statements on one line cannot be told apart, so they get no table.
+        # Unlabelled statements on one line cannot be told apart, so they get no hover text.
         sharing = Counter(keys.values())
         for start, key in keys.items():
-            if sharing[key] == 1 and key in parts:
-                yield start, descriptions.of_constraint(parts[key], semiring)
+            if sharing[key] == 1 and key in by_statement:
+                yield start, descriptions.of_constraint(by_statement[key], semiring)
 
 
 def _with_ranges(

@@ -14,7 +14,7 @@ from scspl.tooling.roles import WORD, RoleScanner
 _BINDING = re.compile(
     rf"(?:\bfor\b|,)\s*(\([^()]*\)|\b{WORD})\s*\bin\b|\b{WORD}(\([^()]*\))\s*=(?!=)"
 )
-_BEFORE_WITHOUT = ("lattice", "for", "where")
+_NOT_AFTER_WHERE = ("lattice", "for", "where")
 _VALUES = ("parameter", "domain", "variable", "function")
 
 
@@ -28,17 +28,17 @@ def suggestions(
     start = offset
     while start and f"a{text[start - 1]}".isidentifier():
         start -= 1
-    context, method, previous, role, piece = RoleScanner(), "", "", "", ""
+    context, solver, previous, role, token = RoleScanner(), "", "", "", ""
     calls: dict[int, str] = {}  # By depth, the word before the latest bracket that was opened.
-    for _, role, piece in context.scan(text[:start]):
-        if piece in ("(", "[", "{"):
-            calls[len(context.brackets)] = previous if piece == "(" else ""
-        method = piece if role == "solver" else "" if piece == ";" else method
-        previous = previous if role in ("space", "comment") else piece
-    if role in ("comment", "string") and len(list(RoleScanner().scan(piece + "_"))) == 1:
-        return []  # The cursor is inside the comment or the string.
-    if method and context.brackets == ["("] and previous in ("(", ","):
-        return _options(context.statement, method)
+    for _, role, token in context.scan(text[:start]):
+        if token in ("(", "[", "{"):
+            calls[len(context.brackets)] = previous if token == "(" else ""
+        solver = token if role == "solver" else "" if token == ";" else solver
+        previous = previous if role in ("space", "comment") else token
+    if role in ("comment", "string") and len(list(RoleScanner().scan(token + "_"))) == 1:
+        return []  # One more character would extend the token, so the cursor is inside the token.
+    if solver and context.brackets == ["("] and previous in ("(", ","):
+        return _options(context.statement, solver)
     if previous == ".":
         return []
     named = words.OPTIONS.get(calls.get(len(context.brackets), ""), {}) if previous == "," else {}
@@ -49,12 +49,12 @@ def suggestions(
     return list(found.values())
 
 
-def _options(statement: str | None, method: str) -> list[Suggestion]:
+def _options(statement: str | None, solver: str) -> list[Suggestion]:
     from scspl.propagation.propagate import OPTIONS
     from scspl.solvers.interface import COMMON_OPTIONS
     from scspl.solvers.registry import find_solver, solver_names
 
-    solver_options = find_solver(method).options if method in solver_names() else {}
+    solver_options = find_solver(solver).options if solver in solver_names() else {}
     options = OPTIONS if statement == "propagate" else {**solver_options, **COMMON_OPTIONS}
     return [Suggestion(name, "option", option.meaning) for name, option in options.items()]
 
@@ -67,10 +67,14 @@ def _valid_words(
     symbols: Sequence[str],
     external: Mapping[str, ExternalName],
 ) -> Iterator[Suggestion]:
+    """The words that may follow the text before the offset `at`, which `context` has scanned. In
+    `solve where x`, the `statement` is `solve`, the `clause` is `where`, and `after_value` is true.
+    `keyword` is the last token if that is a keyword, and otherwise None."""
+
     def built_in(*roles: str) -> Iterator[Suggestion]:
         for role in roles:
             for word, help in navigation.HELP[role].items():
-                if context.role(word, "(") == role:
+                if context.role(word, "(") == role:  # The word would have this role here.
                     yield Suggestion(word, role, help)
 
     def declared(*kinds: str) -> Iterator[Suggestion]:
@@ -81,7 +85,7 @@ def _valid_words(
 
     statement, keyword = context.statement, context.keyword
     has_clauses = statement in DIRECTIVES and statement not in ("why", "evaluate", "check")
-    directive = has_clauses and not context.brackets
+    in_directive = has_clauses and not context.brackets
     if statement is None:
         yield from built_in("statement")
     elif keyword == "using":
@@ -89,29 +93,30 @@ def _valid_words(
     elif keyword == "via":
         yield from declared("abstraction")
         yield from built_in("map")
-    elif directive and keyword == "for":
+    elif in_directive and keyword == "for":
         yield from declared("variable")
-    elif directive and context.clause == "without" and not context.after_value:
+    elif in_directive and context.clause == "without" and not context.after_value:
         yield from declared("constraint")
-    elif directive and context.clause == "where" and context.after_value:
+    elif in_directive and context.clause == "where" and context.after_value:
         yield from (Suggestion(word, "keyword") for word in words.OPERATORS)
-        yield from (found for found in built_in("keyword") if found.word not in _BEFORE_WITHOUT)
+        yield from (found for found in built_in("keyword") if found.word not in _NOT_AFTER_WHERE)
     elif keyword == "why":
         yield Suggestion("not", "keyword")
-    elif directive and context.clause != "where" and keyword not in ("top", "from", "expect"):
+    elif in_directive and context.clause != "where" and keyword not in ("top", "from", "expect"):
         if statement == "show" and not context.after_value:
             yield from declared("constraint")
         if keyword != statement and not context.after_value:
             yield from declared("variable")
-        unfit = ["lattice"] if statement == "solve" else ["lattice", "where"]
-        unfit += ["for"] if statement in ("bound", "propagate") else []
-        yield from (found for found in built_in("keyword") if found.word not in unfit)
-    elif context.after_value:
+        invalid = ["lattice"] if statement == "solve" else ["lattice", "where"]
+        invalid += ["for"] if statement in ("bound", "propagate") else []
+        yield from (found for found in built_in("keyword") if found.word not in invalid)
+    elif context.after_value:  # Inside an expression. `CONTROL[1:]` leaves out only `if`.
         yield from (Suggestion(word, "keyword") for word in (*words.OPERATORS, *words.CONTROL[1:]))
     elif keyword not in ("param", "domain", "var", "def", "abstraction", "output", "include"):
-        if structures := list(built_in("semiring", "map")):
+        # A value may start here. After the keywords above, a new name or a file name must follow.
+        if semirings := list(built_in("semiring", "map")):
             yield from declared("semiring", *([] if statement == "semiring" else ["abstraction"]))
-            yield from (*structures, Suggestion("lattice", "keyword", words.CLAUSES["lattice"]))
+            yield from (*semirings, Suggestion("lattice", "keyword", words.CLAUSES["lattice"]))
             if not context.brackets:
                 return
         yield from _locals(text, statements, at)

@@ -131,7 +131,8 @@ def _generators(node: Any, offset: int) -> Sequence[syntax.Generator]:
 
 
 def word_at(written: str, offset: int) -> WordAtCursor | None:
-    """The word at an offset, with its help text and the range of its declaration."""
+    """The word at an offset, with its help text and the range of its declaration. Its `key` is the
+    offset under which the compiled model has a fuller help text or an included file."""
     text, (statements, _) = read(written)
     if not text[offset : offset + 1].isidentifier() and f"a{text[:offset][-1:]}".isidentifier():
         offset = max(0, offset - 1)  # The cursor may stand just behind a word.
@@ -159,10 +160,10 @@ def word_at(written: str, offset: int) -> WordAtCursor | None:
             return cursor._replace(help=words.OPTIONS.get(call.name.text, {}).get(word, ""))
         if role == "solver":
             return cursor._replace(help=methods(context.statement).get(word, ""))
-    described = role == "statement" and isinstance(last, syntax.ConstraintStatement)
-    chosen = bool(path) and isinstance(path[0], syntax.SemiringStatement) and len(path) < 4
-    key = path[-1].start if described else None
-    if chosen and cursor.span.start <= path[0].structure.start:
+    is_constraint_keyword = role == "statement" and isinstance(last, syntax.ConstraintStatement)
+    in_semiring = bool(path) and isinstance(path[0], syntax.SemiringStatement) and len(path) < 4
+    key = path[-1].start if is_constraint_keyword else None
+    if in_semiring and cursor.span.start <= path[0].structure.start:
         key = path[0].start
     return cursor._replace(help=HELP.get(role, {}).get(word, ""), key=key)
 

@@ -111,6 +111,7 @@ class RoleScanner:
         return self.statement in directives and ready and not self.brackets
 
     def _advance(self, role: str, token: str) -> None:
+        """Update the state after a token. The braces of `for` and `if` are not kept as open."""
         brackets = self.brackets
         if role == "statement":
             self.statement = token

@@ -146,7 +146,7 @@ def _diagnostic(
 
 
 def _watch_files(ls: Server, _: object) -> None:
-    """An editor reports changes on disk only to a server that registers for them."""
+    """Register for changes of files on disk, which an editor otherwise does not report."""
     if ls.capabilities.watches_files:
         watcher = types.FileSystemWatcher(_WATCHED_FILES)
         options = types.DidChangeWatchedFilesRegistrationOptions([watcher])
@@ -163,7 +163,7 @@ def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
 
 
 def _files_changed(ls: Server, _: object) -> None:
-    """Any model may read a file that has just been written."""
+    """Check all open models again, because any of them may read the file that was written."""
     for uri in list(ls.versions):
         ls.check(uri)
 

@@ -32,7 +32,7 @@ class Workers:
         self._free_workers = asyncio.Semaphore(count)
 
     def _new_pool(self) -> ProcessPool:
-        """The server has threads, so forking it is not safe."""
+        """Start workers by spawning, because forking a server with threads is not safe."""
         context: Any = multiprocessing.get_context("spawn")
         return ProcessPool(self._count, initializer=_initialise_worker, context=context)
 

@@ -1,7 +1,7 @@
-"""Evaluates a term exactly, for whole arrays of assignments at once or for one assignment.
+"""Evaluates a term (an expression) exactly, for arrays of assignments or for one assignment.
 
 The operator's NumPy rule (`on_arrays`) is tried first. Otherwise the operation runs once for each
-distinct combination of its operands.
+distinct combination of its operands. A `Failure` is the result where the term is undefined.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -281,7 +281,7 @@ as_table_match: "Matcher[tuple[TableRows, Sequence[Operand]]]" = _match_first_an
 arranged_group: "Matcher[SequenceGroup]" = _match_first("arranged")
 """For the implicit constraint that makes a group's variables encode valid lists: that group."""
 as_item_entry: "Matcher[tuple[ItemTable, Sequence[Operand]]]" = _match_first_and_rest("item_entry")
-"""For a lookup in the body of a loop: the table, and the one or two items that index it."""
+"""For a lookup in the body of a loop: the table, and the one or two items that are its index."""
 sized_sequence: Matcher[Term] = _match_first("list_size")
 """The sequence whose length this term is."""
 

@@ -1,7 +1,7 @@
-"""`Operator`, the record that describes one operation of terms.
+"""`Operator`, the record that describes one operation of terms (expression nodes).
 
-Only `name` and `evaluate` are needed: every solver and writer can then use the operation as a
-table of its values. The other fields make it a function of the language, or make it faster.
+Only `name` and `evaluate` are needed: every solver and writer can then use the operation as a table
+of its values. The other fields make it a function of the language, or make it faster.
 """
 
 from collections.abc import Callable, Sequence
@@ -97,10 +97,10 @@ class Operator(NamedTuple):
     """The kind that every argument must have."""
     gives_condition: bool = False
     guards: bool = False
-    """Earlier arguments decide whether a later one is needed. So `evaluate` also receives the
-    failures among its arguments, and returns the failure that counts."""
+    """Lazy evaluation: earlier arguments decide whether a later argument is needed. So `evaluate`
+    also receives undefined arguments (`Failure`s), and returns the first that is needed."""
     branch_index: Callable[[int], int] | None = None
-    """For `if` and `pick`: maps the first argument's value to the index of the selected one."""
+    """For `if` and `pick`: maps the first argument's value to the index of the branch taken."""
     keeps_units: bool = False
     """`evaluate` receives `forbidden` and `neutral` as `Unit`s, not as levels of the semiring."""
     function: Signature | None = None
@@ -108,8 +108,8 @@ class Operator(NamedTuple):
     precedence: Precedence | None = None
     """None unless it is written before or between its arguments."""
     unchecked: Callable[[list[Any]], Value] | None = None
-    """A faster `evaluate` for a term whose type is total, on a list of whole numbers, conditions
-    and symbols. The type has shown that their kinds are right."""
+    """A faster `evaluate` without type checks, for a term that is known to be defined everywhere.
+    It takes a list of integers, Booleans and strings."""
     on_arrays: ArrayRule | None = None
     on_outcomes: OutcomeRule | None = None
     """Interval evaluation. Without it, the bounds come from `infer`."""

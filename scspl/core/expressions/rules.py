@@ -44,7 +44,7 @@ class Parameter(Variable):
 
 
 class Extent(Enum):
-    """What a rule ranges over. The legs from a start and to an end are `FIRST` and `LAST`."""
+    """What a loop ranges over. `FIRST` and `LAST` give only the first or the last item."""
 
     ITEMS = "items"
     LEGS = "legs"
@@ -142,7 +142,7 @@ class LoopRule(sequences.Delegate):
         inner = dependents(self.body, self.parameters)
         reads = (a for term in inner for a in term.arguments) if inner else [self.body]
         self.free = tuple(dict.fromkeys(a for a in reads if type(a) is Term and a not in inner))
-        """The largest terms in the body that depend on no parameter."""
+        """The body's loop-invariant subterms: the maximal subterms that depend on no parameter."""
         self.result_type = self._type(*map(self.extent.count, self.sizes))
 
     def __getstate__(self) -> object:

@@ -1,7 +1,7 @@
 """`cumulative`: at no moment do the tasks' needs add up to more than the capacity.
 
 The arguments are the capacity, then start, length and need for each task. A task covers
-start ≤ moment < start + length; one with a negative need lends capacity for that time.
+start ≤ moment < start + length; a task with a negative need adds capacity for that time.
 """
 
 from collections import defaultdict
@@ -26,7 +26,7 @@ def holds(capacity: Value, *arguments: Value) -> bool:
 
 
 def decompose(make: Make[T], capacity: T, *arguments: T) -> T:
-    """The load rises only where a task starts, or where one with a negative need ends."""
+    """Check the load where it can rise: at each start, and at the end of each negative need."""
     tasks = [(s, make("sum", s, length), need) for s, length, need in grouped(arguments, 3)]
     moments = [start for start, _, _ in tasks]
     moments += [end for _, end, n in tasks if not (type_of(n).numeric and type_of(n).low >= 0)]

@@ -54,8 +54,8 @@ def decompose(make: Make[T], pattern: str, *items: Any) -> T:
     """Follow the state through the layers of the unrolled automaton, and require each step.
 
     After a rejected step the state goes on as if an accepted value had been read. So local search
-    sees one violation for each place to mend, and a change affects the next states only until they
-    agree with the old states again.
+    sees one violation for each wrong value, and a change affects the next states only until they
+    agree with the old states again. Each layer is a flat list, indexed by state offset plus letter.
     """
     automaton = compile_pattern(pattern)
     named = {key(value): value for values in automaton.atoms.values() for value in values}
@@ -63,14 +63,14 @@ def decompose(make: Make[T], pattern: str, *items: Any) -> T:
     alphabets = [[OTHER, *_alphabet(automaton, values)] for values in choices]
     if (layers := automaton.unrolled(alphabets)) is None:
         return make("any")
-    row_start: T | int = 0
+    state_offset: T | int = 0
     steps = []
     for item, values, layer in zip(items, choices, layers, strict=True):
         letters = (make("if", make("==", item, v), automaton.letter(v), 0) for v in values)
-        entry = make("sum", row_start, make("sum", 1, *letters))
+        entry = make("sum", state_offset, make("sum", 1, *letters))
         steps.append(make("index", List((layer != REJECTED).ravel().tolist()), entry))
         targets = np.where(layer == REJECTED, layer.max(axis=1, keepdims=True), layer)
-        row_start = make("index", List((targets * layer.shape[1]).ravel().tolist()), entry)
+        state_offset = make("index", List((targets * layer.shape[1]).ravel().tolist()), entry)
     return make("all", *steps)
 
 

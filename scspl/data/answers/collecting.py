@@ -21,8 +21,8 @@ _MAX_PER_CODE = 10
 class Collector:
     """Checks and stores the values that the readers of the file formats find.
 
-    With `whole`, as for `evaluate`, a bad value is an error. Otherwise, as for the start of a
-    search, it is left out with a warning.
+    With `whole`, every variable needs a value, and a bad value is an error. Otherwise the values
+    are a warm start for a search, and a bad value is left out with a warning.
     """
 
     def __init__(self, problem: Problem, whole: bool) -> None:

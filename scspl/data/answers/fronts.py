@@ -21,7 +21,7 @@ _HEADER_SEARCH_ROWS = 30
 
 
 def _heading(name: str, kind: str, taken: Container[str]) -> str:
-    """Add the kind to a heading that is taken. Variables keep their names, to be read back."""
+    """The name, followed by its kind if the name is taken, as in `cost (output)`."""
     return f"{name} ({kind})" if name in taken else name
 
 
@@ -47,8 +47,9 @@ def criterion_cell(criterion: Criterion, whole_level: Level) -> Cell:
 def front_sheet(
     problem: Problem, solutions: Sequence[Solution], picked: int, width: int
 ) -> AnswerSheet:
-    """Lay out a front. The variables are left out if there would be more than `width` columns."""
-    names, count = dict.fromkeys(problem.shown), len(solutions)
+    """Lay out a front. The variables are left out if there would be more than `width` columns. The
+    column of a variable or a list has exactly its name, so that it can be read back."""
+    names, count = dict.fromkeys(problem.shown), len(solutions)  # Variables and lists.
     point, mark = _first_headings(names)
     columns: dict[str, Sequence[Cell]] = {
         point: range(1, count + 1),
@@ -56,6 +57,7 @@ def front_sheet(
     }
 
     def add(name: str, kind: str, cells: Sequence[Cell]) -> None:
+        # The heading must differ from the names of the variables, and from earlier headings.
         columns[_heading(name, kind, names if name in names else columns)] = cells
 
     criteria = single_criteria(problem.semiring) or [Criterion("level", (), problem.semiring)]
@@ -66,11 +68,12 @@ def front_sheet(
         add(name, "output", [cell(solution.outputs.get(name)) for solution in solutions])
     if len(columns) + len(solutions[0].assignment) <= width:
         for name in solutions[0].assignment:
+            # A list is not in `named`, and has no domain.
             domain = problem.variable(name).values if name in problem.named else ()
             cell = once_per_object(partial(cell_of, among=domain))
             columns[name] = [cell(solution.assignment[name]) for solution in solutions]
     rows = map(list, zip(*columns.values(), strict=True))
-    return AnswerSheet(FRONT, [[*columns], *rows], long=True)
+    return AnswerSheet(FRONT, [[*columns], *rows], long=True)  # `long` adds column filters.
 
 
 def read_front(sheet: Sheet, lists: ListCollector) -> bool:
@@ -88,6 +91,7 @@ def read_front(sheet: Sheet, lists: ListCollector) -> bool:
         diagnose = sheet.diagnose_at(row, column)
         if name in collector.problem.lists:
             cell = item_cell(sheet, row, column)
+            # One cell holds all the items. `take` needs an empty cell after the last item.
             lists.take(name, [cell, cell._replace(text="")], diagnose)
         else:
             collector.take(name, row.cell(column), diagnose)

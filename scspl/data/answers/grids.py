@@ -1,4 +1,5 @@
-"""Finds an array's values on a sheet by their labels, however its rows and columns were moved."""
+"""Finds an array's values on a sheet by their labels, however its rows and columns were moved. The
+last index labels the columns, and the other indices label the rows."""
 
 from collections.abc import Sequence
 
@@ -22,7 +23,7 @@ class GridReader:
         parts = zip(*(index for index, _ in elements), strict=True)
         self.axes = [Spellings(Set(values), collector.order) for values in parts]
         starts = (next(at for at, cell in enumerate(row.cells) if cell) for row in sheet.rows)
-        self.margin = min(starts, default=0)
+        self.margin = min(starts, default=0)  # The first column that is not empty.
 
     def read(self) -> None:
         rows, (*row_axes, column_axis) = self.sheet.rows, self.axes
@@ -67,6 +68,7 @@ class GridReader:
         return self.array in row.cells[1:] and not labelled
 
     def _labels(self, row: SheetRow, skipped: int) -> dict[int, Value]:
+        """The value of the last index for each column that this row labels with such a value."""
         cells = list(enumerate(row.cells))[self.margin + skipped :]
         found = ((at, self.axes[-1].find(cell)) for at, cell in cells if cell)
         return {at: label for at, label in found if label is not None}

@@ -36,7 +36,7 @@ def read_answer(
     """Return the values by name, and warnings. With `whole`, every variable needs a value."""
     name, data, collector = str(path), read_bytes(path), collecting.Collector(problem, whole)
     groups = grouped({name: name for name in problem.shown if name not in problem.lists})
-    arrays = {array: group for array, group in groups.items() if group[0][0]}
+    arrays = {array: group for array, group in groups.items() if group[0][0]}  # Has an index.
     lists = ListCollector(collector)
     if reading.is_workbook(path, data):
         _read_workbook(name, data, arrays, lists)
@@ -95,14 +95,14 @@ def _read_sheet(sheet: Sheet, arrays: _Arrays, lists: ListCollector) -> None:
     elif not arrays or any(collector.variable(row.cell(0)) for row in sheet.rows[:50]):
         _read_listing(sheet, lists)
     else:
-        fits = {}
+        found = {}
         for array, elements in arrays.items():
             trial = collecting.Collector(problem, whole=False)
             trial.order = collector.order
             GridReader(trial, sheet, array, elements).read()
-            fits[array] = len(trial.values)
-        best, *rivals = (array for array, fit in fits.items() if fit == max(fits.values()))
-        if rivals and fits[best]:
+            found[array] = len(trial.values)
+        best, *rivals = (array for array, n in found.items() if n == max(found.values()))
+        if rivals and found[best]:
             message = f"this grid could be `{best}` or `{rivals[0]}`"
             hint = "write the array's name in the first cell"
             raise sheet.ambiguity(CellAddress(sheet.rows[0].line), message, hint)

@@ -14,7 +14,7 @@ from scspl.data.answers.spelling import written
 VARIABLES, SUMMARY, SOLUTIONS, FRONT = "Variables", "Summary", "All solutions", "Front"
 LONG_TEXTS = "Long texts"
 LIST_HEADING, ITEM_HEADING = "list name", "item {}"
-"""The header above the lists of a sequence variable. No variable can have the first as its name."""
+"""The header above a sequence variable's lists. `list name` cannot be a variable's name."""
 _MAX_COLOURS = 12
 """The values of a domain of at most this size each get a colour."""
 
@@ -137,7 +137,7 @@ def _list_rows(group: SequenceGroup, assignment: Mapping[str, OutputValue]) -> l
 
 
 def _padded(rows: list[list[Cell]]) -> list[list[Cell]]:
-    """Other programs expect the rows of a CSV file to be equally long."""
+    """Add empty cells, because other programs expect the rows of a CSV file to be equally long."""
     width = max(map(len, rows))
     return [[*row, *[None] * (width - len(row))] for row in rows]
 
@@ -171,7 +171,7 @@ def _output_sheet(name: str, group: list[tuple[tuple[Value, ...], OutputValue]])
 
 
 def _item_cells(value: OutputValue, among: Container[Value] = ()) -> list[Cell]:
-    """A collection takes a cell for each item."""
+    """A cell for each item of a list or a tuple, or one cell for any other value."""
     items = value if isinstance(value, list | tuple) else [value]
     return [cell_of(item, among) for item in items]
 

@@ -126,7 +126,7 @@ def _fill(colour: str) -> PatternFill:
 
 
 def _stored(cell: Cell) -> str | bool | float | None:
-    """A number that a spreadsheet would round is stored as its exact text."""
+    """The value to store in a cell. A number that a spreadsheet would round becomes exact text."""
     if cell is None or isinstance(cell, bool | str):
         return cell
     if is_finite(cell) and -1e15 < cell < 1e15 and parse_number(f"{float(cell):.15g}") == cell:
@@ -253,6 +253,6 @@ class _SheetWriter:
 
 
 def _width(cell: Cell) -> int:
-    """East Asian characters are twice as wide."""
+    """The display width of a cell. East Asian characters count twice."""
     text = "" if cell is None else cell if isinstance(cell, str) else written(cell)
     return len(text) + sum(character > "\u2e7f" for character in text)

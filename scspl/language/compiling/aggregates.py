@@ -49,7 +49,8 @@ def items_of(arguments: Sequence[Symbolic]) -> OptionalItems:
 
 
 def collected(calculator: Calculator, node: syntax.Comprehension, found: OptionalItems) -> Symbolic:
-    """The result of a comprehension. Over a variable list, it has the tests `position <= size`."""
+    """Build the list or set of a comprehension. If the source list has a variable length, then
+    `tests[k]` is the term `k + 1 <= length`."""
     items, tests = found
     if tests is None:
         return calculator.collection(node.kind, items, node)

@@ -67,7 +67,7 @@ class ConditionCompiler(checker.Checker):
             exact = fold(test, self._without_placeholders, known)
             static_checks.check_kinds(self.scope, exact)
             relaxed = self._relaxed(test, True, known)
-            rest = self._without_limits(test, known)
+            rest = self._without_front_filters(test, known)
         except UnsupportedError:
             message = "a constraint has too many variables to be split into its criteria"
             hint = "write the constraint's level as a tuple, with one part for each criterion"
@@ -79,13 +79,14 @@ class ConditionCompiler(checker.Checker):
             return condition, self._required(rest), True
         return condition, None if relaxed is exact else self._required(relaxed), False
 
-    def _without_limits(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
-        """The condition without its conjuncts that can filter the front; None if there are none."""
+    def _without_front_filters(self, test: Term, exact: dict[Term, Operand]) -> Operand | None:
+        """The condition without the conjuncts that can be applied to the finished Pareto front;
+        None if there are none. `exact` maps each subterm to its form without placeholders."""
         if (matched := self._operation_on_criterion(test)) and self._terms.filters_front(matched):
             return True
         is_conjunction, _ = patterns.as_junction(test) or (False, ())
         if is_conjunction and all(type(part) is Term for part in test.arguments):
-            rests = [self._without_limits(part, exact) for part in test.arguments]
+            rests = [self._without_front_filters(part, exact) for part in test.arguments]
             if any(rest is not None for rest in rests):
                 pairs = zip(rests, test.arguments, strict=True)
                 parts = [exact[old] if rest is None else rest for rest, old in pairs]
@@ -104,6 +105,7 @@ class ConditionCompiler(checker.Checker):
         return CriterionTerms(self._problem, self._evaluator.loops.sequences, self._node)
 
     def _name(self, name: syntax.Name, local: frozenset[str]) -> None:
+        """Check a name. Bind the name of a criterion or an output to its term, for this use."""
         scope, text = self.scope, name.text
         extra = [*self._criteria, *self._outputs.statements]
         hidden = text in local or scope.find(name, "variable", "parameter", "domain")
@@ -204,7 +206,7 @@ class ConditionCompiler(checker.Checker):
         return found
 
     def _relaxed(self, test: Operand, truth: bool, exact: dict[Term, Operand]) -> Operand:
-        """A relaxation: a condition that has the value `truth` wherever the test has."""
+        """A weaker condition, which has the value `truth` at least wherever `test` has it."""
         if type(test) is not Term:
             return test
         matched = self._operation_on_criterion(test)

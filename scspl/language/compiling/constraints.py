@@ -203,7 +203,7 @@ class ConstraintCompiler:
         self.constraints.append(constraint)
 
     def add_sequence(self, arranged: Term, semiring: Semiring) -> None:
-        """Add the constraint that makes a group's integer variables stand for lists."""
+        """Add the hard constraint that the integer variables of sequences encode valid lists."""
         source, span = self.scope.source, arranged.span
         name = f"the sequence {arranged.arguments[0].name}"
         origin = Origin(name, None, source.line(span.start), source.file(span.start), implicit=True)

@@ -83,8 +83,8 @@ class CriterionTerms:
         return self._pieces.choice(self._guard(criterion), self._combined(criterion), zero)
 
     def test(self, operation: CriterionOperation) -> Operand | None:
-        """A good form for a condition on a criterion. None if there is nothing better than the
-        operation on `value`."""
+        """A form of a condition on a criterion that solvers propagate well. None if there is no
+        better form than the operation applied to the term from `value`."""
         criterion, holds = operation.criterion, operation.value_at
         semiring = criterion.semiring
         if not OPERATORS[operation.name].gives_condition:
@@ -93,8 +93,8 @@ class CriterionTerms:
             inner = self._compared(criterion, *compared)
         elif semiring.form is Form.MAX_MIN and semiring.size and not isinstance(semiring, Numeric):
             runs = groupby(sorted(semiring.levels(), key=semiring.sort_key), key=holds)
-            ends = [list(run) for wanted, run in runs if wanted]
-            inner = self._make("or", *(self._between(criterion, r[-1], r[0]) for r in ends))
+            accepted = [list(run) for wanted, run in runs if wanted]
+            inner = self._make("or", *(self._between(criterion, r[-1], r[0]) for r in accepted))
         else:
             return None
         return self._pieces.choice(self._guard(criterion), inner, holds(semiring.zero))
@@ -187,7 +187,7 @@ class CriterionTerms:
         return self._joined("all", criterion, beating)
 
     def _guard(self, criterion: Criterion) -> Operand:
-        """A condition where the criterion equals `_combined`. Elsewhere it is `forbidden`."""
+        """The condition that the criterion equals `_combined`; otherwise it is `forbidden`."""
         tests, outer = [self._is_finite(criterion)], Criterion(None, (), self._semiring)
         for at in criterion.path:
             outer = outer.factors[at]
@@ -245,19 +245,19 @@ class CriterionTerms:
 
     def _from_costs(self, criterion: Criterion, form: StandardForm) -> Operand:
         """For a criterion that is recognised as a capped sum: a function of its total cost."""
-        semiring, make, cap, line = criterion.semiring, self._make, form.semiring.cap, form.affine
+        semiring, make, cap, affine = criterion.semiring, self._make, form.semiring.cap, form.affine
         assert cap is not None
 
         def cost(level: Level) -> Number:
             return min(cap, number_of(form.forward(level)))
 
         def on_term(term: Term) -> Operand | None:
-            return make("sum", make("*", line.sign, term), line.offset) if line else None
+            return make("sum", make("*", affine.sign, term), affine.offset) if affine else None
 
         costs = partial(self._pieces.mapped, semiring=semiring, function=cost, on_term=on_term)
         total, zero = self._joined("sum", criterion, costs), semiring.value(semiring.zero)
-        if line:
-            value = make("*", line.sign, make("sum", total, -line.offset))
+        if affine:
+            value = make("*", affine.sign, make("sum", total, -affine.offset))
             return self._pieces.choice(make("<", total, cap), value, zero)
         entries = (((cost(level),), semiring.value(level)) for level in semiring.levels())
         return make("index", Map(entries, 1, zero), total)
@@ -314,6 +314,7 @@ class CriterionTerms:
 
 
 def _component(at: int, left_out: Level, one: Level, level: Level) -> Level:
+    """Component `at` of a tuple level. The level `left_out` gives the neutral `one` instead."""
     return one if level == left_out else components_of(level)[at]
 
 

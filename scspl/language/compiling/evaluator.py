@@ -62,7 +62,7 @@ class Evaluator(Calculator):
         return value
 
     def guarded(self, node: syntax.Expression, local: Locals) -> Symbolic:
-        """The value of an operand that only some assignments evaluate. See `attempt`."""
+        """Evaluate an operand that only some assignments need, so that errors are deferred."""
         return self.attempt(lambda inner: self.value(node, inner), local, node)
 
     def attempt(self, code: Code, local: Locals, node: Spanned) -> Symbolic:
@@ -200,8 +200,8 @@ class Evaluator(Calculator):
         local: Locals,
         symbolic: list[SymbolicItem] | None = None,
     ) -> OptionalItems:
-        """The items of a comprehension. Those that stand for a whole loop over a sequence are
-        appended to `symbolic` instead."""
+        """The items of a comprehension. An item that represents a whole loop over a sequence
+        variable, which is not unrolled, is appended to `symbolic` instead."""
         items: list[Symbolic] = []
         tests: list[Operand] = []
         all_present, loops, depth = True, self.loops, len(self.loops.symbolic)
@@ -389,11 +389,11 @@ class Evaluator(Calculator):
         built_in = functions.find_built_in(name)
         assert built_in, "the checker reports unknown functions"
         function, first = built_in.function, written[0] if written else None
-        alone = len(written) == 1 or function.most is not None
-        if name in COMBINING and alone and type(first) is syntax.Comprehension and first.listed:
+        one_list = len(written) == 1 or function.most is not None
+        if name in COMBINING and one_list and type(first) is syntax.Comprehension and first.listed:
             return self._aggregate_code(node, first, bound)
         arguments: Sequence[Callable[[Locals], Symbolic | OptionalItems]]
-        if function.selects and alone:
+        if function.selects and one_list:
             expansion = Expansion.POSITIONS if function.is_ordered else Expansion.ITEMS
             selection = self._selectable_code(written[0], bound, expansion)
             arguments = [selection, *self._codes(written[1:], bound)]

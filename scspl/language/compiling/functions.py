@@ -41,7 +41,7 @@ class BuiltIn(NamedTuple):
 def _size_or_keys(
     calculator: Calculator, call: syntax.Call, collection: Symbolic, *rest: Symbolic
 ) -> Symbolic:
-    """These do not depend on the values in the collection."""
+    """`size` and `keys`, which do not depend on the values in the collection."""
     if lists.is_choice_of_lists(collection) and not rest:
         within = partial(_size_or_keys, calculator, call)
         return lists.in_each_branch(calculator, collection, within, call)
@@ -53,7 +53,7 @@ def _size_or_keys(
 
 
 def _union_or_intersect(calculator: Calculator, call: syntax.Call, *sets: Symbolic) -> Symbolic:
-    """These take several sets, or one list of sets."""
+    """`union` and `intersect`, which take several sets, or one list of sets."""
     if len(sets) == 1 and type(sets[0]) is List:
         sets = sets[0].items or (Set(()),)
     return _apply(calculator, call, *sets)

@@ -19,7 +19,7 @@ Fact = tuple[Operand, bool]
 """A condition with its truth value."""
 
 
-class _Where:
+class _TermsPassing:
     """The set of all terms that pass a test, in the form that `post_order` takes."""
 
     def __init__(self, test: Callable[[Term], bool]) -> None:
@@ -29,8 +29,8 @@ class _Where:
         return type(term) is Term and self.test(term)
 
 
-_TOTAL = _Where(lambda term: term.type.total)
-_SIZES = _Where(lambda term: patterns.sized_sequence(term) is not None)
+_TOTAL = _TermsPassing(lambda term: term.type.total)
+_SIZES = _TermsPassing(lambda term: patterns.sized_sequence(term) is not None)
 
 
 class Guards:
@@ -44,7 +44,7 @@ class Guards:
         self._conditional.add(term)
 
     def assuming(self, facts: Iterable[Fact], value: Term) -> Operand:
-        """The value without the checks that the facts imply."""
+        """Remove from `value` each check of definedness that the facts imply."""
         if value.type.total or not self._conditional:
             return value
         known = [literal for fact in facts for literal in _literals(*fact)]

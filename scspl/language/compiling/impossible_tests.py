@@ -27,7 +27,9 @@ _GUESSES = 20
 
 
 class _Side:
-    """The values that one side of a test may have. Tuples are collected part by part."""
+    """The values that one side of a test may have. `words` are its strings, and `parts[n, k]` has
+    the k-th components of its n-tuples. `varies` says that the side depends on a variable, and
+    `unknown` that some of its values could not be collected."""
 
     def __init__(self) -> None:
         self.words: dict[str, None] = {}
@@ -111,7 +113,7 @@ class _Side:
             self.unknown = True
 
     def is_among(self, values: List) -> bool:
-        """Whether this side is one constant, and one of these."""
+        """Whether this side is a single constant, and that constant is in `values`."""
         single = len(self.samples) == 1 and len(self.words) + len(self.numbers) < 2
         return single and not self.varies and next(iter(self.samples.values())) in values
 
@@ -208,8 +210,9 @@ class ImpossibleTests:
         return a.casefold() == b.casefold() and a in self.scope.names and b in self.scope.names
 
     def _typing_errors(self, side: _Side, other: _Side) -> Iterator[tuple[str, str]]:
-        """Similar names are common, so only a word that is in no domain is reported. It must be the
-        side's only word, or be compared with a variable, or resemble another unmatched symbol."""
+        """Find misspelt words. Similar names are common, so the word must be in no domain. It must
+        also be the side's only word, be compared with a variable, or resemble an unmatched
+        symbol."""
         if side.varies:
             return
         alone = other.varies or len(side.words) == 1 < len(other.words)

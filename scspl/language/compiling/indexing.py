@@ -24,7 +24,7 @@ from scspl.language.compiling.calculator import Calculator
 def index(
     calculator: Calculator, base: Symbolic, indices: Sequence[Symbolic], node: Spanned
 ) -> Symbolic:
-    """`base[indices]`, where an index that is a set selects a list. The caller locates errors."""
+    """`base[indices]`. A set as an index selects a slice. The caller adds positions to errors."""
     if Set in map(type, indices) and not _has_sets_as_keys(base):
         return calculator.collection("list", list(_slice(calculator, base, indices, node)), node)
     return _element(calculator, base, list(indices), node)

@@ -47,7 +47,7 @@ def branches(calculator: Calculator, choice: Term) -> list[tuple[Operand, Symbol
 
 
 def unpacked(value: Symbolic) -> Symbolic:
-    """The inverse of `Calculator.as_operand`: a tuple or list term as a collection of terms."""
+    """Convert a term that builds a tuple or a list into a tuple or a list of its subterms."""
     if (parts := patterns.tuple_parts(value)) is not None:
         return tuple(map(unpacked, parts))
     if (items := patterns.list_items(value)) is not None:
@@ -82,7 +82,7 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
     count = size_of(items, make)
     position, index_type = calculator.as_operand(position, node), type_of(position)
     most = int(type_of(count).high)
-    name, word = (f"`{items}`", items) if as_sequence(items) else ("the list", "L")
+    name, name_in_hint = (f"`{items}`", items) if as_sequence(items) else ("the list", "L")
     if type(position) is not Term and not (type(position) is int and 1 <= position <= most):
         hint = f"the indices of {name} run from 1 to at most {most}"
         message = f"there is no element at the index `{mention(position)}`"
@@ -102,7 +102,7 @@ def element(calculator: Calculator, items: Term, position: Symbolic, node: Spann
         return found
     index = mention(position) if type(position) is int else "i"
     message = f"the index is past the end of {name}, or before its start"
-    hint = f"test the index first: `if {index} <= size({word}) then … else …`"
+    hint = f"test the index first: `if {index} <= size({name_in_hint}) then … else …`"
     error = ScsplError("missing-index", message, hint)
     if type(found) is tuple:
         parts = (calculator.as_operand(part, node) for part in found)

@@ -35,14 +35,14 @@ class ForClause(NamedTuple):
 
 
 class LoopKind(NamedTuple):
-    """What the construct around a loop permits."""
+    """How a loop over a sequence variable is expanded, and which `where` tests it may have."""
 
     expansion: Expansion = Expansion.POSITIONS
     variable_where: bool = False
     """A `where` may depend on variables."""
 
 
-_LISTING = LoopKind()
+_ORDERED_LOOP = LoopKind()
 
 
 class Loops:
@@ -72,7 +72,7 @@ class Loops:
         return work(Expansion.ITEMS)
 
     def iterations(
-        self, clauses: Sequence[ForClause], local: Locals, kind: LoopKind = _LISTING
+        self, clauses: Sequence[ForClause], local: Locals, kind: LoopKind = _ORDERED_LOOP
     ) -> Iterator[tuple[Locals, Operand]]:
         """The bindings of each iteration, with `True` or the condition that it takes place.
 
@@ -179,7 +179,7 @@ class Loops:
             test = condition({**local, name: item} if name else self.bind(generator, item, local))
             if type(test) is not bool:
                 test = self.calculator.condition(test, generator.condition)
-                # In a rule, even a test of a loop variable is a term.
+                # In a symbolic loop, even a test of a loop variable depends on a parameter.
                 in_rule = bool(self.symbolic) and kind.expansion is not Expansion.POSITIONS
                 if not (kind.variable_where or in_rule):
                     message = "this `where` cannot depend on a variable"

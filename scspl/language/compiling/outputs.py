@@ -37,7 +37,7 @@ class Outputs:
         self.statements: dict[str, syntax.Output] = {}
         self._evaluator = evaluator
         self._values: dict[str, Symbolic | None] = {}
-        """Each output as a function of the variables; None if it needs their values."""
+        """Each output as a term; None if it can be evaluated only with the variables' values."""
 
     def add(self, node: syntax.Output) -> None:
         scope, name = self.scope, node.declared.name

@@ -27,7 +27,7 @@ from scspl.language.parsing import sources, syntax
 from scspl.semirings import Semiring
 
 _CHAINS = {"+": ("+", "-"), "-": ("+", "-"), "and": ("and",), "or": ("or",)}
-"""For an operator, those to its left that join it in one term: `a + b - c` is one sum."""
+"""The operators that are merged into one term with each operator: `a + b - c` is one sum."""
 _UNITS = {"forbidden": FORBIDDEN, "neutral": NEUTRAL}
 _PLAIN = frozenset({int, bool})
 _TABLE = (List, Map, Set, tuple)

@@ -18,7 +18,7 @@ from scspl.language.parsing import syntax
 from scspl.model.selections import Projection, Residual
 
 Instances = list[tuple[Value, ...]] | None
-"""Some instances of a loop over a sequence, or None for the whole constraint."""
+"""Some iterations of a loop over a sequence, by their items; None for the whole constraint."""
 
 
 class References:
@@ -75,8 +75,8 @@ class References:
     def dropped(
         self, references: Sequence[syntax.Reference]
     ) -> tuple[frozenset[Origin], tuple[Constraint, ...]]:
-        """The origins of the constraints that `without` names, and the remainders of the loops that
-        lose only some instances."""
+        """The origins of the constraints that `without` names. Also, for each loop over a sequence
+        that loses only some iterations, the constraint with the other iterations."""
         chosen = self._select(references, "solve")
         remainders = (_with_instances(c, named, only=False) for c, named in chosen.items() if named)
         return frozenset(constraint.origin for constraint in chosen), tuple(remainders)

@@ -115,7 +115,7 @@ class TableReader:
         return rows if len(rows.exact) + len(rows.general) == len(rows.results) else None
 
     def _add_batch(self, rows: TableRows, batch: syntax.RowBatch) -> bool:
-        """Add a batch, evaluating each distinct word once. Returns False if it is not plain."""
+        """Add a batch. Returns False if the table must be read row by row instead."""
         if len(batch.columns) != len(self.heads) or _has_default_row(rows):
             return False
         values = {w: self.evaluator.value(node, self.local) for w, node in batch.words.items()}

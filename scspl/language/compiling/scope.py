@@ -83,7 +83,7 @@ class Scope:
         self.criteria: Container[str] = ()
         """The names of the criteria of the model's semiring."""
         self.stand_ins: dict[int, Declaration] = {}
-        """The criteria and outputs that conditions use, by the offset of each use."""
+        """The criteria and outputs named after `where` or `why not`, by the offset of each use."""
 
     def error(self, node: Spanned, code: str, message: str, hint: str | None = None) -> ScsplError:
         return ScsplError(code, message, hint, self.source.place(node.start, node.end))
@@ -163,8 +163,8 @@ class Scope:
         if what == "value" and text in self.criteria:
             message = f"the criterion `{text}` has a value only after `where` and `why not`"
             return self.error(name, "undeclared-name", message, f"write `solve where {text} …;`")
-        habits = CALL_HINTS if what == "function" else NAME_HINTS
-        fix = habits.get(text) or did_you_mean(text, candidates)
+        hints = CALL_HINTS if what == "function" else NAME_HINTS
+        fix = hints.get(text) or did_you_mean(text, candidates)
         if fix is None and what == "value":
             fix = "declare it first, add it to a domain, or write it as a symbol in quotes: "
             fix += f'"{text}"'

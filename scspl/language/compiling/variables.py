@@ -102,6 +102,7 @@ class VariableCompiler:
             self.scope.declare(shape.declared.name, "variable", value, node.end)
 
     def _shape(self, declared: syntax.Declared) -> _Shape:
+        """Enumerate the indices of a declared name. An index set may depend on earlier indices."""
         elements: list[Element] = [((), {})]
         local: frozenset[str] = frozenset()
         sets, what = [], f"declaring `{declared.name.text}`"

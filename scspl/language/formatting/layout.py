@@ -36,7 +36,7 @@ class _Frame:
     grid: bool = False
     """Several rows may stay on one line, if the author wrote them so."""
     first: str | None = None
-    """The first sign of the current statement or row; None between two of them."""
+    """The `sign` of the first token of the current statement or row; None between statements."""
 
 
 def lay_out(pieces: Sequence[SpacedToken]) -> list[str]:

@@ -135,7 +135,7 @@ class Lexer:
         return rows
 
     def _batch(self, text: str, at: int) -> syntax.RowBatch | None:
-        """The following rows, as long as each has as many values as the first."""
+        """Read the following rows into one batch, while each has as many values as the first."""
         start, atoms = self.skip(text, at), self._atom.findall
         if not (first := self._row.match(text, start)):
             return None

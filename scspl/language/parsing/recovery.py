@@ -1,4 +1,9 @@
-"""Recovery from a syntax error: report it, then repair the text or skip to the next statement."""
+"""Recovery from a syntax error: report it, then repair the text or skip to the next statement.
+
+A *row* is one `VALUES -> LEVEL;` of a table constraint. The *open* tokens are the keywords and
+signs of the unfinished constructs, so an open `->` means that a row is unfinished. The error code
+"habit" is for syntax from MiniZinc, Python or C.
+"""
 
 from scspl.base.errors import Diagnostic
 from scspl.language.parsing import syntax
@@ -27,6 +32,7 @@ def recover(parser: InteractiveParser, token: Token) -> int:
         if not any(error.place == place for error in parser.errors):
             parser.errors.append(Diagnostic(code, message, hint, place))
 
+    # `after_break` means that a statement, a row or an item may start here.
     if token.text in ("//", "%", "/*") and (first or token.text == "/*" or situation.after_break):
         report(*span, f"`{token.text}` does not start a comment", "use `#`", "habit")
         closing = "*/" if token.text == "/*" else "\n"
@@ -75,11 +81,11 @@ def _earlier_missing_semicolon(
     opener = parser.lexer.next(text, line_start)
     if situation.first_on_line or previous is None or not situation.open:
         return None
-    row = situation.token.text == "->" and situation.open[-1].text == "->"
-    statement = opener.text in STATEMENTS and opener.text != "if"
-    statement = statement and not any(t.text in _OPENING for t in situation.open)
-    began = situation.open[-1 if row else 0].start
-    if not (row or statement) or began >= line_start:
+    is_second_row = situation.token.text == "->" and situation.open[-1].text == "->"
+    is_statement = opener.text in STATEMENTS and opener.text != "if"
+    is_statement = is_statement and not any(t.text in _OPENING for t in situation.open)
+    began = situation.open[-1 if is_second_row else 0].start
+    if not (is_second_row or is_statement) or began >= line_start:
         return None
     token = parser.lexer.next(text, began)
     while (following := parser.lexer.next(text, token.end)).start < line_start:
@@ -88,31 +94,32 @@ def _earlier_missing_semicolon(
 
 
 def _skip(parser: InteractiveParser, unexpected: Token) -> int:
-    """Replace the row or statement that holds the error with a `Broken` one."""
+    """Replace the row or statement that holds the error with a `Broken` node. The node keeps the
+    skipped names, so that the compiler does not report them as undeclared."""
     text = parser.text
     ends_table = unexpected.type == END or _starts_statement(parser, unexpected)
-    start, row = parser.abandon(rows=not ends_table)
+    start, is_row = parser.abandon(rows=not ends_table)  # Pop the unfinished row or statement.
     start = unexpected.start if start is None else start
-    words: list[str] = []
+    skipped: list[str] = []
     braces, at = 0, start
     while (token := parser.lexer.next(text, at)).type != END:
         if token.start >= unexpected.start:
             on_new_line = "\n" in text[at : token.start] and at > start
             is_next = on_new_line and _starts_statement(parser, token)
-            in_loop = bool(words) and words[0] in _ALSO_IN_EXPRESSIONS and braces > 0
+            in_loop = bool(skipped) and skipped[0] in _ALSO_IN_EXPRESSIONS and braces > 0
             may_continue = token.text in _ALSO_IN_EXPRESSIONS and text[at - 1] not in ";}"
             if is_next and not in_loop and not may_continue:
                 break
-            if token.text == "}" and braces == 0 and (row or at > start):
+            if token.text == "}" and braces == 0 and (is_row or at > start):
                 break
             if token.text == ";" and braces == 0:
-                at = token.start if row else token.end
+                at = token.start if is_row else token.end
                 break
         braces = max(0, braces + {"{": 1, "}": -1}.get(token.text, 0))
         at = token.end
         if token.type in ("NAME", "FOR", "IF", "IN") or token.text == "=":
-            words.append(token.text)
-    parser.skipped(syntax.Broken(start, at, tuple(words)))
+            skipped.append(token.text)
+    parser.skipped(syntax.Broken(start, at, tuple(skipped)))
     if unexpected.type == END:  # Close the loops that are still open, to end with one error.
         while END not in parser.expected():
             parser.insert("}", at, at)

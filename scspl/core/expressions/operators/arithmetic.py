@@ -1,5 +1,7 @@
 """The operators on numbers. Each has an exact function, a `_type` rule that bounds its result, and
-an `_arrays` rule that evaluates it with NumPy on 64-bit numerators over a common denominator."""
+an `_arrays` rule that evaluates it with NumPy on 64-bit numerators over a common denominator. In a
+rule, *total* means defined at every assignment, `reach` bounds the absolute numerators, and the
+result None means that the rule does not apply."""
 
 import math
 import operator
@@ -25,7 +27,7 @@ from scspl.semirings.coding import Array
 _WHOLE = frozenset({int})
 
 
-def _sized(result: Finite) -> Finite:
+def _within_digit_limit(result: Finite) -> Finite:
     """The result of an operation, checked against the `digits` limit."""
     bits = result.numerator.bit_length() + result.denominator.bit_length()
     if bits > 2000:
@@ -42,7 +44,7 @@ def add(*terms: Value) -> Number:
             raise ScsplError("arithmetic", "`inf - inf` is undefined")
         return infinities.pop()
     total = sum(numbers)
-    return total if type(total) is int else _sized(total)  # type: ignore[arg-type]
+    return total if type(total) is int else _within_digit_limit(total)  # type: ignore[arg-type]
 
 
 def multiply(a: Value, b: Value) -> Number:
@@ -51,7 +53,7 @@ def multiply(a: Value, b: Value) -> Number:
         if a == 0 or b == 0:
             raise ScsplError("arithmetic", "`0 * inf` is undefined", "test for 0 first, with `if`")
         return INF if (a > 0) == (b > 0) else -INF
-    return _sized(a * b)
+    return _within_digit_limit(a * b)
 
 
 def _divisor(value: Value) -> Number:

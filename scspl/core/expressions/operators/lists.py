@@ -64,7 +64,7 @@ def _sorted(collection: Value) -> List:
 
 
 def as_output(value: Value, semiring: Semiring | None = None) -> OutputValue:
-    """The value with Python lists for its collections, and the semiring's levels for `Unit`s."""
+    """Convert collections to Python lists, and `forbidden` and `neutral` to semiring values."""
     value = resolve(value, semiring)
     if isinstance(value, Map):
         value = entries(value)
@@ -107,7 +107,7 @@ def _parts(text: str, separator: str) -> List:
 
 
 def _split_type(arguments: Sequence[object], types: list[Type], total: bool) -> Type:
-    """With the possible lists, so that a misspelt word in `word in split(…)` can be reported."""
+    """List the possible results, so that a misspelt word in `word in split(…)` is reported."""
     texts, separator = types[0].listed, arguments[1]
     if texts is None or len(texts) > _MOST_TEXTS or not isinstance(separator, str):
         return ANYTHING[False]

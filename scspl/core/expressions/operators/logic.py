@@ -1,4 +1,4 @@
-"""The operators on conditions, and those that choose between values.
+"""The operators on conditions (Booleans), and the operators that choose between values.
 
 `if`, `pick`, `and` and `or` are lazy: an undefined argument (a `Failure`) that is not
 needed does not count. `pick(k, a, b, …)` is an element constraint: it gives `a` for k = 0.
@@ -110,7 +110,7 @@ def _junction(name: str, neutral: bool, precedence: Precedence) -> Operator:
 def _test(
     name: str, evaluate: Callable[..., bool], on_masks: Callable[[list[Array]], Array], **more: Any
 ) -> Operator:
-    """The record of a condition that needs all its arguments, which are conditions."""
+    """The record of a Boolean operator that evaluates all its arguments (no short circuit)."""
     on_arrays = _on_masks(lambda masks: of_mask(on_masks(masks)))
     record = Operator(name, evaluate, of_conditions, CONDITIONS, gives_condition=True, **more)
     return record._replace(on_arrays=on_arrays)

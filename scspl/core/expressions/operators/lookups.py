@@ -15,7 +15,7 @@ from scspl.core.expressions.types import ANYTHING, Type, cache_for, of_values
 from scspl.core.expressions.value_arrays import Coded, Values, coded, distinct_numbers, scaled
 
 _ENTRIES = 250_000
-"""The most entries of a collection that are looked up to type one index."""
+"""The most entries of a collection that are looked up to infer the type of one lookup."""
 
 
 def index(base: Value, *indices: Value) -> Value:
@@ -74,7 +74,7 @@ def _other_kind(part: Value, known: Set) -> str | None:
 
 
 def _index_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Type:
-    """The type of a lookup: that of the entries which the indices' possible values select."""
+    """The type of the entries that the possible values of the indices select."""
     base, indices = arguments[0], arguments[1:]
     if not isinstance(base, List | Map):
         return ANYTHING[False]

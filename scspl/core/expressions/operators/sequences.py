@@ -1,4 +1,4 @@
-"""The operators on sequence variables. No model calls them by name.
+"""The operators on sequence variables (ordered lists). No model calls them by name.
 
 A *group* is the lists of one declaration, encoded as integer variables: see `core.sequences`.
 `transform.sequences` replaces all these operators by operations on those integer variables.
@@ -39,8 +39,8 @@ def _sequence(group: SequenceGroup, number: int, *values: int) -> List:
 
 def _is_arranged(group: SequenceGroup, *values: int) -> bool:
     """Whether the positions in each list are 1, 2, 3 and so on."""
-    first = [0 if group.optional else 1] * len(group.list_variables) + [1] * group.items.size
-    assignment = [value - low for value, low in zip(values, first, strict=True)]
+    lowest = [0 if group.optional else 1] * len(group.list_variables) + [1] * group.items.size
+    assignment = [value - low for value, low in zip(values, lowest, strict=True)]
     return group.encode(group.decode(assignment)) == assignment
 
 
@@ -58,13 +58,14 @@ def _item_type(arguments: Sequence[Any], types: list[Type], total: bool) -> Type
 
 
 def _legs(items: List, before: List, after: List) -> List:
-    """`before` and `after` each hold one value or none."""
+    """The pairs of consecutive stops. `before` and `after` hold the start and the end (a depot, for
+    example), or are empty. An empty list has no pairs."""
     stops = [*before.items, *items.items, *after.items] if items.items else ()
     return List(itertools.pairwise(stops))
 
 
 OPERATORS = (
-    # The arguments are the group, the list's number, and all the variables of the group.
+    # One list of a group, from the group, the list's number, and all the variables of the group.
     Operator("sequence", _sequence, of_collection),
     # The arguments are the group and its variables.
     Operator("arranged", _is_arranged, lambda *_: CONDITION[True], gives_condition=True),
@@ -74,10 +75,11 @@ OPERATORS = (
     # A list of variable length: the first argument says how many of the others it has.
     Operator("prefix", lambda size, *items: List(items[:size]), of_collection, keeps_units=True),
     Operator("legs", _legs, of_collection),
-    # The arguments are a `LoopRule`, a `sequence` term, and the rule's `free` terms.
+    # An aggregate over a list, from a `LoopRule` (the loop's body), a `sequence` term, and the
+    # body's loop-invariant subterms. With `guards`, undefined arguments reach the delegate too.
     _delegating("over", guards=True),
-    # The arguments are an `ItemTable` and one or two items.
+    # The entry of an `ItemTable` for one item or a pair of items, which are the other arguments.
     _delegating("item_entry", guards=True),
-    # The first argument is an `ArcConstraint`. Only CP-SAT gets it, so it has no decomposition.
+    # A routing constraint (`ArcConstraint`). Only CP-SAT gets it, so it has no decomposition.
     _delegating("on_arcs", gives_condition=True, is_global=True),
 )
