@@ -54,6 +54,7 @@ def title(path: Path) -> str:
 
 
 def _number(level: str, path: Path) -> float:
+    """A level's text as a number. For a `.uai` file, it is the logarithm of the probability."""
     if "inf" in level:
         return float(level)
     if ".uai" not in path.suffixes:
@@ -93,7 +94,8 @@ def scored(path: Path, values: list[int]) -> float:
 
 
 def agree(one: object, other: object, path: Path) -> bool:
-    """toulbar2 rounds each logarithm of a `.uai` file; everything else is exact."""
+    """Whether two optima are equal. There is a tolerance for a `.uai` file, because toulbar2 rounds
+    each logarithm."""
     if isinstance(one, float) and isinstance(other, float):
         return math.isclose(one, other, rel_tol=1e-13, abs_tol=1e-3 * (".uai" in path.suffixes))
     return one == other

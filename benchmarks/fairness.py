@@ -18,7 +18,8 @@ for p in Project {{ require places: count(project[s] == p for s in Student) <= {
 
 
 def allocation(students: int, projects: int, ranked: int, seed: int) -> str:
-    """The k-th project is chosen with weight 1/√k, and places exceed students by a fifth."""
+    """A random model. Students choose the k-th project with weight 1/√k, and there are 20% more
+    places than students."""
     rng = random.Random(seed)
 
     def choices() -> list[int]:

@@ -1,4 +1,4 @@
-"""Seeded weighted models of kinds that `scspl generate` does not make."""
+"""Random models, as `.scsp` or `.uai` text, of kinds that `scspl generate` does not make."""
 
 import itertools
 import math
@@ -51,7 +51,7 @@ def grid(n: int, m: int, seed: int) -> str:
 
 
 def knapsack(n: int, seed: int) -> str:
-    """One wide linear constraint, with room for a third of the weight."""
+    """A 0-1 knapsack with n items, whose capacity is a third of their total weight."""
     rng = random.Random(seed)
     weights, gains = ([rng.randint(3, 100) for _ in range(n)] for _ in range(2))
     return f"""\
@@ -66,7 +66,7 @@ solve;
 
 
 def assignment(n: int, seed: int) -> str:
-    """One wide `alldifferent`, with a random cost for each worker and job."""
+    """An assignment problem: one `alldifferent`, and a random cost for each worker and job."""
     rng = random.Random(seed)
     costs = [[rng.randrange(100) for _ in range(n)] for _ in range(n)]
     return f"""\

@@ -1,7 +1,8 @@
 """The experiments of Bistarelli, Rossi and Pilan, "Abstracting soft constraints: some experimental
 results on fuzzy CSPs": A1, A2 and A3 against branch and bound (C).
 
-As in the paper, one solver takes both the fuzzy problems and their cuts: here, the plain
+A1, A2 and A3 solve a series of α-cuts, which are problems with only hard constraints. As in the
+paper, one solver is used both for the fuzzy problems and for their cuts: here, the plain
 `branch_and_bound`. Each point is the mean of three problems with five values for each variable.
 """
 
@@ -47,6 +48,7 @@ def _problems(family: Family) -> list[tuple[scspl.Problem, Fraction]]:
 
 
 def _solvable(family: Family, cutoff: Fraction = Fraction(0)) -> int:
+    """The number of the family's problems whose optimum is above the cutoff."""
     return sum(optimum > cutoff for _, optimum in _problems(family))
 
 
@@ -122,7 +124,7 @@ def _plot() -> Figure:
 
 
 def _claims() -> str:
-    """Each of the paper's conclusions as a ratio of times that it expects to be below 1."""
+    """A table of the paper's conclusions. Each is a ratio of times that is below 1 if it holds."""
     small = [Family(25, d, t) for d in _DENSITIES for t in (0.1, 0.3, 0.5)]
     some = [family for family in small if _solvable(family) == len(_SEEDS)]
     none = [family for family in small if not _solvable(family)]

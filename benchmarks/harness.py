@@ -1,6 +1,7 @@
 """What the benchmarks share: finding data, timing processes, and putting tables into the manual.
 
-Linux counts a parent's memory in its child's peak, so this imports nothing heavy.
+Linux includes a parent's memory in the peak memory of its child, so this module imports no large
+library.
 """
 
 import argparse
@@ -33,7 +34,7 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 class Run(NamedTuple):
     seconds: float
     megabytes: float
-    """The peak of the largest process, if the command starts several."""
+    """The peak memory of the largest process that the command starts."""
     status: int
     output: str
     errors: str = ""

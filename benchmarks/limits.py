@@ -56,6 +56,7 @@ SOLVING = (
     "solve", "solve all", "solve top 100000", "solve all for x[1], x[2], x[3]",
     "solve via support", "why not x[1] == 2",
 )  # fmt: skip
+"""The directives that are run with each solver. OTHERS do not use a solver."""
 OTHERS = (
     "show for x[1]", "show for x[1], x[2], x[3], x[4], x[5]", "propagate", "propagate using path",
     "propagate via support", "bound via support", "check support",
@@ -63,7 +64,7 @@ OTHERS = (
 _OUTPUTS = ([], ["--json"], ["--output", "answer.xlsx"], ["--output", "answer.json"])
 _ANSWER = re.compile(r': (optimal|feasible),|"status": "(optimal|feasible)"')
 _CRASH = re.compile(r'error\[internal\]|"code": "internal"')
-"""An internal error is no refusal, so it counts as a run without an answer."""
+"""An internal error counts as a run without an answer, and not as a refusal."""
 
 
 class Outcome(NamedTuple):

@@ -14,7 +14,7 @@ from harness import generated, parser, publish, scspl, table
 _SEEDS = range(5)
 _TARGETS = ("0.5", "0.6", "0.7", "0.8", "0.9")
 
-# The paper's medians in milliseconds, for each target.
+# The paper's medians in milliseconds, for each size and each target level.
 _QUEENS = {
     10: "<10 <10 <10 <10 -",
     20: "10 10 10 45 115",
@@ -52,6 +52,7 @@ def _milliseconds(texts: Iterable[str], target: str) -> str:
 
 
 def _by_target(family: Callable[[int], str], paper: dict[int, str]) -> str:
+    """A table of our times, with the paper's in brackets, for each size and each target level."""
     rows = []
     for n, medians in paper.items():
         cells = [
@@ -63,6 +64,7 @@ def _by_target(family: Callable[[int], str], paper: dict[int, str]) -> str:
 
 
 def _processes(folder: Path) -> str:
+    """A table of the time and memory of the whole `scspl` command on the two largest problems."""
     rows = []
     for name, family in (("80×79 queens", "queens -n 80"), ("Latin square, 100", "latin -n 100")):
         path, solver = generated(folder, "model", family), "local_search(target = 0.9)"
@@ -92,7 +94,7 @@ def main() -> None:
         header = [f"Best in {arguments.limit} s", "`local_search`, by seed", "toulbar2"]
         publish("local search: files", table(header, rows), arguments.write)
 
-    from scspl import generators  # Only now: it would count in the processes' memory.
+    from scspl import generators  # An earlier import would add to the measured memory.
 
     publish("local search: queens", _by_target(generators.queens, _QUEENS), arguments.write)
     publish("local search: latin", _by_target(generators.latin, _LATIN), arguments.write)

@@ -20,11 +20,12 @@ def main() -> None:
     network.Read(path)
     start = time.perf_counter()
     found = network.Solve(timeLimit=limit)
-    # The library gives no sign that its timer, which counts processor time, ended the search.
-    # It cannot fire sooner by the wall clock. The bound is no sign: BTD may leave it behind.
+    # The library does not report whether its timer ended the search. The timer counts processor
+    # time, so a search that took less than the limit by the wall clock is complete. The bound
+    # cannot show this, because BTD may finish without raising the bound to the optimum.
     proved, bound = time.perf_counter() - start < 0.95 * limit, network.GetDDualBound()
     if found and not proved and setting == "tree" and found[1] < bound:
-        found = None  # BTD that is cut short gives the cost of a subproblem.
+        found = None  # An interrupted BTD gives the cost of a subproblem.
 
     def figure(cost: float) -> float:
         if ".uai" not in path:

@@ -9,8 +9,8 @@ from contestants import Outcome, agree, instances, shown, through_scspl, title
 from harness import generated, note, parser, publish, table
 
 _REPEATS = 3
-_RACE = 10
-"""Seconds for the portfolio on each file."""
+_PORTFOLIO_SECONDS = 10
+"""The time limit of the portfolio on each file."""
 _FAMILIES = {
     "random costs, 35 × 5, density 0.3": "weighted -n 35 -m 5 --density 0.3",
     **{
@@ -41,7 +41,7 @@ def _speed_up(name: str, path: Path, limit: int) -> list[object]:
     ]
 
 
-def _race(path: Path, limit: int) -> list[object]:
+def _portfolio_row(path: Path, limit: int) -> list[object]:
     outcome = through_scspl(path, "portfolio", limit)
     proof = f"{outcome.run.seconds:.2f} s" if outcome.proved else "not proved"
     row = [title(path), shown(outcome.best), proof, outcome.stats.get("winner", "")]
@@ -62,9 +62,12 @@ def main() -> None:
     header = ["Problem", "One job", "Two jobs", "Speed-up", "Subproblems"]
     publish("parallel: jobs", table(header, rows), arguments.write)
     if arguments.portfolio:
-        races = [_race(path, _RACE) for path in instances(arguments.portfolio)]
+        races = [
+            _portfolio_row(path, _PORTFOLIO_SECONDS) for path in instances(arguments.portfolio)
+        ]
         text = table(
-            ["File", "Best", f"Proved within {_RACE} s", "Solver that finished first"], races
+            ["File", "Best", f"Proved within {_PORTFOLIO_SECONDS} s", "Solver that finished first"],
+            races,
         )
         publish("parallel: portfolio", text, arguments.write)
 

@@ -34,7 +34,7 @@ _PEERS = {
 }
 _TOULBAR2 = [name for name in _PEERS if name.startswith("toulbar2")]
 _RESOLUTION = 0.01
-"""Seconds. A time without start-up counts as at least this, since less is lost in the noise."""
+"""Seconds. A time without start-up is rounded up to this, since shorter times are only noise."""
 _QUICK = 0.5
 """Seconds. A shorter run of scspl or toulbar2 is made three times, and the fastest counts."""
 
@@ -121,6 +121,7 @@ class Comparison:
         return "\n\n".join([limit, results, *dict.fromkeys(remarks), *ratios])
 
     def _check(self, name: str, path: Path, row: Row) -> Iterator[str]:
+        """Yield a remark for each proved optimum that differs from the first proved optimum."""
         proved = [outcome for outcome in row.values() if outcome.proved]
         for outcome in proved[1:]:
             if agree(proved[0].best, outcome.best, path):

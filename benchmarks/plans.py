@@ -12,6 +12,7 @@ from typing import NamedTuple
 from harness import OTHER_SOLVERS, SCSPL, family_of, run
 
 _GRACE = 30
+"""Seconds beyond its limit that a process gets for compiling and for stopping."""
 
 _FIRST_SOLUTION = """
 import sys, scspl
@@ -93,7 +94,8 @@ def peer_outcome(peer: Peer, command: list[object], name: str, folder: Path, lim
 
 
 def above(outcome: Outcome, reference: float | None) -> float | None:
-    """The relative gap between the outcome's cost and the reference cost."""
+    """The relative gap between the outcome's cost and the reference cost, or None if one is
+    missing."""
     return outcome.cost / reference - 1 if outcome.cost is not None and reference else None
 
 

@@ -15,6 +15,7 @@ _PROVABLE = {
     "jobshop": "abz5 ft06 ft10 la01 la16",
     "tour": "gr17 gr24 st70 eil51 bays29 berlin52",
 }
+"""For each family, the instances that are small enough to try to prove their optimum."""
 _WORKERS = 8
 _GRACE = 15
 """Seconds beyond its limit that a process gets for compiling and for stopping."""
@@ -40,6 +41,7 @@ _WITH_GLOBALS = {
         require circuit(next);
         for c in City { constraint distance[c, next[c]]; }""",
 }
+"""Second models of two families, with the global constraints `no_overlap` and `circuit`."""
 
 
 class Outcome(NamedTuple):

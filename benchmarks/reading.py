@@ -67,9 +67,9 @@ def seconds(folder: Path, call: str) -> float:
 
 def main() -> None:
     counts = [int(argument) for argument in sys.argv[1:]] or [100_000, 1_000_000]
-    os.environ["SCSPL_LIMIT_FILE"] = "1e9"  # A million rows of a workbook unpack to more.
+    os.environ["SCSPL_LIMIT_FILE"] = "1e9"  # The largest workbook exceeds the default limit.
     columns = []
-    scspl.loads("semiring weighted;")  # The parser is built only once.
+    scspl.loads("semiring weighted;")  # Builds the parser, so that this time is not measured.
     for count in counts:
         with tempfile.TemporaryDirectory() as folder:
             write_files(Path(folder), count)

@@ -79,7 +79,7 @@ def _report(
         two, one = outcomes[name, "two jobs"], outcomes[name, "one job"]
         peer, known = outcomes.get((name, "peer"), Outcome(None)), _BEST_KNOWN.get(name)
         reference = known or peer.cost
-        shown = None if name.startswith("lectures") else reference  # Too near 0 for a ratio.
+        shown = None if name.startswith("lectures") else reference  # Too small for a percentage.
         seconds, variables = firsts[name]
         theirs = f"{_PEERS[family_of(name)].name}: {peer}" if (name, "peer") in outcomes else ""
         costs = Outcome(known) if known else "", cell(two, shown), cell(one, shown), theirs

@@ -11,7 +11,7 @@ from pathlib import Path
 from contestants import title
 from harness import DOCS, SCSPL, Run, generated, parser, publish, run, scspl, table
 
-_ABSURD = {
+_OVERSIZED = {
     "a domain of 10^12 values": ("scsp", "semiring weighted; var x in 1..10^12;"),
     "a loop of 10^12 iterations": (
         "scsp",
@@ -84,6 +84,9 @@ def _loop(folder: Path, count: int) -> Path:
 
 
 def _chain(ending: str) -> Callable[[Path, int], Path]:
+    """A function that writes a chain of binary tables with `count` tuples in all, in this
+    format."""
+
     def make(folder: Path, count: int) -> Path:
         path, rng, tables = folder / f"chain.{ending}", random.Random(0), count // 2500
         with path.open("w") as file:
@@ -150,7 +153,7 @@ def _loading(folder: Path, files: list[Path]) -> str:
 
 def _refusals(folder: Path) -> str:
     rows = []
-    for name, (ending, text) in _ABSURD.items():
+    for name, (ending, text) in _OVERSIZED.items():
         path = folder / f"absurd.{ending}"
         path.write_text(text)
         done = run([*SCSPL, path], timeout=20)

@@ -28,7 +28,7 @@ def _columns(path: Path, *names: str) -> Points:
 
 
 def _weights(costs: Points) -> Points:
-    """Random weights, for costs that are scaled to the same spread."""
+    """Random weight vectors. Each weight is divided by the standard deviation of its criterion."""
     shares = np.random.default_rng(0).dirichlet([0.5] * costs.shape[-1], _SUMS)
     return np.asarray(shares / costs.reshape(-1, costs.shape[-1]).std(axis=0))
 
@@ -48,7 +48,8 @@ def _best_services(instance: Path, tasks: int) -> Points:
 
 
 def _best_options(instance: Path) -> Points:
-    """Points of the true front: for each weighted sum, the Viterbi algorithm from each start."""
+    """Points of the true front. Each weighted sum is minimised by dynamic programming along the
+    parts, once for each option of the first part."""
     signs = np.array([1, 1, -1])
     offers = _columns(instance / "offers.csv", "price", "grams", "joy").reshape(-1, 4, 3) * signs
     matches, points = np.eye(4)[..., None] * [0, 0, -15], []

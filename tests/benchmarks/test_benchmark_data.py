@@ -13,6 +13,7 @@ import scspl
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 LIBRARIES = {"vans": "vrplib", "windows": "vrplib", "flexible": "fjsplib", "project": "psplib"}
+"""The Python package that the converter needs for each of these families of problems."""
 
 NURSES = """# Two nurses for one week
 SECTION_HORIZON
@@ -96,11 +97,13 @@ RESOURCEAVAILABILITIES:
 ****
 """
 
-# The family, the file's name, its text, the instance's name, and the optimum.
+# The family, the file's name, its text, the instance's name, and the optimum. In the comments,
+# the numbers in brackets are the parts of the optimal cost.
 FILES = [
     # A cannot work E after L, so B works E on day 1 (4). A is on leave on day 5 (3).
     ("nurses", "Instance9.txt", NURSES, "9", "7"),
-    # Three students stand twice (6), art has one day in place of two (5), and law is isolated (2).
+    # Three students have no seat in two lectures (6), art is taught on one day instead of two (5),
+    # and the law lecture has no adjacent lecture of its curriculum (2).
     ("lectures", "tiny.ctt", LECTURES, "tiny", "13"),
     ("jobshop", "tiny", "# A comment\n2 2\n0 3 1 2\n1 4 0 1\n", "tiny", "6"),
     ("tour", "points.tsp", POINTS.format("") + "EOF\n", "points", "14"),
@@ -128,6 +131,8 @@ def script(monkeypatch):
 
 @pytest.fixture
 def convert(script, tmp_path):
+    """`convert(family, name, text)` saves a file, and converts it into the folder `data`."""
+
     def run(family, name, text, *options):
         if family in LIBRARIES:
             pytest.importorskip(LIBRARIES[family])
@@ -139,6 +144,8 @@ def convert(script, tmp_path):
 
 @pytest.fixture
 def load(script, tmp_path):
+    """`load("family/instance")` compiles the family's model with the instance's converted data."""
+
     def problem(name):
         return scspl.load(
             script("harness").copy_with_model(tmp_path / "data", name, tmp_path)
@@ -150,7 +157,9 @@ def load(script, tmp_path):
 @pytest.mark.parametrize(
     ("family", "name", "text", "instance", "optimum"), FILES, ids=[f"{f[0]}-{f[3]}" for f in FILES]
 )
-def test_a_converted_file_has_its_optimum(convert, load, family, name, text, instance, optimum):
+def test_a_converted_file_gives_the_known_optimum(
+    convert, load, family, name, text, instance, optimum
+):
     convert(family, name, text)
     problem = load(f"{family}/{instance}")
     result = scspl.solve(problem)
@@ -210,7 +219,7 @@ def test_the_models_read_the_generated_data(script, load, tmp_path):
     assert {family: len(load(f"{family}/seed0").variables) for family in sizes} == sizes
 
 
-def test_a_benchmark_runs_on_a_folder_of_data_alone(convert, tmp_path):
+def test_a_benchmark_runs_without_other_solvers_and_lists_the_missing_instances(convert, tmp_path):
     convert("jobshop", "ta11", "2 2\n0 3 1 2\n1 4 0 1\n")
     command = [sys.executable, BENCHMARKS / "routes_and_schedules.py", tmp_path / "data"]
     done = subprocess.run(

@@ -37,6 +37,7 @@ ENDINGS = [".xlsx", ".csv", ".json"]
 
 
 def saved(folder, text, name):
+    """Solve a model and save its result. Return the model, the result and the file's path."""
     model = folder.load(text)
     (result,) = model.run()
     scspl.save(model, result, folder.path / name)
@@ -83,7 +84,7 @@ def test_a_workbook_is_formatted(folder):
     assert ["day[mon]", 1, 6] in summary
 
 
-def test_text_is_never_a_formula(folder):
+def test_text_is_never_saved_as_a_spreadsheet_formula(folder):
     book = openpyxl.load_workbook(saved(folder, ODD, "a.xlsx")[2])
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert "=1+1" in [cell.value for cell in cells]
@@ -147,7 +148,7 @@ def test_values_are_found_by_their_labels(folder, edited):
     assert (result.arrays, result.warnings) == ({"shift": BEST}, ())
 
 
-def test_what_a_spreadsheet_does_to_a_csv_file_is_undone(folder):
+def test_dates_times_and_numbers_that_a_spreadsheet_reformatted_are_read_back(folder):
     model = folder.load(
         'semiring fuzzy; var t[{"007", "2.10"}, {"2026-06-01", "2026-06-13"}] in {"08:30", 0.5, true};'
     )
@@ -179,7 +180,9 @@ def test_values_are_not_mistaken_for_equal_labels(folder):
         ("C3", None, ["cell C3", "`shift[Bo,tue]` has no value"], 5),
     ],
 )
-def test_a_bad_cell_stops_an_evaluation_but_not_a_start(folder, cell, value, words, values):
+def test_a_bad_cell_is_an_error_for_evaluate_but_is_skipped_in_a_warm_start(
+    folder, cell, value, words, values
+):
     model, _, path = saved(folder, ROSTER, "a.xlsx")
     book = openpyxl.load_workbook(path)
     book["shift"][cell] = value
@@ -202,7 +205,7 @@ def test_a_bad_cell_stops_an_evaluation_but_not_a_start(folder, cell, value, wor
         ("shift,mon\nBo,off\nBo,early", "given twice"),
     ],
 )
-def test_a_file_that_is_not_an_answer_is_refused_as_a_start(folder, text, expected):
+def test_a_file_that_is_not_an_answer_is_refused_as_a_warm_start(folder, text, expected):
     with pytest.raises(scspl.ScsplError, match=expected):
         folder.load(ROSTER).run(start_from=folder.save(text))
 
@@ -216,7 +219,7 @@ def test_python_takes_and_gives_arrays_by_index(folder):
     assert breach.origin.name == "cover[wed]"
 
 
-def test_the_command_lists_each_broken_rule(folder, capsys, monkeypatch):
+def test_the_command_lists_each_violated_hard_constraint(folder, capsys, monkeypatch):
     monkeypatch.chdir(folder.path)
     folder.save(ROSTER + "show cover[mon];", "m.scsp")
     folder.save("shift,mon,tue,wed\nAda Lee,night,early,night\nBo,night,early,off")

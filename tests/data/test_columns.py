@@ -12,6 +12,7 @@ HALF = Fraction(1, 2)
 
 
 def table(cells):
+    """CSV text with the keys r0, r1, … in the column `id`, and these cells in the column `v`."""
     return "id,v\n" + "".join(f'r{at},"{cell}"\n' for at, cell in enumerate(cells))
 
 
@@ -32,6 +33,7 @@ def cell_of(request, folder):
 
 
 def typed(values):
+    """Each value with its type, so that a comparison distinguishes `1` from `True`."""
     return [(type(value), value) for value in values]
 
 
@@ -104,7 +106,7 @@ def test_an_unclear_cell_is_an_error_only_when_it_is_used(
 
 
 @pytest.mark.parametrize("cell", ["#REF!", "#N/A", "#DIV/0!", "#BEZUG!", "Err:502", "#####"])
-def test_no_default_fills_an_error_cell(cell_of, cell):
+def test_a_default_does_not_replace_a_spreadsheet_error(cell_of, cell):
     with pytest.raises(scspl.ScsplError, match="holds the error"):
         cell_of(["1", cell], default=0)(1)
 

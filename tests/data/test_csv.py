@@ -17,7 +17,7 @@ constraint price[café];
 show;
 """
 PRICES = "drink,price\nthé,2.5\ncrème brûlée,0.25\n"
-SAVED = {
+ENCODERS = {
     "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
@@ -29,7 +29,7 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
+@pytest.mark.parametrize("save", ENCODERS.values(), ids=ENCODERS)
 @pytest.mark.parametrize("which", ["m.scsp", "prices.csv"])
 def test_the_result_does_not_depend_on_how_the_files_are_encoded(save, which, tmp_path):
     for name, text in (("m.scsp", MODEL), ("prices.csv", PRICES)):
@@ -65,6 +65,7 @@ SHEETS = [
     "sep=;\na;b;v\nann;1;1234.5\nbob;2;-0.25\n",
     ",,,\n,a,b,v\n,ann,1,1234.5\n,bob,2,-0.25\n",
 ]
+"""The same table with different delimiters, titles and number formats."""
 
 
 @pytest.mark.parametrize("text", SHEETS)
@@ -140,13 +141,13 @@ def test_a_named_encoding_is_used(folder):
     assert folder.value("csv", "k,v\nWałęsa,1".encode("cp1250"), encoding="cp1250") == {"Wałęsa": 1}
 
 
-def test_an_accent_far_into_a_file_is_seen(folder):
+def test_the_encoding_is_detected_from_an_accent_at_the_end_of_a_long_file(folder):
     data = "k,v\n" + "".join(f"item {at},1\n" for at in range(20_000)) + "thé,1\n"
     for encoding in ("utf-8", "cp1252"):
         assert folder.read("csv", data.encode(encoding)).has(("thé",))
 
 
-def test_any_text_gives_a_map_or_a_diagnostic(folder, seeds):
+def test_a_mutated_file_gives_a_value_or_a_diagnostic(folder, seeds):
     rng, outcomes = random.Random(0), set()
     for _ in range(100 * len(seeds)):
         letters = list(rng.choice(SHEETS))

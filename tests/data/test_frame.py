@@ -177,7 +177,7 @@ def test_the_header_row_is_found_from_the_column_names_that_the_model_uses(folde
     assert folder.outputs('output n = [r.name for r in records("d.csv")];') == {"n": ["Ada", "Bo"]}
 
 
-def test_a_column_of_notes_needs_no_fill(folder):
+def test_a_mostly_empty_text_column_needs_no_fill_option(folder):
     rows = folder.value("records", "name,partner,fee\nAda,Bo,1\nCy,,2\nDi,,3")
     assert [row["partner"] for row in rows] == ["Bo", "", ""]
 

@@ -60,7 +60,7 @@ STAFF = pd.DataFrame(
 )  # fmt: skip
 
 
-def test_a_data_frame_is_what_records_gives(folder):
+def test_a_data_frame_gives_the_same_values_as_records_on_its_csv_file(folder):
     folder.save(STAFF.to_csv(index=False))
     model = """param p = records("d.csv"); output v = [(r.name, r.role == "nurse", "hours" in r, r.van, r.since) for r in p];"""
     wanted = {

@@ -1,4 +1,5 @@
-"""The lists of sequence variables in saved answers: written, edited by a person, and read back."""
+"""The lists of sequence variables in saved solutions (*answers*): written, edited by a person, and
+read back."""
 
 import openpyxl
 import pytest
@@ -16,6 +17,7 @@ param Odd = ["=1+1", "a, b", "", "007", "7", 7, "true", true, 1/3, "-", "NA", "r
 var r[1..3] in sequence(Odd, optional = true);
 evaluate r = [[Odd[i] for i in 1..6], [], [Odd[i] for i in 8..13]];
 """
+"""A model whose items a spreadsheet could misread, for example as formulas or numbers."""
 
 
 def _saved(tmp_path, text, ending):
@@ -35,7 +37,7 @@ def _edited(tmp_path, cells):
 
 
 @pytest.mark.parametrize("ending", [".xlsx", ".csv", ".json"])
-def test_lists_come_back_as_they_were_saved(tmp_path, ending):
+def test_lists_are_read_back_as_they_were_saved(tmp_path, ending):
     model, _, path = _saved(tmp_path, VANS, ending)
     assert model.evaluate(path).assignment == BEST
     path.unlink()

@@ -53,13 +53,13 @@ def test_curly_and_full_width_characters_match_ascii(folder, typed):
     assert folder.outputs("""output c = csv("d.csv")["O'Neil"];""") == {"c": 4}
 
 
-def test_a_field_finds_a_label_in_any_case(folder):
+def test_a_key_and_a_field_name_match_in_upper_or_lower_case(folder):
     folder.save("name,COST\nAda,4")
     assert folder.outputs('output c = matrix("d.csv")["ada"].cost;') == {"c": 4}
 
 
 @pytest.mark.parametrize("both", ["domain G = {a, A};", 'param g = csv("g.csv");'])
-def test_two_spellings_stay_apart_where_both_are_meant(folder, both):
+def test_two_spellings_stay_distinct_if_a_domain_or_a_key_column_has_both(folder, both):
     folder.save("name,gene\nAda,a\nBo,A")
     folder.save("gene,cost\na,1\nA,2", "g.csv")
     model = f'param genes = [r.gene for r in records("d.csv")]; {both} output found = genes;'
@@ -91,7 +91,9 @@ def test_dates_and_times_are_converted_to_a_standard_spelling(standard, spelling
     )
 
 
-def days_off(folder, days, option="", literal=""):
+def earliest_day_not_off(folder, days, option="", literal=""):
+    """The first of 1, 13 and 20 June 2026, from a workbook, that is not among `days`, from a CSV
+    file. `option` is added to the call of `records`, and `literal` to the model."""
     folder.save(
         [["day", "fee"], *([datetime.date(2026, 6, day), day] for day in (1, 13, 20))], "fee"
     )
@@ -109,12 +111,18 @@ def days_off(folder, days, option="", literal=""):
     ],
 )  # fmt: skip
 def test_a_date_in_a_csv_file_equals_that_in_a_workbook(folder, days, option, level):
-    assert days_off(folder, days, option) == level
+    assert earliest_day_not_off(folder, days, option) == level
 
 
 def test_a_model_may_write_a_date_as_its_file_does(folder):
-    assert days_off(folder, ["6/1/2026"], ', dates = "mdy"', 'require d != "6/13/2026";') == 20
-    assert days_off(folder, ["6/1/2026"], ', dates = "mdy"', 'require "6/1/2026" in off;') == 13
+    assert (
+        earliest_day_not_off(folder, ["6/1/2026"], ', dates = "mdy"', 'require d != "6/13/2026";')
+        == 20
+    )
+    assert (
+        earliest_day_not_off(folder, ["6/1/2026"], ', dates = "mdy"', 'require "6/1/2026" in off;')
+        == 13
+    )
 
 
 @pytest.mark.parametrize(
@@ -122,7 +130,7 @@ def test_a_model_may_write_a_date_as_its_file_does(folder):
 )
 def test_an_unclear_date_is_an_error_where_it_is_used_as_one(folder, days):
     with pytest.raises(scspl.ScsplError, match='dates = "dmy"'):
-        days_off(folder, days)
+        earliest_day_not_off(folder, days)
 
 
 def test_an_unclear_date_is_usable_as_a_label(folder):
@@ -139,6 +147,8 @@ def test_a_time_matches_the_model_in_any_spelling(folder, written):
 
 
 def lookup(folder, keys, domain):
+    """Compile a model that looks up each value of `domain` in a table with these keys and a
+    default."""
     folder.save("item,price\n" + "".join(f"{key},1\n" for key in keys))
     return folder.load(
         f'semiring weighted; param p = csv("d.csv", default = 0); var k in {domain}; constraint p[k];'
@@ -206,7 +216,7 @@ def test_similar_names_in_one_list_are_not_typing_errors(folder):
     assert folder.outputs(model) == {"v": [3, 0]}
 
 
-def test_a_time_in_json_finds_its_row(folder):
+def test_a_time_from_json_matches_a_csv_key_with_another_spelling(folder):
     folder.save("slot,fee\n09:00,3")
     folder.save('["9:00"]', "j.json")
     assert folder.outputs('param t = csv("d.csv"); output v = t[json("j.json")[1]];') == {"v": 3}

@@ -78,7 +78,7 @@ def test_an_empty_cell_is_an_error_only_where_it_is_used(folder, field, expected
         folder.load(f'semiring weighted; for r in records("d.csv") {{ constraint r["{field}"]; }}')
 
 
-def test_a_row_is_named_by_the_cells_that_tell_it_apart(folder):
+def test_a_row_is_named_by_the_cells_that_distinguish_it_from_other_rows(folder):
     folder.save("name,day,note\nAda,1,long\nAda,2,longer")
     problem = folder.load(
         """semiring weighted; param rows = records("d.csv"); var x[rows] in 1..2;

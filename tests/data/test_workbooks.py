@@ -167,7 +167,7 @@ def test_the_table_is_found(folder, content):
     assert folder.value("csv", content) == HOURS
 
 
-def test_a_merged_cell_stands_for_all_that_it_covers(folder):
+def test_a_merged_cell_gives_its_value_to_every_cell_that_it_covers(folder):
     rows = [["ward", "name", "mon", "tue"], ["A", "Ada", "leave"], [None, "Bo", "early", "late"]]
     assert folder.value("records", filled(rows, "A2:A3", "C2:D2")) == [
         {"ward": "A", "name": "Ada", "mon": "leave", "tue": "leave"},
@@ -219,7 +219,7 @@ def test_a_sheet_is_chosen_by_name_or_by_number(folder):
         (None, "empty"),
     ],
 )
-def test_a_cell_without_a_value_is_named(folder, cell, expected):
+def test_the_error_for_a_cell_without_a_value_names_the_cell(folder, cell, expected):
     rows = [*STAFF[:2], ["Bo", cell], ["Cy", 1]]
     for function in ("csv", "matrix"):
         error = folder.error(function, rows)

@@ -1,7 +1,7 @@
 """Check that the examples in README.md and under docs/ run, and print what the pages show.
 
 Each page runs from the top in a scratch folder that holds a copy of examples/ and of the
-tutorial's marking/. By its mark, a fenced block is:
+tutorial's marking/. The words after a block's opening fence say what the block is:
 
 - `scsp`: a whole model, which must compile. If the next block is a `console` one whose first
   command names a NAME.scsp, the model is saved under that name instead, and may be faulty.
@@ -9,7 +9,7 @@ tutorial's marking/. By its mark, a fenced block is:
   any number of lines.
 - `csv NAME.csv`: saved under that name.
 - `python`, `pycon`: executed, or run as a doctest, in one namespace for the page.
-- anything else, `scsp fragment` and `sh` included: left alone.
+- anything else, `scsp fragment` and `sh` included: not checked.
 
 SCSPL_UPDATE_DOCS=1 writes what the commands print into the pages, but not over a `...`.
 """
@@ -49,6 +49,8 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(
 
 @dataclass
 class Block:
+    """A fenced code block. `mark` has the words after the opening fence."""
+
     mark: list[str]
     text: str
     start: int  # The index of its first line in the page, which is its fence's line number.
@@ -90,7 +92,8 @@ def model_name(block):
     return next((word for word in words if re.fullmatch(r"[\w.-]+\.scsp", word)), None)
 
 
-def run_here(arguments):
+def run_in_process(arguments):
+    """The exit status and the output of `scspl` with these arguments."""
     screen = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
     with contextlib.redirect_stdout(screen), contextlib.redirect_stderr(screen):
         try:
@@ -103,7 +106,7 @@ def run_here(arguments):
 def run(command):
     """The output of a command. Only a command that needs a shell is run in a subprocess."""
     if command.startswith("scspl ") and not SHELL_SIGNS.search(command):
-        return run_here(shlex.split(command)[1:])[1]
+        return run_in_process(shlex.split(command)[1:])[1]
     return subprocess.run(
         ["sh", "-c", f'scspl() {{ {shlex.quote(sys.executable)} -um scspl "$@"; }}\n{command}'],
         stdin=subprocess.DEVNULL,
@@ -119,6 +122,7 @@ def has_gap(shown):
 
 
 def matches(shown, printed):
+    """Whether the printed lines equal the lines on the page, where `...` matches any lines."""
     pattern = "".join(
         r"(?:.*\n)*?" if line.strip() == ANY_LINES else re.escape(line) + "\n" for line in shown
     )
@@ -143,11 +147,12 @@ def console_faults(block, edits):
 
 
 def model_faults(block, following):
+    """Save a `scsp` block. Yield an error if no command reads it and it does not compile."""
     name = model_name(following)
     path = Path(name or f"line-{block.start}.scsp")
     path.write_text(block.text, "utf-8")
     if name is None:
-        status, printed = run_here(["check", str(path)])
+        status, printed = run_in_process(["check", str(path)])
         if status != 0:
             yield f"line {block.start}: the model does not compile\n{printed}"
 
@@ -162,6 +167,7 @@ def doctest_faults(block, page, namespace):
 
 
 def rewrite(page, edits):
+    """Apply the edits, each of which is (index of a line, number of old lines, new lines)."""
     lines = page.read_text("utf-8").splitlines()
     for at, length, printed in reversed(edits):
         margin = lines[at - 1].partition("$")[0]  # A block may be indented in a list.
@@ -170,9 +176,9 @@ def rewrite(page, edits):
 
 
 def block_faults(page, update=False):
-    """Run a page in the current folder."""
+    """Run a page's code blocks in the current folder, and return the error messages."""
     faults, edits = [], []
-    module = types.ModuleType("docs_page")  # A dataclass looks its own module up.
+    module = types.ModuleType("docs_page")  # `dataclass` needs its module in sys.modules.
     blocks = blocks_of(page)
     with mock.patch.dict(os.environ, COLUMNS="80", NO_COLOR="1"):
         sys.modules[module.__name__] = module
@@ -232,7 +238,7 @@ def scratch(tmp_path, monkeypatch):
 
 
 @every_page
-def test_page_shows_what_the_product_does(page, scratch):
+def test_the_examples_of_a_page_print_what_the_page_shows(page, scratch):
     if page.name in NEED_THE_ENGINE and not engine.available():
         pytest.skip("the engine is not built")
     if faults := block_faults(page, update=os.environ.get("SCSPL_UPDATE_DOCS") == "1"):
@@ -244,7 +250,7 @@ def test_links_resolve(page):
     assert list(link_faults(page)) == []
 
 
-# The checks above must be able to fail.
+# The following tests check that the checks above find mistakes.
 
 MODEL = "```scsp\nsemiring weighted; var x in 1..2; constraint x + 40;\n```\n"
 
@@ -275,7 +281,7 @@ def test_a_broken_link_is_caught(scratch):
     assert list(link_faults(page)) == ["page.md#beta: no such heading", "gone.png: no such file"]
 
 
-def test_updating_fills_outputs_in_and_keeps_gaps(scratch):
+def test_updating_a_page_replaces_outputs_except_those_with_an_ellipsis(scratch):
     commands = "$ scspl m.scsp\n$ scspl m.scsp\n...\n$ scspl m.scsp\nstale\n"
     page = write_page(scratch, f"{MODEL}```console\n{commands}```\n")
     assert block_faults(page, update=True) == []

@@ -1,6 +1,7 @@
-"""Each lesson's marking model passes a right answer to its exercise, and fails a near miss.
+"""The tutorial's exercises accept a correct solution, and reject a solution with a small mistake.
 
-solutions/N.scsp holds what a student adds to the start that lesson N gives.
+An exercise is marked by `scspl compare`, which compares the student's model with the lesson's
+*marking model*. solutions/N.scsp holds what a student adds to the incomplete model of lesson N.
 """
 
 import json
@@ -19,8 +20,10 @@ LESSONS = {
     if name.startswith("tutorial/") and name != "tutorial/README"
 }
 
-# A likely slip in each solution: the right text, the wrong one, and where that leaves the model.
-SLIPS = {
+# A likely mistake in each solution: the right text, the wrong text, and the relation that `compare`
+# then reports. A model is "above" if it rates some assignments better than the marking model does,
+# and "below" if it rates some worse.
+MISTAKES = {
     1: ("cem == mon implies ann == mon", "cem != mon", "below"),
     2: ("require alldifferent(job);", "", "above"),
     3: ("min(50 + 80, 110 + 40)", "min(50, 110) + min(80, 40)", "above"),
@@ -65,7 +68,7 @@ def test_the_solution_passes(number, mark):
 
 
 @every_lesson
-def test_a_near_miss_fails(number, mark):
-    right, wrong, relation = SLIPS[number]
+def test_a_solution_with_a_small_mistake_fails(number, mark):
+    right, wrong, relation = MISTAKES[number]
     assert solution(number).count(right) == 1
     assert mark(number, solution(number).replace(right, wrong)) == (3, relation)

@@ -9,6 +9,7 @@ from scspl.model import Model
 
 
 def read(ending, text):
+    """The model in a text, in the format with the file extension `ending`."""
     name = f"no-such-folder/sample{ending}"
     return from_source(Source(name, clean(text)), {}, Path(name))
 

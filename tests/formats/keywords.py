@@ -1,4 +1,7 @@
-"""Random uses of toulbar2's keywords, written both as `.wcsp` and as `.cfn`."""
+"""Random problems with one of toulbar2's global cost functions, as `.wcsp` and as `.cfn` text.
+
+A *keyword* is the name of such a function in a file, such as `sgcc`.
+"""
 
 import random
 from decimal import Decimal
@@ -7,6 +10,7 @@ from typing import NamedTuple
 from scspl.formats.functions import KEYWORDS
 
 UB = 1000
+"""The upper bound of every problem. A cost of UB forbids an assignment."""
 GLOBALS = [
     keyword
     for keyword, reader in KEYWORDS.items()
@@ -19,10 +23,13 @@ class Cost(int):
 
 
 class Fixed(list):
-    """A list whose length `.wcsp` does not give."""
+    """A list that a `.wcsp` file gives without its length in front."""
 
 
 class Sample(NamedTuple):
+    """A problem with one global cost function. `sizes` has the size of each domain, and `unary` has
+    a cost for each value of each variable."""
+
     keyword: str
     sizes: list
     scope: list
@@ -39,6 +46,9 @@ class Sample(NamedTuple):
         return "\n".join([*lines, ""])
 
     def cfn(self, sign=1):
+        """The `.cfn` text. With `sign=-1`, the costs are negated and the problem is a
+        maximisation."""
+
         def written(item):
             if isinstance(item, list | tuple):
                 return f"[{' '.join(map(written, item))}]"
@@ -56,15 +66,18 @@ class Sample(NamedTuple):
 
 
 def counted(item):
+    """A parameter as `.wcsp` text. A plain list starts with its length; a tuple or `Fixed` does
+    not."""
     if not isinstance(item, list | tuple):
         return str(item)
     return " ".join([str(len(item))] * (type(item) is list) + list(map(counted, item)))
 
 
 def sample(keyword, seed):
+    """A small problem that uses the function `keyword` with random parameters."""
     rng = random.Random(f"{keyword} {seed}")
     pick, between = rng.choice, rng.randint
-    count = 4 if keyword in HALVED else pick([4, 5])
+    count = 4 if keyword in EVEN_ARITY else pick([4, 5])
     sizes = [pick([2, 3, 3]) for _ in range(count)]
     if keyword in ("alldiff", "salldiffkp"):
         count, sizes = 4, [pick([4, 5]) for _ in range(4)]
@@ -182,7 +195,8 @@ def sample(keyword, seed):
     return Sample(keyword, sizes, scope, given, legacy, unary)
 
 
-HALVED = ("woverlap", "wsame", "wsamegcc", "ssame")
+EVEN_ARITY = ("woverlap", "wsame", "wsamegcc", "ssame")
+"""These functions compare the two halves of their scope."""
 EQUAL_DOMAINS = ("sgrammar", "sgrammardp")
 WCSP_ONLY = ("knapsackp", "knapsackc", "salldiffkp", "sgcckp")
 """toulbar2 has no `.cfn` form of these."""

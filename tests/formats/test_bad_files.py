@@ -160,7 +160,7 @@ SAMPLES = {
     ".wcnf": "c A comment\np wcnf 5 4 10\n10 1 -2 0\n3 -1 0\n2 1 2 -3 4 5 0\n1 0\n",
     ".uai": "MARKOV\n2\n2 3\n3\n1 0\n2 0 1\n0\n2\n0.5 1.5\n6\n1 0 0.25 1e-2 3 1\n1\n0.5\n",
 }
-ODD = [
+INSERTED_TOKENS = [
     *'0123{}[]":,#-.\\é\n',
     "-1",
     "-2",
@@ -186,12 +186,16 @@ def test_a_mutated_global_cost_function_is_read_or_gives_a_located_error(seeds):
 
 
 def fuzz(ending, texts):
+    """Mutate each text at random. Assert that it gives a valid problem or an error with a line
+    number."""
     rng, outcomes = random.Random(ending), set()
     for whole in texts:
         parts = re.findall(r"[\w.-]+|.|\n", whole)
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(parts))
-            new = rng.choice([[], [rng.choice(ODD)], [rng.choice(parts)], [parts[at]] * 2])
+            new = rng.choice(
+                [[], [rng.choice(INSERTED_TOKENS)], [rng.choice(parts)], [parts[at]] * 2]
+            )
             parts[at : at + rng.choice([0, 1, 1, 1, 5])] = new
         text = "".join(parts[: rng.choice([None] * 9 + [rng.randrange(len(parts))])])
         try:

@@ -17,7 +17,7 @@ constraint price: dish { fish -> n; steak -> 7; }"""
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("SCSPL_LIMIT_FILE", "1e6")  # So that what `--limit` sets is undone.
+    monkeypatch.setenv("SCSPL_LIMIT_FILE", "1e6")  # monkeypatch then also undoes `--limit file`.
     Path("in.scsp").write_text(MODEL)
 
 
@@ -80,7 +80,7 @@ def test_a_missing_folder_is_an_error(capsys):
     assert "unwritable-file" in capsys.readouterr().err
 
 
-def test_evidence_that_would_change_the_new_file_is_renamed(capsys):
+def test_an_old_evidence_file_that_would_apply_to_the_new_uai_file_is_renamed(capsys):
     Path("a.evid").write_text("1 0 1")
     assert main(["convert", "in.scsp", "a.uai"]) == 0
     assert "a.backup-1.evid" in capsys.readouterr().err

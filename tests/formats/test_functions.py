@@ -1,4 +1,7 @@
-"""The global cost functions of `.wcsp` and `.cfn` files give the same costs as in toulbar2."""
+"""The global cost functions of `.wcsp` and `.cfn` files give the same costs as in toulbar2.
+
+A *keyword* is the name of such a function in a file. A *level* is a total cost.
+"""
 
 import itertools
 import json
@@ -27,6 +30,8 @@ def allowed(model):
 
 
 def check_against_toulbar2(files, folder):
+    """Assert that scspl and toulbar2 allow the same assignments, at the same costs, in each file.
+    `files` has pairs of a file extension and a text."""
     paths = [folder / f"{at}{ending}" for at, (ending, _) in enumerate(files)]
     for path, (_, text) in zip(paths, files, strict=True):
         path.write_text(text)
@@ -51,7 +56,7 @@ def test_every_assignment_costs_what_toulbar2_says(tmp_path):
 
 
 @pytest.mark.parametrize("keyword", GLOBALS)
-def test_both_formats_and_directions_agree_and_are_solved(keyword):
+def test_wcsp_and_minimising_and_maximising_cfn_give_the_same_costs_and_optimum(keyword):
     for case in (sample(keyword, seed) for seed in range(3, 6)):
         models = [(read(".wcsp", case.wcsp()), 1)]
         if keyword not in ("knapsackp", "knapsackc"):
@@ -65,10 +70,11 @@ def test_both_formats_and_directions_agree_and_are_solved(keyword):
 
 
 FORMULAS = ["sgcc", "woverlap", "max", "MST", "sregular", "wregular", "sgrammar"]
+"""Keywords that are read as formulas."""
 
 
 @pytest.mark.parametrize("keyword", [*FORMULAS, "wsame", "alldiff", "knapsackv"])
-def test_a_function_is_converted(keyword):
+def test_a_function_keeps_its_levels_in_scsp_and_its_optimum_in_cfn(keyword):
     for seed in range(2):
         model = read(".cfn", sample(keyword, seed).cfn())
         levels = allowed(model)
@@ -77,7 +83,7 @@ def test_a_function_is_converted(keyword):
 
 
 @pytest.mark.parametrize("keyword", FORMULAS)
-def test_cpsat_takes_the_formulas(keyword):
+def test_cpsat_finds_the_optimum_of_functions_that_are_read_as_formulas(keyword):
     pytest.importorskip("ortools")
     model = read(".wcsp", sample(keyword, 3).wcsp())
     assert scspl.solve(model.problem, "cpsat").level == min(allowed(model).values(), default=None)
@@ -92,6 +98,7 @@ def test_an_automaton_gives_the_same_levels_without_determinisation(keyword, see
 
 
 def one_function(sizes, function):
+    """The model of a `.wcsp` file with these domain sizes and one function on all variables."""
     count = len(sizes)
     head = f"p {count} {max(sizes)} 1 99\n{' '.join(map(str, sizes))}"
     return read(".wcsp", f"{head}\n{count} {' '.join(map(str, range(count)))} -1 {function}\n")
@@ -129,7 +136,7 @@ def test_an_automaton_may_have_negative_costs():
     assert allowed(model) == {(0, 0): Fraction(-34, 10), (1, 0): Fraction(-1, 2)}
 
 
-def test_a_long_word_is_solved():
+def test_a_soft_regular_constraint_on_60_variables_is_solved():
     count, alternate = 60, "sregular var 2 2 1 0 1 0 2 0 0 1 1 1 0"
     lines = [f"p {count} 2 {count + 1} 999", "2 " * count]
     lines += [f"{count} {' '.join(map(str, range(count)))} -1 {alternate}"]
@@ -168,7 +175,7 @@ def test_costs_may_have_more_decimal_places_than_the_bound(keyword):
         assert allowed(short) == allowed(read(".cfn", text))
 
 
-def test_a_nested_problem_bounds_its_total(tmp_path):
+def test_a_nested_problem_allows_only_assignments_whose_cost_is_within_its_bounds(tmp_path):
     inner = """q 3 3 6 30 3 3 3
         0 2 0\n2 0 1 1 2 0 0 4 2 2 30\n3 0 1 2 -1 salldiff var 2\n3 0 1 2 -1 wsum lin 1 <= 3
         3 0 1 2 -1 knapsackp 1 1 1 1 1 2 1 1 0 1\n1 2 0 1 1 3"""
@@ -222,6 +229,8 @@ for path, call, first in json.loads(sys.argv[1]):
             os._exit(0)
         os.wait()
 """
+"""A script that builds each problem with pytoulbar2, writes it to a file, and prints its
+optimum."""
 BOUNDS = "[(1, 2, 3), (2, 1, 1)]"
 CALLS = [
     "AddLinearConstraint([1, 2, -1, 3, 1], names, '==', 17)",
@@ -239,7 +248,8 @@ WCSP_CALLS = [
 
 def test_files_that_pytoulbar2_dumps_keep_their_optimum(tmp_path):
     cases = [(".wcsp", call, 1) for call in CALLS + WCSP_CALLS]
-    # For `gcc` and `alldiff`, pytoulbar2 dumps values instead of positions. They agree from 0.
+    # For `gcc` and `alldiff`, pytoulbar2 dumps values instead of positions. The two are equal if
+    # the domains start at 0.
     cases += [(".cfn", call, int("Cardinality" not in call)) for call in CALLS]
     cases += [(".cfn", WCSP_CALLS[0], 0)]
     cases += [(e, "AddWeightedCSPConstraint(inner, 25, 28)", 0) for e in (".wcsp", ".cfn")]

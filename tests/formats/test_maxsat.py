@@ -37,6 +37,8 @@ def random_clauses(seed):
 
 
 def wcnf(clauses, top=None):
+    """The text of a `.wcnf` file. With `top`, the weight of hard clauses, it has the older format
+    with a header. Without `top`, hard clauses start with `h`."""
     lines = [f"p wcnf {VARIABLES} {len(clauses)} {top}"] if top else []
     for weight, literals in clauses:
         lines.append(" ".join(map(str, [top or "h" if weight == INF else weight, *literals, 0])))
@@ -94,6 +96,7 @@ def test_variables_and_clauses_keep_their_numbers():
 
 
 def written(model, ending=".wcnf", *, header=True):
+    """The text of the converted model, and the warnings about what the conversion loses."""
     text, warnings = model_text(model, ending, header=header)
     return text, "\n".join(warning.message for warning in warnings)
 
@@ -110,7 +113,7 @@ def decoded(text, problem, values):
 
 
 @pytest.mark.parametrize("header", [True, False])
-def test_a_file_keeps_its_clauses(header, seeds):
+def test_reading_and_writing_a_file_keeps_its_clauses(header, seeds):
     for clauses in map(random_clauses, seeds):
         kept = [(w, lits) for w, lits in clauses if len({*map(abs, lits)}) == len(lits) > 0]
         text, lost = written(read(".wcnf", wcnf(kept, 1000)), header=header)
@@ -179,7 +182,7 @@ def test_cnf_is_written_only_if_all_clauses_are_hard_or_all_have_weight_one():
         written(read(".wcnf", "h 1 0\n1 -1 0"), ".cnf")
 
 
-def test_a_name_stays_inside_its_comment():
+def test_a_line_break_in_a_name_does_not_end_its_comment():
     problem = scspl.Problem(
         read(".cnf", "p cnf 0 0").problem.semiring, [scspl.Variable("a\nh 0", "xy")], []
     )

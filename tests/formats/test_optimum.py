@@ -1,4 +1,8 @@
-"""A converted file has the model's optimal solutions, or the conversion is refused."""
+"""A converted file has the model's optimal solutions, or the conversion is refused.
+
+A *cap* is the total cost at which an assignment becomes forbidden. A *cutoff* is an option of
+`solve` that accepts only solutions that are better than the cutoff.
+"""
 
 import itertools
 import random
@@ -30,6 +34,7 @@ KINDS = [
     "probabilistic",
     "odds",
 ]
+"""Names of semirings in `support.problems.SEMIRINGS`."""
 ENDINGS = [".scsp", ".wcsp", ".cfn", ".uai", ".wcnf"]
 
 
@@ -129,7 +134,8 @@ def test_a_cap_that_forbids_every_total_is_kept(ending):
 
 
 def tables(semiring, *rows):
-    """x chooses a column of the rows, and each row is one constraint."""
+    """A model with one variable x of two values. Each row is a constraint, with its level (such as
+    a cost or a probability) for each value of x."""
     constraints = " ".join(f"constraint [{row}][x];" for row in rows)
     return scspl.loads(f"semiring {semiring}; var x in 1..2; {constraints}")
 

@@ -44,6 +44,8 @@ def optimum(model):
 
 
 def check_toulbar2(models, ending, folder):
+    """Convert each model, and assert that toulbar2's solution of the file is optimal in the
+    model."""
     paths = [folder / f"m{at}{ending}" for at in range(len(models))]
     for model, path in zip(models, paths, strict=True):
         write_model(model, ending, path)
@@ -74,6 +76,8 @@ def test_toulbar2_reads_our_uai(seeds, tmp_path):
 
 
 def check_minizinc(model, folder):
+    """Convert the model, and assert that MiniZinc's solution of the file is optimal in the
+    model."""
     if not shutil.which("minizinc"):
         pytest.skip("minizinc is not installed")
     write_model(model, ".mzn", path := folder / "model.mzn")
@@ -199,7 +203,7 @@ def test_minizinc_ranks_every_solution_of_random_formulas_as_scspl_does(semiring
         ("require alldifferent(x); constraint (x[1] - 3) div (y + 1) + 3;", "part"),
     ],
 )
-def test_minizinc_keeps_formulas(statement, word, tmp_path):
+def test_formulas_are_written_for_minizinc_without_tables(statement, word, tmp_path):
     model = scspl.loads(f"semiring weighted; var x[1..3] in 0..3; var y in 0..2; {statement}")
     text = check_every_solution(model, tmp_path)
     assert word in text and "table([" not in text

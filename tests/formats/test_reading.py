@@ -1,4 +1,7 @@
-"""Reading `.wcsp`, `.cfn` and `.uai` files gives the levels that their formats define."""
+"""Reading `.wcsp`, `.cfn` and `.uai` files gives the levels that their formats define.
+
+A *level* is the total cost of an assignment, or its probability in a `.uai` file.
+"""
 
 import bz2
 import gzip
@@ -21,6 +24,7 @@ from scspl.model import Settings
 
 
 def levels(ending, text):
+    """The level of every assignment, in lexicographic order."""
     return list(brute.scores(read(ending, text).problem).values())
 
 
@@ -77,7 +81,8 @@ def test_numbers_are_read_across_the_chunks_of_a_long_file():
     assert levels(".wcsp", f"p 1 40000 1 {10**21} 40000 1 0 0 40000\n{rows}") == costs
 
 
-def soft(excess, most):
+def excess_cost(excess, most):
+    """The cost of violating a comparison by `excess`. More than `most` is forbidden."""
     return max(excess, 0) if excess <= most else INF
 
 
@@ -88,11 +93,11 @@ def special_disjunction(x, y, a, b, x_end, y_end, x_cost, y_cost):
 
 
 ARITHMETIC = {
-    ">=": lambda x, y, c, d: soft(y + c - x, d),
-    ">": lambda x, y, c, d: soft(y + c + 1 - x, d),
-    "<=": lambda x, y, c, d: soft(x - c - y, d),
-    "<": lambda x, y, c, d: soft(x - c + 1 - y, d),
-    "=": lambda x, y, c, d: soft(abs(y + c - x), d),
+    ">=": lambda x, y, c, d: excess_cost(y + c - x, d),
+    ">": lambda x, y, c, d: excess_cost(y + c + 1 - x, d),
+    "<=": lambda x, y, c, d: excess_cost(x - c - y, d),
+    "<": lambda x, y, c, d: excess_cost(x - c + 1 - y, d),
+    "=": lambda x, y, c, d: excess_cost(abs(y + c - x), d),
     "disj": lambda x, y, a, b, cost: 0 if x >= y + b or y >= x + a else cost,
     "sdisj": special_disjunction,
 }
@@ -178,7 +183,9 @@ def test_cfn_keeps_names():
     ],
 )
 @pytest.mark.parametrize("solver", [None, "enumerate"])
-def test_the_bound_of_a_cfn_holds_for_totals(bound, costs, best, solver):
+def test_the_bound_of_a_cfn_applies_to_the_total_and_not_to_single_costs(
+    bound, costs, best, solver
+):
     [result] = read(".cfn", f"[[p {bound}] [2 2] [[[0] {costs}]]]").results(Settings(solver))
     assert result.status == ("inconsistent" if best is None else "optimal")
     assert [solution.level for solution in result.solutions] == [best] * (best is not None)
@@ -318,7 +325,7 @@ def test_comment_lines_in_uai_are_ignored():
         ("MARKOV", "0.33 0.33 0.33", None),
     ],
 )
-def test_a_row_of_a_bayesian_network_should_sum_to_one(kind, row, total):
+def test_a_row_of_a_bayesian_network_that_does_not_sum_to_one_gives_a_warning(kind, row, total):
     model = read(".uai", f"{kind} 2 2 3 2 1 0 2 0 1\n2 0.5 0.5\n6\n1 0 0\n{row}")
     assert model.problem.level((1, 0)) == Fraction(row.split()[0]) / 2
     assert [(w.code, w.place.line) for w in model.warnings] == [("not-a-distribution", 5)] * bool(

@@ -1,4 +1,8 @@
-"""After a conversion, each assignment has the same level, or the level that the warnings state."""
+"""After a conversion, each assignment has the same level, or the level that the warnings state.
+
+A *level* is an element of the model's semiring, such as a cost or a probability. A `kind` is the
+name of a semiring in `support.problems.SEMIRINGS`.
+"""
 
 import itertools
 import json
@@ -57,7 +61,7 @@ def stated_total(warnings, level):
 
 
 @pytest.mark.parametrize("kind", SEMIRINGS)
-def test_scsp_keeps_everything(kind, seeds):
+def test_scsp_keeps_the_levels_the_semiring_and_the_variables(kind, seeds):
     for problem in problems(kind, seeds):
         model, warnings = round_trip(".scsp", problem)
         assert brute.scores(model.problem) == brute.scores(problem)
@@ -85,7 +89,7 @@ def test_costs_are_what_the_warning_says(kind, ending, seeds):
 
 
 @pytest.mark.parametrize("ending", [".wcsp", ".cfn"])
-def test_a_recognised_sum_is_written_as_its_costs(ending, seeds):
+def test_a_user_defined_semiring_that_is_a_capped_sum_is_written_as_costs(ending, seeds):
     for problem in problems("stars", seeds):
         model, warnings = round_trip(ending, problem)
         assert "recognised as a sum capped at 8" in warnings
@@ -112,7 +116,7 @@ def test_uai_multiplies_every_level_by_one_factor(kind, seeds):
 
 
 @pytest.mark.parametrize("kind", ["weighted", "utility", "bipolar"])
-def test_uai_takes_costs_as_energies(kind, seeds):
+def test_uai_writes_costs_as_powers_of_ten(kind, seeds):
     for problem in problems(kind, seeds):
         model, warnings = round_trip(".uai", problem)
         match = re.search(r"10\^\((-?)level(?: / \(?([^)]*))?\)", warnings)

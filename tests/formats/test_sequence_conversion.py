@@ -1,4 +1,8 @@
-"""Converting models with sequence variables to every file format."""
+"""Converting models with sequence variables to every file format.
+
+The value of a sequence variable is an ordered list of items, and a *leg* is a pair of consecutive
+items. A *level* is an element of the model's semiring, such as a cost.
+"""
 
 import random
 

@@ -1,4 +1,10 @@
-"""Runs the models in `tests/cases` against their expected results, and the examples."""
+"""Runs the models in `tests/cases` against their expected results, and runs the examples.
+
+A *level* is an element of the model's semiring, such as a cost. Beside each `NAME.scsp`, the file
+`NAME.json` has the expected `error` (its line and some of its words), or the exit status and the
+expected `results` of `scspl --json`. In an expected result, `levels` lists the levels of all
+solutions in any order, and `among` lists the solutions that may be returned.
+"""
 
 import json
 from pathlib import Path
@@ -16,7 +22,7 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.scsp"))
 
 
 def normalised_level(text):
-    """The parts of a level's text, with finite numbers parsed so that `0.5` equals `1/2`."""
+    """The components of a level's text, with finite numbers parsed so that `0.5` equals `1/2`."""
     parts = text.strip("(){}").split(", ")
     return [number if is_finite(number := parse_number(part)) else part for part in parts]
 

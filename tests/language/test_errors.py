@@ -100,6 +100,8 @@ WRONG_MODELS = [
     ("semiring L = »lattice { a < b < a }", "bad-semiring", "cycle"),
     ('param p = »csv("nowhere.csv");', "unreadable-file", "no such file"),
 ]
+"""Statements to put after START, the error's code, and a part of its message or hint. The code
+`habit` is for the syntax of another language, such as MiniZinc or Python."""
 
 
 @pytest.mark.parametrize(
@@ -151,10 +153,11 @@ FRAGMENTS = [
     *';,(){}[]:=<>-+*/^."#_\n', "..", "->", " if ", " else ", " for ", " in ", " inf ", " x ",
     "0", "99", "true", "solve", "é", "\0",
 ]  # fmt: skip
+"""The pieces of text that the fuzzer inserts into a model."""
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_any_text_gives_a_result_or_a_diagnostic(seed, seeds):
+def test_a_mutated_model_gives_a_result_or_a_diagnostic(seed, seeds):
     """Fuzzing: mutate the tokens of valid models at random."""
     rng = random.Random(seed)
     models = [
@@ -181,7 +184,7 @@ def test_any_text_gives_a_result_or_a_diagnostic(seed, seeds):
     assert "diagnostic" in outcomes
 
 
-def test_every_code_is_in_the_manual():
+def test_the_manual_lists_exactly_the_error_codes_of_the_source():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "scspl").rglob("*.py"))
     calls = (
         r"(?:ScsplError|Diagnostic|warning|\.error|report_error|\.warn)\(\s*(?:[\w.\[\]]+(?: "

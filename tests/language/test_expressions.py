@@ -1,5 +1,9 @@
 """The values of expressions: on constants, on arrays, in loops, and in *wide* formulas, which have
-too many tuples to tabulate."""
+too many tuples to tabulate.
+
+A *level* is an element of the model's semiring, such as a cost. `problem.level` takes the index of
+each variable's value, and `brute.scores` gives the level of every assignment.
+"""
 
 import itertools
 import random
@@ -15,7 +19,7 @@ from scspl.core.expressions.formula import Expression
 from scspl.transform import tabulated
 from scspl.transform.sizes import resized
 
-TRUE = [
+TRUE_CONDITIONS = [
     "0.1 + 0.2 == 0.3", "1e-3 == 1/1000", "2 ^ 3 ^ 2 == 512", "-2 ^ 2 == -4", "2 ^ -2 == 0.25",
     "(-7) div 2 == -4 and (-7) mod 2 == 1 and 7 mod -2 == -1", "7.5 div 2 == 3 and 7.5 mod 2 == 1.5",
     "10 - 3 - 2 == 5 and 12 / 2 / 3 == 2", "not 1 == 2", "not false and false == false",
@@ -37,7 +41,7 @@ TRUE = [
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize("expression", TRUE)
+@pytest.mark.parametrize("expression", TRUE_CONDITIONS)
 def test_a_true_constant_condition_is_satisfiable(expression):
     text = f"semiring weighted; semiring Rank = chain(low, high); require {expression};"
     assert results(text)[0]["status"] == "optimal"
@@ -83,6 +87,7 @@ def random_number(rng, depth):
 
 
 def random_condition(rng, depth):
+    """The text of a random Boolean expression."""
     a, b = random_number(rng, depth), random_number(rng, depth)
     simple = f"{a} {rng.choice(['==', '!=', '<', '>='])} {b}"
     if depth == 0:
@@ -158,12 +163,14 @@ WIDE = [
     ("weighted", "constraint sum(x[i] * x[i] - x[i] * x[i mod n + 1] for i in 1..n);", Expression),
     ("weighted", "constraint distinctness(x) * 10;", Expression),
 ]  # fmt: skip
-"""A semiring, a statement, and the class of the largest constraint that the statement must
-become."""
+"""A semiring, a statement, and the class of the constraint with the largest scope that the
+statement must become. `Table` means that the formula is split into small tables, and `Expression`
+means that no structure is recognised."""
 
 
 @pytest.mark.parametrize(("semiring", "statement", "kind"), WIDE, ids=[row[1] for row in WIDE])
 def test_a_wide_formula_is_recognised_and_keeps_its_levels(semiring, statement, kind, monkeypatch):
+    """The size limits are lowered, so that a formula on five variables counts as wide."""
     text = f"semiring {semiring}; param n = 5; var x[1..n] in 0..2; {statement}"
     table = brute.scores(scspl.loads(text).problem)
     monkeypatch.setattr("scspl.propagation.network.TABULATED", 4)
@@ -195,7 +202,7 @@ def test_variables_index_nested_lists(formula, expected):
         assert [problem.level(at) for at in itertools.product(range(2), repeat=2)] == expected
 
 
-def test_lists_that_differ_deep_inside_share_no_table():
+def test_constraints_that_differ_only_in_an_inner_list_do_not_share_a_table():
     text = "semiring weighted; var x in 1..1; for k in [1, 0.5, 2] { constraint [[0, k]][x, 2]; }"
     assert scspl.loads(text).problem.level([0]) == Fraction(7, 2)
 
@@ -224,7 +231,7 @@ def test_an_error_in_a_wide_formula_names_its_position_and_assignment():
     assert "when x[1] = " in error.message
 
 
-def test_a_table_in_a_loop_is_shared():
+def test_the_iterations_of_a_loop_share_the_array_of_a_table():
     text = "semiring weighted; var x[1..3] in 1..2; for i in 1..3 { constraint x[i] { 1 -> 4; 2 -> 5; } }"
     assert len({id(c.codes) for c in scspl.loads(text).problem.constraints}) == 1
 
@@ -241,7 +248,7 @@ def test_a_table_in_a_loop_is_shared():
         "constraint x[j] + i { 2 -> 4; else -> 1; }",
     ],
 )
-def test_a_loop_equals_its_separate_iterations(body):
+def test_a_loop_gives_the_same_levels_as_its_iterations_compiled_separately(body):
     start = (
         "semiring weighted; param w = [3, 8]; var x[1..2] in 1..2; def f(a) = sum([a, a]) + max(w);"
     )
@@ -272,6 +279,7 @@ def test_a_loop_invariant_expression_is_evaluated_once(monkeypatch):
 
 
 def test_equal_tables_are_shared():
+    """The 435 pairs of 30 queens have only 29 different tables, one for each distance."""
     from scspl.generators import queens
 
     constraints = tabulated(scspl.loads(queens(30)).problem).constraints

@@ -66,6 +66,7 @@ LAYOUTS = [
     ),
     ('param\u00a0s="a\u00a0b";#\u00a0e\u0301', 'param s = "a\u00a0b";  #\u00a0e\u0301\n'),
 ]
+"""Pairs of a text and its formatted version."""
 
 
 @pytest.mark.parametrize(("written", "expected"), LAYOUTS)
@@ -74,17 +75,17 @@ def test_each_text_gets_the_expected_layout(written, expected):
     assert format_text(expected) == expected
 
 
-def shape(node):
-    """A tree without its offsets."""
+def without_offsets(node):
+    """A syntax tree as nested tuples, without the start and end offset of each node."""
     if hasattr(node, "_fields"):
-        return type(node).__name__, *map(shape, node[2:])
-    return tuple(map(shape, node)) if isinstance(node, tuple) else repr(node)
+        return type(node).__name__, *map(without_offsets, node[2:])
+    return tuple(map(without_offsets, node)) if isinstance(node, tuple) else repr(node)
 
 
-def tree(text):
+def syntax_tree(text):
     statements, errors = parse(Source("", clean(text)), [])
     assert not errors
-    return shape(statements)
+    return without_offsets(statements)
 
 
 def scrambled(text, rng):
@@ -109,11 +110,11 @@ def test_formatting_keeps_the_syntax_tree_and_is_idempotent(model, seeds):
         with pytest.raises(ScsplError):
             format_text(text)
         return
-    meaning = tree(text)
+    meaning = syntax_tree(text)
     count = len(seeds) * 20 if model is AWKWARD else len(seeds) // 2
     for written in [text, *(scrambled(text, random.Random(seed)) for seed in range(count))]:
         result = format_text(written)
-        assert tree(result) == meaning
+        assert syntax_tree(result) == meaning
         assert "".join(result.split()) == "".join(written.split())
         assert format_text(result) == result
         assert all(line == line.rstrip() for line in result.split("\n"))
@@ -131,7 +132,7 @@ def test_formatting_does_not_change_the_solutions(name):
 
 
 @pytest.mark.parametrize("damaged", [["solve all;"], ["solve;"], ["solve # why;"]])
-def test_a_faulty_layout_is_never_returned(monkeypatch, damaged):
+def test_a_layout_that_changes_a_token_or_a_comment_raises_an_error(monkeypatch, damaged):
     monkeypatch.setattr(formatter.layout, "lay_out", lambda pieces: damaged)
     with pytest.raises(ScsplError, match="change the meaning"):
         format_text("solve ; # why")
@@ -146,7 +147,8 @@ def test_a_faulty_layout_is_never_returned(monkeypatch, damaged):
     ],
 )
 def test_work_and_output_are_linear_in_the_input(make):
-    def cost(text):
+    def length_and_calls(text):
+        """The length of the formatted text, and the number of profiler events while formatting."""
         calls = []
         sys.setprofile(lambda *_: calls.append(None))
         try:
@@ -155,11 +157,13 @@ def test_work_and_output_are_linear_in_the_input(make):
             sys.setprofile(None)
 
     format_text("solve;")
-    for small, large in zip(cost(make(100)), cost(make(1000)), strict=True):
+    for small, large in zip(length_and_calls(make(100)), length_and_calls(make(1000)), strict=True):
         assert large < 11 * small
 
 
 def test_offsets_find_every_word_as_it_was_written():
+    """The parser reads text with normalised Unicode and line ends. `Offsets` maps a position in
+    that text back to the original text."""
     words = ["a", "e\u0301", "é", "😀", unicodedata.normalize("NFD", "한글"), "x\u200by", "\u0958"]
     gaps = [" ", "\r\n", "\r", "\n", "\u00a0", "\r\r\n", "\u2028", " \ufeff"]
     rng = random.Random(1)

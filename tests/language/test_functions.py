@@ -1,4 +1,8 @@
-"""The functions over collections and the global constraints, against definitions in Python."""
+"""The functions over collections and the global constraints, against definitions in Python.
+
+A *level* is an element of the model's semiring, such as a cost. A formula is *wide* if it has too
+many tuples to tabulate. The *kind* of a value is its type: a number, a condition or a symbol.
+"""
 
 import itertools
 import random
@@ -26,22 +30,25 @@ def levels(text):
 
 
 def value(expression, before=""):
+    """The value of a constant expression, after the declarations in `before`."""
     model = scspl.loads(f"semiring weighted; {before} output it = {expression};")
     return model.run()[0].solutions[0].outputs["it"]
 
 
-def loads_at(tasks):
-    """The total need of the tasks (start, length, need) at each moment."""
+def resource_profile(tasks):
+    """The total resource use of the tasks (start, length, need) at each time from -1 to 8."""
     moments = range(-1, 9)
     return [sum(need for s, length, need in tasks if s <= m < s + length) for m in moments]
 
 
-def cover_no_cell_twice(boxes):
+def are_disjoint(boxes):
+    """Whether the rectangles (x, width, y, height) do not overlap."""
     cells = [(x + i, y + j) for x, w, y, h in boxes for i in range(w) for j in range(h)]
     return len(cells) == len(set(cells))
 
 
 def is_cycle(successor):
+    """Whether the map from each node to its successor is one cycle through all nodes."""
     node, seen = next(iter(successor)), []
     while node in successor and node not in seen:
         seen.append(node)
@@ -50,26 +57,29 @@ def is_cycle(successor):
 
 
 def conditions(rng):
-    """Yields declarations, a condition, and a Python function that defines that condition."""
+    """Yields declarations, a condition, and a Python function that defines that condition. The
+    function takes the values of the variables in the order of their declaration."""
     length, need = ([rng.randint(0, 3) for _ in range(3)] for _ in range(2))
     data = f"param len = {length}; param need = {need}; var s[1..3] in 0..2;"
     on = "var on[1..3] in {false, true};"
     yield (
         f"{data} {on}",
         "no_overlap((s[t], len[t]) for t in 1..3 where on[t])",
-        lambda *v: max(loads_at([(v[t], length[t], 1) for t in range(3) if v[3 + t]])) <= 1,
+        lambda *v: max(resource_profile([(v[t], length[t], 1) for t in range(3) if v[3 + t]])) <= 1,
     )
     yield (
         f"{data} var d in 0..2;",
         "no_overlap((s[1], d), (s[2], len[2]), [s[3], 2 - d])",
-        lambda a, b, c, d: max(loads_at([(a, d, 1), (b, length[1], 1), (c, 2 - d, 1)])) <= 1,
+        lambda a, b, c, d: (
+            max(resource_profile([(a, d, 1), (b, length[1], 1), (c, 2 - d, 1)])) <= 1
+        ),
     )
     yield (
         f"{data} var d, k in 0..2;",
         "cumulative([(s[t], len[t] + d, need[t] + k) for t in 1..3 where t != d], k + 2)",
         lambda *v: (
             max(
-                loads_at(
+                resource_profile(
                     [(v[t], length[t] + v[3], need[t] + v[4]) for t in range(3) if t + 1 != v[3]]
                 )
             )
@@ -80,7 +90,7 @@ def conditions(rng):
         f"{data} var y in 0..2; var turned, on in {{false, true}};",
         "no_overlap(concat([if turned then (s[1], 1, y, 2) else (s[1], 2, y, 1)],"
         "[(s[t], len[t], t - 2, need[t] + 1) for t in 2..3 where on or t == 2]))",
-        lambda a, b, c, y, turned, on: cover_no_cell_twice(
+        lambda a, b, c, y, turned, on: are_disjoint(
             [(a, 2 - turned, y, 1 + turned), (b, length[1], 0, need[1] + 1)]
             + [(c, length[2], 1, need[2] + 1)] * on
         ),
@@ -102,12 +112,16 @@ def conditions(rng):
         lambda *v: len({v[t] + length[t] for t in range(3) if v[3 + t]}) == sum(v[3:]),
     )
 
-    def spread(*v):
+    def differ_by_at_most_one(*v):
         kept = [v[t] - length[t] for t in range(3) if v[3 + t]]
         return not kept or max(kept) - min(kept) <= 1
 
     items = "s[t] - len[t] for t in 1..3 where on[t]"
-    yield f"{data} {on}", f"(any(on) implies max({items}) - min({items}) <= 1)", spread
+    yield (
+        f"{data} {on}",
+        f"(any(on) implies max({items}) - min({items}) <= 1)",
+        differ_by_at_most_one,
+    )
     order = rng.sample("abcd", 4)
     yield (
         f"domain S = {{{', '.join(order)}}}; var x, y in {{a, b, c, d}}; var i in 1..4;",
@@ -134,6 +148,7 @@ FORMS = {
     "prefer {} else 3;": lambda holds: 0 if holds else 3,
     "constraint 2 * count({});": lambda holds: 2 * holds,
 }
+"""Each statement that can contain a condition, with its cost as a function of the condition."""
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -168,6 +183,7 @@ SEMIRINGS = {
     "bottleneck": "0..2", "probabilistic": "{0, 0.5, 1}", "utility": "-2..0", "boolean": "{false, true}",
     "chain(a, b, c)": "{a, b, c}", "leximin(fuzzy)": "{0, 0.2, 0.5, 1}",
 }  # fmt: skip
+"""Each semiring, with some of its levels as the domain of a variable."""
 
 
 @pytest.mark.parametrize("operation", ["plus", "times", "residual"])
@@ -190,12 +206,12 @@ def test_operations_on_pairs_agree_with_the_semiring(name, operation):
     assert found == {v: operate(v[:2], v[2:]) for v in found}
 
 
-def test_times_of_costs_is_a_sum_that_solvers_can_take_apart():
+def test_times_of_costs_is_compiled_to_a_sum():
     text = "semiring weighted; var x, y in 0..3; constraint times(x, plus(y, neutral));"
     assert scspl.loads(text).problem.constraints[0].term.operation == "sum"
 
 
-def test_a_guarded_maximum_is_total():
+def test_a_maximum_guarded_by_any_is_known_to_be_defined_at_every_assignment():
     text = """semiring weighted; var on[1..40] in {false, true};
     constraint if any(on) then max(p for p in 1..40 where on[p]) else 0;"""
     assert scspl.loads(text).problem.constraints[0].total
@@ -274,7 +290,7 @@ WIDE = "semiring weighted; var x[1..40] in 0..9; var c[1..40] in {red, blue};\n"
         ("output o = (x[1] > 2) * 3;", "always a condition"),
     ],
 )
-def test_a_wrong_kind_is_found_without_solving_at_any_width(statement, expected):
+def test_a_type_error_in_a_wide_formula_is_found_without_solving(statement, expected):
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.loads(WIDE + statement)
     error = raised.value.diagnostics[0]
@@ -282,6 +298,6 @@ def test_a_wrong_kind_is_found_without_solving_at_any_width(statement, expected)
     assert expected in message_and_hint(error)
 
 
-def test_a_wrong_kind_inside_an_if_is_only_a_warning():
+def test_a_type_error_inside_an_if_is_only_a_warning():
     model = scspl.loads(WIDE + "constraint if max(x) > 8 then (sum(x) > 20) * 3 else 0;")
     assert "wrong-kind" in [warning.code for warning in model.warnings]

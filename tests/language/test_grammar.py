@@ -1,4 +1,8 @@
-"""The grammar is unambiguous, and the lexer's fast paths agree with it."""
+"""The grammar is unambiguous, and the lexer's fast paths agree with the grammar.
+
+The fast paths read *plain* table rows and lists, which contain only literals and names. Passing a
+list as `tokens` to `parse` turns the fast paths off.
+"""
 
 import logging
 
@@ -31,7 +35,7 @@ def test_the_grammar_has_no_conflict(caplog):
     assert not conflicts(grammar.grammar_text(), caplog)
 
 
-def test_a_conflict_would_be_noticed(caplog):
+def test_a_conflict_is_found_in_an_ambiguous_grammar(caplog):
     assert conflicts('start: e\ne: e "+" e | "x"', caplog)
 
 
@@ -85,7 +89,7 @@ def test_extra_semicolons_are_accepted():
     assert results(text)[0]["bound"] == "hi"
 
 
-def test_a_damaged_or_unwritable_cache_is_harmless(tmp_path, monkeypatch):
+def test_the_parser_loads_when_its_cache_is_damaged_or_unwritable(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     load = grammar.load_parser.__wrapped__
     load(Builder)

@@ -59,7 +59,7 @@ def test_hard_negated_and_soft_patterns_agree_with_brute_force(solver, seeds, re
     ("word", "expected"),
     [("order", "abc acb ac"), ("[v for v in order where v != b]", "abc acb bac ac")],
 )
-def test_a_sequence_is_read_in_its_order(word, expected):
+def test_a_pattern_is_matched_against_the_items_of_a_sequence_in_order(word, expected):
     pattern = "a b? c b?" if word == "order" else "a c"
     (result,) = scspl.loads(f"""
         semiring boolean;

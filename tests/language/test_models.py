@@ -1,4 +1,8 @@
-"""Declarations, tables and directives."""
+"""Declarations, tables, and directives (the statements that ask for a result, such as `solve`).
+
+A *level* is an element of the model's semiring, such as a cost. `forbidden` is the worst level, and
+`neutral` is the level that changes nothing when it is combined with another level.
+"""
 
 import numpy as np
 import pytest
@@ -9,10 +13,11 @@ from scspl.language.compiling.parameters import from_text
 
 
 def levels(text):
+    """The level of each assignment, as text, in the order in which `show` lists them."""
     return [row["level"] for row in results(f"{text} show;")[0]["rows"]]
 
 
-def test_the_first_matching_row_wins():
+def test_a_tuple_gets_the_level_of_the_first_matching_row():
     assert levels(
         """semiring weighted; var x in 1..3; var y in {a, b};
         constraint (x, y) { (1, _) -> 1; (1, b) -> 9; ({1..2}, b) -> 2; (3, a) -> x * 10; _ -> 0
@@ -81,11 +86,11 @@ def test_loop_variables_and_arguments_shadow_global_names():
     ) == ["11"]
 
 
-def test_a_directive_sees_the_whole_model():
+def test_solve_also_uses_the_constraints_that_follow_it():
     assert results("semiring weighted; var x in 1..2; solve; constraint 3 - x;")[0]["bound"] == "1"
 
 
-def test_a_single_semiring_is_chosen_and_an_invalid_one_can_only_be_checked():
+def test_the_only_declared_semiring_is_used_and_an_invalid_semiring_can_only_be_checked():
     assert results("semiring Cost = weighted; constraint 2;")[0]["bound"] == "2"
     (check,) = results("semiring Odd = lex(fuzzy, weighted); check Odd;")
     assert not check["holds"] and len(check["laws"][-1]["counterexample"]) == 3
@@ -98,7 +103,7 @@ def test_a_single_semiring_is_chosen_and_an_invalid_one_can_only_be_checked():
     [("expect 1", True), ("top 2 expect 2", False), ("expect forbidden", False),
      ("using auto(cutoff = 1) expect forbidden", False), ("using enumerate(time_limit = 0) expect 1", False)],
 )  # fmt: skip
-def test_expect_needs_a_proof(clause, holds):
+def test_expect_holds_only_if_its_level_is_proved_optimal(clause, holds):
     (result,) = results(f"semiring weighted; var x in 1..2; constraint x; solve {clause};")
     assert result["expect"]["holds"] is holds
 
@@ -119,7 +124,7 @@ def test_show_works_on_a_problem_too_wide_for_elimination():
     assert [row["level"] for row in result["rows"]] == ["3", "3", *map(str, range(4, 16))]
 
 
-def test_flags_override_the_models_options():
+def test_the_arguments_of_run_override_the_options_in_the_model():
     text = (
         "semiring fuzzy; var x in 1..2; solve using cuts(at = best, time_limit = 0, cutoff = 0.5);"
     )

@@ -17,7 +17,7 @@ from scspl.core.expressions.types import between, from_numbers, of_numbers
 from scspl.formats.writing import write_model
 from scspl.language.formatting.formatter import format_text
 
-NEW = [
+NEW_OPERATORS = [
     # These have only the fields that a function must have.
     Operator("gcd", lambda a, b: math.gcd(whole(a), whole(b)), function=Signature(2, 2)),
     Operator("coprime", lambda a, b: math.gcd(whole(a), whole(b)) == 1, function=Signature(2, 2)),
@@ -56,6 +56,7 @@ require coprime(x[1] + 1, x[3]);
 constraint 9 - gcd(x[1], x[2]);
 constraint excess(sum(x), gcd(12, 18));
 """
+"""A model that is small enough for brute force."""
 # No table could hold `excess` or `increasing` here, so they must be decomposed.
 WIDE = """semiring weighted;
 var x[1..6] in 1..5000;
@@ -69,36 +70,36 @@ WIDE_OPTIMUM = 6 * 4002 + 15 - 22000
 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
-    for operator in NEW:
+    for operator in NEW_OPERATORS:
         monkeypatch.setitem(OPERATORS, operator.name, operator)
 
 
-def optimum(text):
+def brute_force_optimum(text):
     return min(brute.scores(scspl.loads(text).problem).values())
 
 
-def solved(problem, solver):
+def optimum_found_by(problem, solver):
     skip_unless_installed(solver)
     return scspl.solve(problem, solver).solutions[0].level
 
 
 @pytest.mark.parametrize("solver", ["auto", "branch_and_bound", "elimination", "engine", "cpsat"])
 def test_solvers_find_the_optimum(solver):
-    assert solved(scspl.loads(SMALL).problem, solver) == optimum(SMALL)
+    assert optimum_found_by(scspl.loads(SMALL).problem, solver) == brute_force_optimum(SMALL)
 
 
 @pytest.mark.parametrize("solver", ["engine", "cpsat"])
-def test_solvers_decompose_wide_terms(solver):
-    assert solved(scspl.loads(WIDE).problem, solver) == WIDE_OPTIMUM
+def test_solvers_decompose_terms_that_are_too_large_for_a_table(solver):
+    assert optimum_found_by(scspl.loads(WIDE).problem, solver) == WIDE_OPTIMUM
 
 
 @pytest.mark.parametrize("ending", [".scsp", ".wcsp", ".cfn"])
 def test_an_exported_model_has_the_same_optimum(ending, tmp_path):
     write_model(scspl.loads(SMALL), ending, path := tmp_path / f"model{ending}")
-    assert solved(scspl.load(path).problem, "auto") == optimum(SMALL)
+    assert optimum_found_by(scspl.load(path).problem, "auto") == brute_force_optimum(SMALL)
 
 
-def test_the_language_writes_calls(tmp_path):
+def test_a_model_exported_as_scsp_keeps_the_calls(tmp_path):
     write_model(scspl.loads(WIDE), ".scsp", path := tmp_path / "model.scsp")
     assert "increasing(x[1], x[2]," in path.read_text() and "excess(" in path.read_text()
 
@@ -108,7 +109,7 @@ def test_the_language_writes_calls(tmp_path):
 def test_minizinc_finds_the_optimum(text, tmp_path):
     write_model(scspl.loads(text), ".mzn", path := tmp_path / "model.mzn")
     ran = subprocess.run(["minizinc", path], capture_output=True, text=True, timeout=120)
-    expected = WIDE_OPTIMUM if text is WIDE else optimum(text)
+    expected = WIDE_OPTIMUM if text is WIDE else brute_force_optimum(text)
     assert re.findall("level = (.*)", ran.stdout) == [str(expected)], ran.stderr
 
 

@@ -1,4 +1,5 @@
-"""The rounded functions, and the functions on lists and text."""
+"""The functions that round their result to a number of decimal places (`round`, `sqrt`, `log`,
+`exp` and `great_circle`), and the functions on lists and text."""
 
 import math
 import random
@@ -22,6 +23,7 @@ PI = Fraction("3.14159265358979323846264338327950288419716939937510582097494")
 
 
 def value(expression, before=""):
+    """The value of a constant expression, after the declarations in `before`."""
     model = scspl.loads(f"semiring weighted; {before} output it = {expression};")
     return model.run()[0].solutions[0].outputs["it"]
 
@@ -53,7 +55,7 @@ def test_a_function_of_constants_has_the_expected_value(expression, expected):
 def test_values_are_correctly_rounded(name, method):
     rng = random.Random(name)
     cases = [(Decimal(rng.randrange(1, 10**6)) / 10**4, rng.randint(-1, 40)) for _ in range(40)]
-    # Arguments whose values miss a half by less than 10^-60, on either side.
+    # Two arguments whose exact values are within 10^-60 of 2.5, one above it and one below it.
     inverse = {"sqrt": lambda x: x * x, "log": PRECISE.exp, "exp": PRECISE.ln}[name]
     near = PRECISE.quantize(inverse(Decimal("2.5")), Decimal("1e-70"))
     cases += [(PRECISE.add(near, Decimal(miss)), 0) for miss in ("1e-65", "-1e-65")]
@@ -107,7 +109,10 @@ def test_the_error_of_a_distance_in_doubles_is_far_below_its_bound():
         "great_circle(a, b, 10 * b, 0)",
     ],
 )
-def test_arrays_agree_with_single_values_and_with_the_type(expression):
+def test_vectorised_values_agree_with_single_values_and_with_the_inferred_type(expression):
+    """The type says that the term is always defined (`total`), and gives its bounds and a common
+    denominator. `palette` lists the distinct values, and `codes` has an index into it for each
+    tuple."""
     text = f"semiring bipolar; var a in -9..9; var b in 1..9; constraint {expression};"
     problem = scspl.loads(text).problem
     (a, b), term = problem.variables, problem.constraints[0].term

@@ -17,6 +17,9 @@ for g in Guest { constraint abs(table[g] - (if g == bob then 2 else 1)); }
 
 @pytest.fixture
 def printed(tmp_path, capsys):
+    """`printed(text, *flags)` runs the command on a model. It returns the output without the status
+    line and without the line that names the solving method."""
+
     def printed(text, *flags):
         (tmp_path / "m.scsp").write_text(text, "utf-8")
         assert main([str(tmp_path / "m.scsp"), *flags]) == 0
@@ -73,12 +76,12 @@ def test_escape_characters_in_outputs_are_not_printed(printed):
     assert "\x1b" not in printed(PARTY + 'output o[k in {"\\u{1b}["}] = [k]; output p = "\\u{1b}";')
 
 
-def test_a_ragged_array_is_a_grid_with_gaps(printed):
+def test_a_ragged_array_is_printed_as_a_grid_with_gaps(printed):
     text = "semiring fuzzy; var m[a in 1..3, b in a+1..3] in {10 * a + b}; require sum(m) > 0;"
     assert printed(text).splitlines() == ["m =", "     2   3", "  1  12  13", "  2      23"]
 
 
-def test_a_wide_front_begins_with_its_levels(printed):
+def test_a_pareto_front_with_large_outputs_is_printed_with_a_summary_table_first(printed):
     text = """semiring product(weighted, weighted); var k in 0..2; constraint (k, 2 - k);
     output kept = k; output grid[a in 1..2, b in 1..20] = k;"""
     assert printed(text).splitlines()[:6] == [

@@ -1,4 +1,8 @@
-"""Formulas that are built in Python: the compiler's terms, brute force, and clear errors."""
+"""Formulas that are built with Python's operators and with `scspl.functions`.
+
+They must give the same terms (expression trees) as the compiler, the same values as plain Python,
+and clear errors. A *level* is an element of the problem's semiring, such as a cost.
+"""
 
 import itertools
 import math
@@ -32,9 +36,14 @@ def problem_of(*constraints, semiring=WEIGHTED):
     return Problem(semiring, VARIABLES, constraints)
 
 
-def tree(term):
+def as_tuples(term):
+    """A term as nested tuples, so that two terms can be compared."""
     if type(term) is Term:
-        return term.variable.name if term.variable else (term.operation, *map(tree, term.arguments))
+        return (
+            term.variable.name
+            if term.variable
+            else (term.operation, *map(as_tuples, term.arguments))
+        )
     return type(term), term
 
 
@@ -75,10 +84,10 @@ EQUIVALENT_STATEMENTS = {
 
 
 @pytest.mark.parametrize("text", EQUIVALENT_STATEMENTS)
-def test_the_terms_are_those_of_the_compiler(text):
+def test_a_python_formula_gives_the_same_term_as_the_compiled_text(text):
     (compiled,) = scspl.loads(f"semiring weighted; {DECLARED} {text};").problem.constraints
     (built,) = problem_of(EQUIVALENT_STATEMENTS[text]()).constraints
-    assert tree(built.term) == tree(compiled.term)
+    assert as_tuples(built.term) == as_tuples(compiled.term)
     assert (built.total, built.changes) == (compiled.total, ())
 
 
@@ -118,6 +127,7 @@ def random_number(rng, depth):
 
 
 def random_condition(rng, depth):
+    """A random Boolean formula, in the same form as the result of `random_number`."""
     one, two = (random_number(rng, depth) for _ in range(2))
     sign = getattr(operator, rng.choice(["eq", "ne", "lt", "le", "gt", "ge"]))
     if not depth:
@@ -160,6 +170,7 @@ def check_random_formulas(rng):
 
 
 def assignment_problem(size=7):
+    """A random linear assignment problem, and its optimum by brute force."""
     cost = np.random.default_rng(1).integers(1, 50, (size, size))
     chosen = Variable.array("chosen", (size, size), [0, 1])
     rules = [require(chosen.sum(axis=axis) == 1, name=f"once{axis}") for axis in (0, 1)]
@@ -186,7 +197,7 @@ def test_a_problem_is_saved_and_converted(tmp_path):
     assert scspl.load(tmp_path / "model.wcsp").run()[0].level == best
 
 
-def test_a_loaded_model_takes_more_constraints():
+def test_python_constraints_can_be_added_to_a_compiled_model():
     old = scspl.loads("semiring weighted; var p, q in 0..5; constraint p + q;").problem
     p, q = old.variables
     new = Problem(old.semiring, old.variables, [old.constraints, require(p - q == 2)])
@@ -194,7 +205,7 @@ def test_a_loaded_model_takes_more_constraints():
     assert [c.changes for c in new.constraints] == [(), ()]
 
 
-def test_a_tuple_is_a_level():
+def test_a_tuple_of_formulas_is_a_level_of_a_product_semiring():
     problem = problem_of(constraint((x, x / 3)), require(x > 0), semiring=Product(WEIGHTED, FUZZY))
     assert {s.level for s in scspl.solve(problem).solutions} == {
         (n, Fraction(n, 3)) for n in (1, 2, 3)
@@ -228,7 +239,7 @@ def test_arrays_give_a_formula_for_each_element():
 
 
 @pytest.mark.parametrize("table", [list, np.array, lambda rows: dict(enumerate(rows))])
-def test_lookups_count_from_zero_in_the_table_as_it_was(table):
+def test_lookup_counts_from_zero_and_ignores_later_changes_to_its_table(table):
     rows = table([[10 * i + j for j in range(4)] for i in range(4)])
     before = fn.lookup(rows, x, y)
     rows[1][2] = 99
@@ -250,7 +261,7 @@ def test_variables_still_work_in_lists_and_dictionaries():
     assert len(problem_of(rules).constraints) == 3
 
 
-def test_a_plug_in_may_compare_variables():
+def test_a_listener_in_another_module_may_compare_variables():
     plug_in = {"__name__": "plug_in"}
     exec("def hear(event, x, y): return x == y or x != y", plug_in)
     scspl.solve(
@@ -308,7 +319,7 @@ def test_an_error_names_its_line(wrong_code, expected):
     assert caught.value.diagnostics[0].place[:2] == (__file__, wrong_code.__code__.co_firstlineno)
 
 
-def test_a_guard_hides_an_undefined_value():
+def test_a_division_by_zero_that_a_condition_excludes_is_no_error():
     problem = problem_of(
         constraint(fn.if_then_else(x > 0, 6 / x, 9)), require((y != 0) & (3 / y < 2))
     )

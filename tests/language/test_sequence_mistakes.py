@@ -1,4 +1,5 @@
-"""Common mistakes with sequence variables get a message that names the fix."""
+"""Common mistakes with sequence variables, whose values are lists of items, get a message that
+names the fix."""
 
 import pytest
 from support.models import errors, message_and_hint

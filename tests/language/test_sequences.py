@@ -1,4 +1,10 @@
-"""Sequence variables: their compact form, and their decomposition into integer variables."""
+"""Sequence variables: their compact form, and their decomposition into integer variables.
+
+The value of a sequence variable is an ordered list of items, such as a vehicle's route. A *leg* is
+a pair of consecutive items. In the compact form, a loop over a list is one constraint; the
+decomposition unrolls the loop. A *level* is an element of the model's semiring, such as a cost. A
+constraint's `order` lists the nodes of its formula, and `total` says that it is always defined.
+"""
 
 import itertools
 import pickle
@@ -14,12 +20,13 @@ PARTS = (*COSTS, *CONCAT_COSTS, *CONDITIONS, *STATEMENTS)
 
 
 def _check_levels(model, seed):
-    """The compact, decomposed and pickled problems all score answers as constant lists do."""
+    """Assert that the compact, decomposed and pickled problems give some random assignments the
+    same levels as a model in which the lists are constants."""
     problem, answers = model.problem, list(model.answers())
-    written, copy = without_sequences(problem), pickle.loads(pickle.dumps(problem))
+    decomposed, copy = without_sequences(problem), pickle.loads(pickle.dumps(problem))
     for answer in random.Random(seed).sample(answers, 6):
         values, level = problem.assignment(answer), model.level_as_constants(answer)
-        assert problem.level(values) == written.level(values) == copy.level(values) == level
+        assert problem.level(values) == decomposed.level(values) == copy.level(values) == level
         assert problem.semiring.product(problem.shares(values).values()) == level
         assert problem.assignment(problem.names(values)) == values
 
@@ -99,6 +106,7 @@ def test_a_pair_in_joined_lists_is_an_item_and_not_a_leg(joined, level):
 
 
 def test_an_undefined_value_at_impossible_positions_is_no_error():
+    """The division by zero needs two items at the same position."""
     text = """semiring weighted; var r in sequence(1..5);
         constraint 12 / abs(position(1, r) - position(2, r));"""
     for solver in ("auto", "branch_and_bound", "engine"):

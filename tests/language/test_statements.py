@@ -1,4 +1,8 @@
-"""Ragged arrays, `if`, `include`, and the warnings about a model as a whole."""
+"""Ragged arrays, `if`, `include`, long tables, `semiring` blocks, and warnings about a whole model.
+
+In a *ragged* array, the range of an index depends on earlier indices. A *level* is an element of
+the model's semiring, such as a cost. The *neutral* level changes nothing when it is combined.
+"""
 
 import itertools
 import json
@@ -43,7 +47,7 @@ def test_a_ragged_array_has_the_declared_elements(declared, expected):
     assert domains(f"var {declared};") == expected
 
 
-def test_a_ragged_array_is_used_like_any_other():
+def test_a_ragged_array_can_be_indexed_sliced_and_given_values():
     text = """semiring weighted; var m[a in 1..3, b in a+1..3] in a..b; var k in 2..3;
     for a in 1..3, b in 1..3 where (a, b) in m { constraint m[a, b]; }
     require m[1, k] == 3; require alldifferent(m[1]); evaluate m = [[1, 3], [2]], k = 3; solve;"""
@@ -53,9 +57,11 @@ def test_a_ragged_array_is_used_like_any_other():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_an_if_on_variables_is_neutral_where_its_branch_is_not_taken(seed):
+    """Each local function returns random model text, and a Python function that gives the value of
+    that text for an assignment."""
     rng = random.Random(seed)
 
-    def test():
+    def comparison():
         a, b, k = *rng.sample("xyz", 2), rng.randint(-1, 1)
         return f"{a} + {k} > {b}", lambda v: v[a] + k > v[b]
 
@@ -64,7 +70,7 @@ def test_an_if_on_variables_is_neutral_where_its_branch_is_not_taken(seed):
         return " ".join(t for t, _ in parts), lambda v: sum(level(v) for _, level in parts)
 
     def statement(depth):
-        (text, holds), cost = test(), rng.randint(1, 9)
+        (text, holds), cost = comparison(), rng.randint(1, 9)
         if depth and rng.random() < 0.7:
             (yes, first), (no, second) = block(depth - 1), block(depth - 1)
             return f"if {text} {{ {yes} }} else {{ {no} }}", lambda v: (
@@ -87,7 +93,7 @@ def test_an_if_on_variables_is_neutral_where_its_branch_is_not_taken(seed):
     brute.check(problem, "auto")
 
 
-CHOICE = """param soft = false;
+HARD_OR_SOFT = """param soft = false;
 if soft { semiring weighted; param price = 2; var extra in 1..2; } else { semiring boolean; }
 var x in 1..2;
 for i in 1..1 { if soft { prefer rule: x > extra + 1 else price; } else { require rule: x > 1; } }
@@ -96,9 +102,9 @@ if soft { output it = x; solve top 2; }
 
 
 def test_a_constant_if_keeps_one_branch_with_whatever_it_declares():
-    (hard,) = scspl.loads(CHOICE, price=3).run()
+    (hard,) = scspl.loads(HARD_OR_SOFT, price=3).run()
     assert (hard.level, hard.solutions[0].assignment) == (True, {"x": 2})
-    (soft,) = scspl.loads(CHOICE, soft=True, price=3).run()
+    (soft,) = scspl.loads(HARD_OR_SOFT, soft=True, price=3).run()
     assert (soft.level, len(soft.solutions), soft.solutions[0].outputs) == (3, 2, {"it": 1})
 
 
@@ -145,7 +151,8 @@ def write(tmp_path, monkeypatch):
     return write
 
 
-def failures(path="main.scsp"):
+def error_locations(path="main.scsp"):
+    """The code, the file and the line of each error in a model."""
     with pytest.raises(scspl.ScsplError) as raised:
         scspl.load(path).run()
     return [(d.code, *d.place[:2]) for d in raised.value.diagnostics if d.severity == "error"]
@@ -178,12 +185,12 @@ def test_reports_name_the_included_file(write, capsys):
     assert json.loads(capsys.readouterr().out)["results"][0]["file"] == "rules.scsp"
 
 
-def test_an_error_points_into_the_file_that_holds_it(write):
+def test_an_error_is_located_in_the_file_that_contains_it(write):
     write(
         main='semiring weighted; var x, y in 0..1;\nconstraint if y > 0 then x / y else 0;\ninclude "a.scsp";\nconstraint ratio(y, x);\nrequire z;',
         a="def ratio(a, b) = a / b;\n\n\n\n\nconstraint x / y;\nrequire later; require x > > 1;\n",
     )
-    assert failures() == [
+    assert error_locations() == [
         ("undeclared-name", "main.scsp", 5), ("division-by-zero", "a.scsp", 1),
         ("division-by-zero", "a.scsp", 6), ("undeclared-name", "a.scsp", 7), ("syntax", "a.scsp", 7),
     ]  # fmt: skip
@@ -194,23 +201,26 @@ def test_a_name_is_declared_before_use_in_the_order_of_reading(write):
         main='semiring weighted;\nconstraint p;\ninclude "a.scsp";\nparam q = 1;',
         a="param p = 1; constraint q;",
     )
-    assert failures() == [("undeclared-name", "main.scsp", 2), ("undeclared-name", "a.scsp", 1)]
+    assert error_locations() == [
+        ("undeclared-name", "main.scsp", 2),
+        ("undeclared-name", "a.scsp", 1),
+    ]
 
 
-def test_a_cycle_is_an_error_under_any_name(write):
+def test_an_include_cycle_is_an_error_even_through_a_hard_link(write):
     write(
         main='semiring weighted; include "a.scsp";',
         a='\ninclude "link.scsp";',
         itself='include "itself.scsp";',
     )
     os.link("main.scsp", "link.scsp")
-    assert failures() == [("include-cycle", "a.scsp", 2)]
-    assert failures("itself.scsp") == [("include-cycle", "itself.scsp", 1)]
+    assert error_locations() == [("include-cycle", "a.scsp", 2)]
+    assert error_locations("itself.scsp") == [("include-cycle", "itself.scsp", 1)]
 
 
 def test_a_missing_file_gives_only_one_error(write):
     write(main='include "rule.scsp";\nrequire x > 1;', rules="")
-    assert failures() == [("unreadable-file", "main.scsp", 1)]
+    assert error_locations() == [("unreadable-file", "main.scsp", 1)]
 
 
 def warnings(text):
@@ -255,7 +265,8 @@ HEAD = "semiring weighted; param p = 3; var x in 0..9; var y in {{{}}};\nconstra
 @pytest.mark.parametrize(
     "row", ['(p, "9, é") -> p;', '(_, "9, é") -> 8;', "else -> x;", '(3, "9, é") -> 1e999;']
 )
-def test_a_long_table_reads_as_it_does_row_by_row(row):
+def test_the_fast_path_for_long_tables_gives_the_same_levels_as_parsing_each_row(row):
+    """A space before the semicolon keeps a row from the fast path."""
     rows = [*ROWS[:39], *ROWS[40:80], row, *ROWS[80:]]
 
     def table(rows):

@@ -43,7 +43,8 @@ def tab(address, browser):
 
 @pytest.fixture
 def newcomer(address, browser):
-    """A fresh browser, in which Python cannot be fetched."""
+    """A tab in a new browser context, with empty storage and a phone's screen size. The download of
+    Pyodide is blocked, so the page opens quickly but cannot run models."""
     from support.playground import expect, visitor
 
     with visitor(browser, address, viewport={"width": 360, "height": 640}) as context:

@@ -25,6 +25,6 @@ async function main() {
 }
 
 main().catch((error) => {
-  console.error(error.message); // Node would print the line at fault, which is all of Pyodide.
+  console.error(error.message); // Node would print the failing line, and Pyodide is one long line.
   process.exitCode = 1;
 });

@@ -1,4 +1,8 @@
-"""The requests that the playground's page sends to Python, tested without a browser."""
+"""The requests that the playground's page sends to Python, tested without a browser.
+
+The playground is the web page that runs scspl with Pyodide. A request gives each file as a pair of
+its name and its bytes, with one Latin-1 character for each byte.
+"""
 
 import json
 import os
@@ -44,13 +48,13 @@ def test_a_sequence_is_printed_drawn_and_exported(ask):
     assert "Timeline of r by position" in ask("export", ending=".html")["content"]
 
 
-def test_written_files_come_back_and_none_is_left_behind(ask):
+def test_written_files_are_returned_and_are_not_kept_for_the_next_run(ask):
     outcome = ask.run("convert m.scsp m.wcsp", "m.wcsp --html r.html")
     assert {name for name, _ in outcome["written"]} == {"m.wcsp", "r.html"}
     assert ask.run("m.wcsp")["status"] == 1
 
 
-def test_a_file_of_the_users_is_never_taken_for_the_report(ask):
+def test_a_failed_run_does_not_offer_an_existing_html_file_as_its_report(ask):
     outcome = ask.run("broken.scsp --html r.html", files={"r.html": "<script>", "broken.scsp": "?"})
     assert (outcome["status"], outcome["formats"]) == (1, [])
 
@@ -105,7 +109,7 @@ def test_an_error_in_a_data_file_is_shown_where_the_model_names_the_file(ask):
     assert diagnostic["message"].startswith("p.csv:3: ")
 
 
-def test_an_answer_with_no_solution_is_not_a_table(ask):
+def test_a_result_without_a_solution_is_exported_as_json_but_not_as_csv(ask):
     outcome = ask.run("m.scsp", files={"m.scsp": "semiring fuzzy; var x in 1..2; constraint 0;"})
     assert ".csv" in outcome["formats"]
     reply = ask("export", ending=".csv")
@@ -150,6 +154,7 @@ def test_a_file_is_decoded_as_its_model_declares(ask, call):
     ],
 )
 def test_decoding_and_encoding_restores_every_byte(ask, encoding, data):
+    """The reply's `alphabet` maps each character to its bytes. The page encodes edits with it."""
     files = [["m.scsp", f'csv("p", encoding = "{encoding}");'], ["p", data.decode("latin-1")]]
     decoded = ask("decode", name="p", files=files)
     assert "".join(map(dict(decoded["alphabet"]).get, decoded["text"])).encode("latin-1") == data

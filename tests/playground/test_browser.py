@@ -1,4 +1,9 @@
-"""The site in headless Chromium, served on the loopback address."""
+"""The playground in headless Chromium, served on the loopback address.
+
+The playground is the web page that runs scspl with Pyodide. A *lesson* is a page of the tutorial. A
+*workspace* is a set of files with the command that runs them. The fixture `tab` is a shared tab
+that can run models, and `newcomer` is a new tab that cannot load Python.
+"""
 
 import contextlib
 import io
@@ -29,6 +34,7 @@ from scspl.playground import catalogue, manual
 ENDLESS = """semiring weighted; var x[1..30] in 1..6;
 for i in 1..30, j in i+1..30 { prefer x[i] != x[j] else (i * j) mod 7 + 1; }
 solve using branch_and_bound;"""
+"""A model that runs until it is stopped."""
 LESSONS = [name for name in manual.page_sections() if name.startswith("tutorial/")]
 EXAMPLES = catalogue.read_bundled(catalogue.EXAMPLES)
 
@@ -170,7 +176,7 @@ def test_a_truncated_output_keeps_its_start_and_its_end(tab):
     assert whole.startswith(head) and whole.endswith(tail) and "optimal" in tail
 
 
-def test_a_slow_check_is_replaced_by_the_next(tab):
+def test_an_edit_during_a_slow_check_gets_its_diagnostics(tab):
     begin(tab, "semiring weighted; constraint sum(i * j mod 7 for i in 1..3000, j in 1..3000);")
     tab.wait_for_timeout(500)
     tab.fill(".cm-content", "semiring weighted; constraint y;")
@@ -183,7 +189,7 @@ def test_an_xz_file_is_read_or_gives_a_clear_error(tab):
     assert re.search("optimal|no `lzma` module", run(tab))
 
 
-def test_no_command_needs_a_library_that_was_left_out(tab):
+def test_jobs_is_refused_and_solvers_are_listed_without_the_omitted_libraries(tab):
     begin(tab)
     tab.fill("#command", "model.scsp --jobs 2")
     assert "a browser cannot start" in run(tab)
@@ -191,7 +197,7 @@ def test_no_command_needs_a_library_that_was_left_out(tab):
     assert "branch_and_bound" in run(tab) and tab.text_content("#status") == "Done."
 
 
-def test_the_deepest_model_fits_the_browsers_stack(tab):
+def test_a_deeply_nested_model_does_not_overflow_the_browsers_stack(tab):
     begin(
         tab,
         f"semiring weighted; var x in 1..2; constraint {'abs(' * 190}x{')' * 190} + {'x + ' * 3000}0;",
@@ -199,7 +205,8 @@ def test_the_deepest_model_fits_the_browsers_stack(tab):
     assert "optimal, level 3001" in run(tab)
 
 
-def native(workspace, folder):
+def native_output(workspace, folder):
+    """The output of a workspace's commands when they run outside the browser."""
     folder.mkdir()
     for name, data in workspace.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -249,7 +256,7 @@ def test_a_lessons_models_give_the_native_answer(tab, lesson, tmp_path):
         assert tab.is_visible("#too-big") == workspace.too_big
         if not workspace.too_big:
             printed = run(tab) if button.text_content() == "Edit" else answer(tab)
-            assert_same_answer(printed, native(workspace, tmp_path / str(at)))
+            assert_same_answer(printed, native_output(workspace, tmp_path / str(at)))
 
 
 def test_the_examples_run(tab):
@@ -270,7 +277,7 @@ def test_the_job_shop_gets_a_schedule(tab):
     assert "feasible, level" in printed and "list scheduling" in printed, printed
 
 
-def test_a_failure_to_load_is_reported(newcomer):
+def test_a_failure_to_load_pyodide_is_reported(newcomer):
     expect(newcomer.locator("#status")).to_contain_text("Python did not start: could not fetch")
     newcomer.context.unroute("**/pyodide.js")
     newcomer.context.route("**/*.wasm", lambda route: route.fulfill(status=404))
@@ -328,7 +335,7 @@ def test_the_model_is_saved_when_a_file_is_too_large_to_save(newcomer):
     ],
     ids=["cut short", "outside", "too large", "unknown"],
 )
-def test_a_bad_link_is_reported_and_loses_nothing(newcomer, fragment):
+def test_a_bad_link_is_reported_and_the_current_model_is_kept(newcomer, fragment):
     newcomer.fill(".cm-content", "# mine")
     go(newcomer, fragment)
     expect(newcomer.locator("#notice")).to_contain_text(re.compile("damaged|no example"))

@@ -15,7 +15,7 @@ SMALL = "semiring weighted; var x in 1..3; constraint x;"
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_a_solver_runs_or_names_the_installed_command(name):
+def test_a_solver_runs_or_says_that_it_needs_the_installed_command(name):
     if missing := find_solver(name).missing():
         assert missing == host.ELSEWHERE
     else:
@@ -24,7 +24,7 @@ def test_a_solver_runs_or_names_the_installed_command(name):
 
 
 @pytest.mark.parametrize("settings", [{"jobs": 2}, {"cluster": "nowhere"}])
-def test_no_process_is_started(settings):
+def test_jobs_and_clusters_are_refused(settings):
     with pytest.raises(scspl.ScsplError, match="a browser cannot start"):
         scspl.loads(SMALL).run(**settings)
 
@@ -49,6 +49,7 @@ def test_an_encoding_is_detected_and_the_answer_written(encoding, tmp_path, monk
 
 
 def test_the_libraries_come_from_the_sites_archive():
-    """The test's own libraries are on the path too, and must not hide a gap in the archive."""
+    """The host's libraries are mounted at /libraries to provide pytest. An import from there would
+    hide that the site's archive lacks a library."""
     for name in ("chardet", "platformdirs", "safer"):
         assert not import_module(name).__file__.startswith("/libraries")

@@ -1,4 +1,9 @@
-"""In Chromium: the page loses none of the user's work, and runs the model that it shows."""
+"""In Chromium: the playground loses none of the user's work, and runs the model that it shows.
+
+The playground is the web page that runs scspl with Pyodide. The fixture `tab` is a shared tab that
+can run models, and `newcomer` is a new tab that cannot load Python. `#action` is the button beside
+a notice, which undoes a change, for example.
+"""
 
 import json
 from pathlib import Path
@@ -11,13 +16,14 @@ CHEAPEST = 'semiring weighted; param p = csv("p.csv"{}); var x in keys(p); const
 UNTIDY = "semiring weighted;var x in 1..2;constraint x;"
 TWO_MODELS = {"a.scsp": "semiring fuzzy; # a", "b.scsp": "semiring weighted; # b"}
 RELEASE = json.loads(Path(__file__).with_name("saved_by_0.1.0.json").read_text())
+"""A sharing link and the browser storage that version 0.1.0 wrote."""
 
 
-def choose(tab, name):
+def select_file(tab, name):
     tab.locator("#files").get_by_text(name, exact=True).click()
 
 
-def names(tab):
+def file_names(tab):
     return tab.locator("#files button").all_text_contents()
 
 
@@ -25,8 +31,8 @@ def expect_shown(tab, name):
     expect(tab.locator("#files [aria-selected=true]")).to_have_text(name)
 
 
-def content(tab, name):
-    choose(tab, name)
+def downloaded_bytes(tab, name):
+    select_file(tab, name)
     tab.click("#model summary")
     with tab.expect_download() as started:
         tab.click("#save")
@@ -65,35 +71,35 @@ def lesson_button(tab, label):
 def test_an_edit_keeps_the_encoding_and_the_other_bytes(tab, encoding, declared, text, added):
     begin(tab, CHEAPEST.format(f', encoding = "{encoding}"' * declared))
     drop(tab, "p.csv", text.encode(encoding))
-    choose(tab, "p.csv")
+    select_file(tab, "p.csv")
     expect(tab.locator(".cm-line").first).to_have_text(text.lstrip("\ufeff").splitlines()[0])
     append(tab, f"{added},1\n")
-    assert content(tab, "p.csv") == f"{text}{added},1\r\n".encode(encoding)
+    assert downloaded_bytes(tab, "p.csv") == f"{text}{added},1\r\n".encode(encoding)
     assert added in run(tab)
 
 
 def test_a_character_that_a_declared_encoding_lacks_is_refused(tab):
     begin(tab, CHEAPEST.format(', encoding = "cp1251"'))
     drop(tab, "p.csv", PRICES.encode("cp1251"))
-    choose(tab, "p.csv")
+    select_file(tab, "p.csv")
     append(tab, "thé,1")
     expect(tab.locator("#notice")).to_contain_text("cp1251, which has no “é”")
-    assert "th" not in source(tab) and content(tab, "p.csv") == PRICES.encode("cp1251")
+    assert "th" not in source(tab) and downloaded_bytes(tab, "p.csv") == PRICES.encode("cp1251")
 
 
-def test_a_character_that_a_detected_encoding_lacks_converts_the_file(tab):
+def test_a_character_that_a_detected_encoding_lacks_converts_the_file_to_utf_8(tab):
     begin(tab, CHEAPEST.format(""))
     drop(tab, "p.csv", PRICES.encode("cp1251"))
-    choose(tab, "p.csv")
+    select_file(tab, "p.csv")
     append(tab, "thé,1")
-    assert content(tab, "p.csv") == f"{PRICES}thé,1".encode()
-    assert content(tab, "p.backup-1.csv") == PRICES.encode("cp1251")
+    assert downloaded_bytes(tab, "p.csv") == f"{PRICES}thé,1".encode()
+    assert downloaded_bytes(tab, "p.backup-1.csv") == PRICES.encode("cp1251")
 
 
-def test_a_file_is_read_as_it_is_shown_when_too_little_is_left_for_detection(tab):
+def test_an_edited_file_is_read_correctly_when_it_is_too_short_to_detect_its_encoding(tab):
     begin(tab, CHEAPEST.format(""))
     drop(tab, "p.csv", PRICES.encode("cp1251"))
-    choose(tab, "p.csv")
+    select_file(tab, "p.csv")
     tab.fill(".cm-content", "name,cost\nЯн,1\nBob,2")
     assert "x = Ян" in run(tab)
 
@@ -104,7 +110,7 @@ def test_a_new_file_is_typed_in_the_encoding_that_the_model_declares(tab):
     tab.click("#create")
     expect(tab.locator(".cm-content")).to_be_focused()
     tab.keyboard.insert_text("чай,1")
-    assert content(tab, "new.csv") == "чай,1".encode("cp1251")
+    assert downloaded_bytes(tab, "new.csv") == "чай,1".encode("cp1251")
 
 
 def test_a_model_in_utf_16_is_edited_and_run(tab):
@@ -113,23 +119,23 @@ def test_a_model_in_utf_16_is_edited_and_run(tab):
     drop(tab, "m.scsp", model.encode("utf-16"))
     append(tab, "require x != чай;")
     assert "x = кофе" in run(tab)
-    assert content(tab, "m.scsp") == f"{model}require x != чай;".encode("utf-16")
+    assert downloaded_bytes(tab, "m.scsp") == f"{model}require x != чай;".encode("utf-16")
 
 
 def test_the_model_is_saved_when_the_first_file_is_too_large(newcomer):
     tab = newcomer
     go(tab, link({"big.csv": "1,2\n" * 1_500_000, "m.scsp": "", "small.csv": "a,1"}, "m.scsp"))
-    choose(tab, "m.scsp")
+    select_file(tab, "m.scsp")
     tab.fill(".cm-content", "# mine")
     expect(tab.locator("#notice")).to_contain_text("no room to store big.csv. ")
     tab.evaluate("sessionStorage.clear()")
     tab.reload()
     expect(tab.locator(".cm-content")).to_have_text("# mine")
-    assert names(tab) == ["m.scsp", "small.csv"]
+    assert file_names(tab) == ["m.scsp", "small.csv"]
     expect(tab.locator("#notice")).to_contain_text("no room to store the latest version of big.csv")
 
 
-def test_a_model_that_outgrows_the_storage_keeps_its_last_version(newcomer):
+def test_a_model_that_becomes_too_large_to_store_keeps_its_last_stored_version(newcomer):
     tab = newcomer
     tab.fill(".cm-content", "# mine")
     drop(tab, "small.csv", b"a,1")
@@ -143,7 +149,7 @@ def test_a_model_that_outgrows_the_storage_keeps_its_last_version(newcomer):
     tab.evaluate("sessionStorage.clear()")
     tab.reload()
     expect(tab.locator(".cm-content")).to_have_text("# mine")
-    assert "small.csv" in names(tab)
+    assert "small.csv" in file_names(tab)
 
 
 @pytest.mark.parametrize(
@@ -155,28 +161,30 @@ def test_a_model_that_outgrows_the_storage_keeps_its_last_version(newcomer):
         ("fmt other.scsp", "other.scsp"),
     ],
 )
-def test_a_file_that_a_run_replaces_is_kept_once_and_can_be_put_back(tab, command, name):
+def test_a_file_that_a_run_replaces_gets_one_backup_and_can_be_restored(tab, command, name):
     edited = f"{UNTIDY} # mine".encode()
     begin(tab, UNTIDY)
     drop(tab, name, edited)
     run_command(tab, command)
-    (backup,) = set(names(tab)) - {"model.scsp", name}
-    assert content(tab, name) != edited and content(tab, backup) == edited
+    (backup,) = set(file_names(tab)) - {"model.scsp", name}
+    assert downloaded_bytes(tab, name) != edited and downloaded_bytes(tab, backup) == edited
     expect(tab.locator("#notice")).to_contain_text(f"kept as {backup}")
     tab.click("#action")
-    assert names(tab) == ["model.scsp", name] and content(tab, name) == edited
+    assert file_names(tab) == ["model.scsp", name] and downloaded_bytes(tab, name) == edited
 
 
 def test_unedited_output_is_replaced_without_a_backup_but_with_undo(tab):
     begin(tab, UNTIDY)
     run_command(tab, "model.scsp --output plan.csv")
-    first = content(tab, "plan.csv")
-    choose(tab, "model.scsp")
+    first = downloaded_bytes(tab, "plan.csv")
+    select_file(tab, "model.scsp")
     append(tab, "require x == 2;")
     run(tab)
-    assert names(tab) == ["model.scsp", "plan.csv"] and content(tab, "plan.csv") != first
+    assert (
+        file_names(tab) == ["model.scsp", "plan.csv"] and downloaded_bytes(tab, "plan.csv") != first
+    )
     tab.click("#action")
-    assert content(tab, "plan.csv") == first
+    assert downloaded_bytes(tab, "plan.csv") == first
 
 
 def test_what_is_typed_during_a_run_is_kept(tab):
@@ -189,10 +197,10 @@ def test_what_is_typed_during_a_run_is_kept(tab):
       document.execCommand("insertText", false, "# typed");
     }""")
     answer(tab)
-    assert any(b"# typed" in content(tab, name) for name in names(tab))
+    assert any(b"# typed" in downloaded_bytes(tab, name) for name in file_names(tab))
 
 
-def test_a_lesson_opens_the_students_work_and_not_the_starter(newcomer):
+def test_a_lesson_opens_the_students_edited_model_and_not_the_original(newcomer):
     tab, command = newcomer, "compare exercise1.scsp marking/1.scsp"
     go(tab, "page=tutorial/1-hard-to-soft")
     lesson_button(tab, f"Edit {command}").click()
@@ -215,7 +223,7 @@ def test_a_lesson_opens_the_students_work_and_not_the_starter(newcomer):
     assert source(tab) == "# my answer"
 
 
-def test_two_models_of_a_lesson_with_one_name_stay_apart(newcomer):
+def test_two_models_of_a_lesson_with_the_same_name_are_stored_separately(newcomer):
     tab = newcomer
     go(tab, "page=tutorial/1-hard-to-soft")
     lesson_button(tab, "Edit exams.scsp --explain").click()
@@ -230,12 +238,12 @@ def test_a_lessons_later_commands_use_the_students_data(newcomer):
     tab = newcomer
     go(tab, "page=tutorial/9-data-to-questions")
     lesson_button(tab, "Edit allocate.scsp").click()
-    data = next(name for name in names(tab) if name.endswith(".csv"))
-    choose(tab, data)
+    data = next(name for name in file_names(tab) if name.endswith(".csv"))
+    select_file(tab, data)
     tab.fill(".cm-content", "my,data")
     lesson_button(tab, "Run what_if.scsp").click()
     expect_shown(tab, "what_if.scsp")
-    assert content(tab, data) == b"my,data"
+    assert downloaded_bytes(tab, data) == b"my,data"
 
 
 def test_a_lesson_does_not_generate_a_model_again_over_the_students_edit(tab):
@@ -244,11 +252,11 @@ def test_a_lesson_does_not_generate_a_model_again_over_the_students_edit(tab):
     answer(tab)
     tab.fill(".cm-content", "semiring weighted; var mine in 1..2; constraint mine;")
     lesson_button(tab, "Run small.scsp").click()
-    assert "mine = 1" in answer(tab) and names(tab) == ["small.scsp"]
+    assert "mine = 1" in answer(tab) and file_names(tab) == ["small.scsp"]
     go(tab, "")
 
 
-def test_a_teachers_link_opens_the_students_work(newcomer):
+def test_a_link_to_a_course_model_opens_the_students_edited_version(newcomer):
     tab = newcomer
     tab.fill(".cm-content", "# my answer")
     go(tab, "example=dinner.scsp")
@@ -263,7 +271,7 @@ def test_a_link_shows_the_model_that_it_runs(newcomer, command):
     go(newcomer, link(TWO_MODELS, command))
     expect(newcomer.locator("#command")).to_have_value(command)
     assert source(newcomer) == TWO_MODELS["b.scsp"]
-    choose(newcomer, "a.scsp")
+    select_file(newcomer, "a.scsp")
     wanted = command.replace("'./b.scsp'", "b.scsp").replace("b.scsp", "a.scsp")
     assert newcomer.input_value("#command") == wanted
 
@@ -275,15 +283,15 @@ def test_the_command_always_runs_the_visible_model(newcomer):
         "lib/rules.scsp": "",
     }
     go(tab, link(files, "a.scsp --trace"))
-    choose(tab, "b.scsp")
+    select_file(tab, "b.scsp")
     for _ in ("unchanged", "the user's own"):
         tab.reload()
         expect(tab.locator("#command")).to_have_value("b.scsp --trace")
         assert source(tab).startswith(TWO_MODELS["b.scsp"])
         append(tab, "!")
-    choose(tab, "lib/rules.scsp")
+    select_file(tab, "lib/rules.scsp")
     assert tab.input_value("#command") == "c.scsp --trace"
-    choose(tab, "a.scsp")
+    select_file(tab, "a.scsp")
     assert tab.input_value("#command") == "a.scsp --trace"
     tab.fill("#command", "b.scsp")
     expect_shown(tab, "b.scsp")
@@ -292,12 +300,12 @@ def test_the_command_always_runs_the_visible_model(newcomer):
     assert (source(tab), tab.input_value("#command")) == (files["a.scsp"], "a.scsp")
 
 
-def test_changing_tabs_in_an_exercise_keeps_compare(tab):
+def test_selecting_another_file_in_an_exercise_keeps_the_compare_command(tab):
     command = "compare exercise1.scsp marking/1.scsp"
     go(tab, "page=tutorial/1-hard-to-soft")
     lesson_button(tab, f"Edit {command}").click()
     for name in ("marking/1.scsp", "exercise1.scsp"):
-        choose(tab, name)
+        select_file(tab, name)
         assert tab.input_value("#command") == command
     assert "compare: above" in run(tab) and tab.text_content("#status") != "Done."
     drop(tab, "attempt.scsp", b"semiring weighted;")
@@ -306,13 +314,14 @@ def test_changing_tabs_in_an_exercise_keeps_compare(tab):
 
 
 def released_workspaces():
+    """The workspaces (files and a command) that version 0.1.0 stored, with the newest first."""
     entries = sorted(map(json.loads, RELEASE["localStorage"].values()), key=lambda e: -e["time"])
     return [entry["workspace"] for entry in entries]
 
 
 def assert_open(tab, workspace):
     expect(tab.locator("#command")).to_have_value(workspace["command"])
-    found = [[name, content(tab, name).decode("latin-1")] for name in names(tab)]
+    found = [[name, downloaded_bytes(tab, name).decode("latin-1")] for name in file_names(tab)]
     assert found == workspace["files"]
 
 

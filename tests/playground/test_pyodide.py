@@ -1,4 +1,5 @@
-"""Other tests of the suite, run again under Pyodide. SCSPL_PYODIDE_TESTS names different ones."""
+"""Runs some tests of this suite again under Pyodide, in Node.js. The environment variable
+SCSPL_PYODIDE_TESTS can name other tests to run."""
 
 import os
 import re

@@ -1,4 +1,8 @@
-"""`scspl playground`: what it writes, what it refuses, and what it serves."""
+"""`scspl playground`: what it writes, what it refuses, and what it serves.
+
+The command writes a static web site that runs scspl in a browser with Pyodide. The *archive* is the
+site's zip file with scspl and its libraries. `--models` adds a teacher's folder of models.
+"""
 
 import gzip
 import hashlib
@@ -22,6 +26,7 @@ from scspl.playground.lessons import Lesson
 
 ROOT = Path(__file__).parents[2]
 archive = runtime.archive
+"""The real function. The fixture `scratch` replaces it in `runtime` with a stub."""
 
 
 @pytest.fixture(autouse=True)
@@ -30,30 +35,31 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setattr(runtime, "archive", lambda: b"tested apart")
 
 
-def fill(folder, files):
+def write_files(folder, files):
     for name, content in files.items():
         Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
         Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
 
 
-def read(name):
+def read_site_json(name):
     return json.loads(Path("site", name).read_text())
 
 
-def course():
+def listed_models():
+    """For each name in the site's list of models: its entry in the list, and its files."""
     return {
-        item["name"]: (item, dict(read(item["address"])["files"]))
-        for item in read("site.json")["models"]
+        item["name"]: (item, dict(read_site_json(item["address"])["files"]))
+        for item in read_site_json("site.json")["models"]
     }
 
 
 def test_the_site_holds_every_example_and_lesson():
     assert main(["playground", "site"]) == 0
-    index = read("site.json")
+    index = read_site_json("site.json")
     examples = {item["name"] for item in index["examples"]}
     assert examples >= {path.name for path in ROOT.glob("examples/*.scsp")}
     assert index["python"]["pyodide"] == "https://cdn.jsdelivr.net/pyodide/v0.27.7/full/"
-    pages = {page["name"]: read(page["address"])["html"] for page in index["pages"]}
+    pages = {page["name"]: read_site_json(page["address"])["html"] for page in index["pages"]}
     lessons = [name for name in pages if name.startswith("tutorial/")]
     assert len(pages) == len(list(ROOT.glob("docs/**/*.md")))
     listed = [(page["section"], page["name"]) for page in index["pages"]]
@@ -70,7 +76,7 @@ def test_the_site_holds_every_example_and_lesson():
                 assert address.removeprefix("#example=") in examples or "://" in address
 
 
-def test_the_archive_runs_by_itself_and_keeps_the_licences(tmp_path):
+def test_the_archive_runs_with_only_numpy_added_and_contains_the_licences(tmp_path):
     zipped = zipfile.ZipFile(io.BytesIO(archive()))
     names = zipped.namelist()
     assert not [
@@ -100,7 +106,7 @@ def test_the_archive_runs_by_itself_and_keeps_the_licences(tmp_path):
     assert 'class="keyword"' in Path("unpacked/r.html").read_text("utf-8")
 
 
-def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
+def test_a_teachers_models_are_published_with_their_data_files_and_nothing_else(capsys):
     model = (
         '# Café rota\nparam p = csv("../data/pay.txt"); # "marks.txt"\nparam q = csv("gone.csv");'
     )
@@ -113,12 +119,12 @@ def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
         ".git/old.scsp": "private",
         "~$open.xlsx": "private",
     }
-    fill("course", files)
+    write_files("course", files)
     assert main(["playground", "site", "--models", "course", "--include", "course/spare.csv"]) == 0
-    found = course()
+    found = listed_models()
     assert set(found) == {"-big.scsp", "week 1/rota.scsp", "spare.csv"}
     item, contents = found["week 1/rota.scsp"]
-    assert (item["summary"], read(item["address"])["command"]) == (
+    assert (item["summary"], read_site_json(item["address"])["command"]) == (
         "Café rota",
         "'week 1/rota.scsp'",
     )
@@ -126,7 +132,7 @@ def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
         name: files[name] for name in ("week 1/rota.scsp", "data/pay.txt")
     }
     big, _ = found["-big.scsp"]
-    assert (big["tooBig"], big["summary"], read(big["address"])["command"]) == (
+    assert (big["tooBig"], big["summary"], read_site_json(big["address"])["command"]) == (
         True,
         "",
         "./-big.scsp --time-limit 5",
@@ -137,8 +143,8 @@ def test_a_teachers_models_come_with_their_files_and_nothing_else(capsys):
     assert "added data/pay.txt" in printed.out and "`week 1/gone.csv`, which is not" in printed.err
 
 
-def published():
-    return {name for _, files in course().values() for name in files}
+def published_files():
+    return {name for _, files in listed_models().values() for name in files}
 
 
 def test_data_that_no_model_names_is_left_out(capsys):
@@ -150,17 +156,17 @@ def test_data_that_no_model_names_is_left_out(capsys):
         "grades.csv": "private",
         "old/grades.xlsx": "private",
     }
-    fill("course", files)
+    write_files("course", files)
     assert main(["playground", "site", "--models", "course"]) == 0
-    assert published() == {"m.scsp.gz", "p.csv", "net.uai", "net.evid"}
+    assert published_files() == {"m.scsp.gz", "p.csv", "net.uai", "net.evid"}
     printed = capsys.readouterr().out
     assert "left out grades.csv: no model names it" in printed and "old/grades.xlsx" in printed
 
 
-def test_no_link_is_followed_out_of_the_folder_unless_it_is_included(capsys):
+def test_no_symbolic_link_is_followed_out_of_the_folder_unless_it_is_included(capsys):
     model = 'param a = csv("out.csv"); param b = csv("in.csv"); param c = csv("far/marks.csv");'
-    fill("course", {"m.scsp": model, "data/p.csv": "a,1", ".drafts/exam.scsp": "# private"})
-    fill("home", {"marks.csv": "private", "answers.scsp": "# private"})
+    write_files("course", {"m.scsp": model, "data/p.csv": "a,1", ".drafts/exam.scsp": "# private"})
+    write_files("home", {"marks.csv": "private", "answers.scsp": "# private"})
     links = {
         "in.csv": "data/p.csv",
         "out.csv": "../home/marks.csv",
@@ -173,13 +179,13 @@ def test_no_link_is_followed_out_of_the_folder_unless_it_is_included(capsys):
     for name, target in links.items():
         Path("course", name).symlink_to(target)
     assert main(["playground", "site", "--models", "course"]) == 0
-    assert published() == {"m.scsp", "in.csv"}
+    assert published_files() == {"m.scsp", "in.csv"}
     printed = capsys.readouterr()
     assert "left out far: it is a link that leads out of the folder" in printed.out
     assert "`out.csv`, which is not in the site" in printed.err
     included = ["--include", "course/out.csv", "course/far/marks.csv"]
     assert main(["playground", "site", "--models", "course", *included]) == 0
-    assert published() == {"m.scsp", "in.csv", "out.csv", "far/marks.csv"}
+    assert published_files() == {"m.scsp", "in.csv", "out.csv", "far/marks.csv"}
 
 
 def test_the_archive_has_the_libraries_that_a_browser_can_use():
@@ -191,17 +197,17 @@ def test_the_archive_has_the_libraries_that_a_browser_can_use():
 @pytest.mark.parametrize(
     ("name", "expected"), [("fast", "cannot load fast/core.abi3.so"), ("absent", "not installed")]
 )
-def test_a_library_that_a_browser_cannot_have_is_an_error(name, expected, monkeypatch):
+def test_a_compiled_or_missing_library_is_an_error(name, expected, monkeypatch):
     record = "fast/__init__.py,,\nfast/core.abi3.so,,\n"
     files = {"fast-1.dist-info/METADATA": "Name: fast\n", "fast-1.dist-info/RECORD": record}
-    fill("libraries", files | {"fast/__init__.py": "", "fast/core.abi3.so": ""})
+    write_files("libraries", files | {"fast/__init__.py": "", "fast/core.abi3.so": ""})
     monkeypatch.syspath_prepend("libraries")
     monkeypatch.setattr(runtime, "_requirements", lambda _: [f"{name}>=1"])
     with pytest.raises(ScsplError, match=expected):
         archive()
 
 
-def test_rules_to_include_are_not_listed_as_a_model():
+def test_an_included_file_without_a_semiring_is_not_listed_as_a_model():
     files = {
         "a.scsp": b'include "base.scsp"; include "lib/rules.scsp";',
         "base.scsp": b"semiring fuzzy;",
@@ -215,17 +221,19 @@ def test_rules_to_include_are_not_listed_as_a_model():
 
 
 def test_writing_again_removes_only_the_files_that_are_gone(monkeypatch):
-    fill(".", {"a.scsp": "# one", "answers.scsp": "# the secret", "site/CNAME": "mine"})
+    write_files(".", {"a.scsp": "# one", "answers.scsp": "# the secret", "site/CNAME": "mine"})
     assert main(["playground", "site", "--models", "."]) == 0
     Path("answers.scsp").unlink()
     assert main(["playground", "site", "--models", "."]) == 0
-    assert set(course()) == {"a.scsp"}
+    assert set(listed_models()) == {"a.scsp"}
     assert not any(b"the secret" in path.read_bytes() for path in Path("site/models").iterdir())
     assert Path("site/CNAME").read_text() == "mine"
 
 
-def test_a_damaged_list_removes_nothing_outside():
-    fill(".", {"keep": "", "site/.scspl-playground": f"../keep\n{Path('keep').resolve()}\n\n."})
+def test_a_damaged_list_of_written_files_deletes_nothing_outside_the_site():
+    write_files(
+        ".", {"keep": "", "site/.scspl-playground": f"../keep\n{Path('keep').resolve()}\n\n."}
+    )
     publishing.write({"index.html": b""}, Path("site"))
     assert Path("keep").exists()
 
@@ -244,8 +252,8 @@ def test_a_damaged_list_removes_nothing_outside():
         ("site --pyodide web", "pyodide.js: no such file"),
     ],
 )
-def test_refusals_change_nothing(arguments, expected, capsys):
-    fill("web", {"index.html": "mine"})
+def test_a_refused_command_changes_no_file(arguments, expected, capsys):
+    write_files("web", {"index.html": "mine"})
     assert main(["playground", *arguments.split()]) == 1
     assert expected in capsys.readouterr().err
     assert [path.read_text() for path in Path().rglob("*") if path.is_file()] == ["mine"]
@@ -270,13 +278,13 @@ def fake_pyodide(version=runtime.VERSION, wheel=b"numpy"):
         ["pyodide.js", "pyodide.asm.js", "pyodide.asm.wasm", "python_stdlib.zip", "scipy.whl"], ""
     )
     lock = json.dumps({"info": {"version": version}, "packages": packages})
-    fill("pyodide", files | {"pyodide-lock.json": lock, "numpy.whl": wheel})
+    write_files("pyodide", files | {"pyodide-lock.json": lock, "numpy.whl": wheel})
 
 
 def test_only_what_is_needed_of_pyodide_is_copied():
     fake_pyodide()
     assert main(["playground", "site", "--pyodide", "pyodide"]) == 0
-    assert read("site.json")["python"]["pyodide"] == "pyodide/"
+    assert read_site_json("site.json")["python"]["pyodide"] == "pyodide/"
     assert {path.name for path in Path("site/pyodide").glob("*.whl")} == {"numpy.whl"}
 
 
@@ -290,12 +298,12 @@ def test_a_wrong_pyodide_is_refused(fault, expected, capsys):
     assert expected in capsys.readouterr().err
 
 
-def test_the_progress_bar_knows_the_size_of_pyodide(pyodide):
+def test_the_download_size_for_the_progress_bar_matches_the_real_pyodide(pyodide):
     assert runtime.local_pyodide(pyodide).size == runtime.OFFICIAL.size
 
 
 def test_the_server_serves_the_site_and_no_other_file():
-    fill(".", {"private.txt": "x"})
+    write_files(".", {"private.txt": "x"})
     command = [sys.executable, "-m", "scspl", "playground", "--serve", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -334,14 +342,14 @@ def test_a_lessons_command_gets_its_files_and_the_commands_that_write_them():
 
 def test_markup_in_the_code_of_a_lesson_is_escaped(tmp_path, monkeypatch):
     page = "# T\n```scsp\n# <i>\n```\n<!-- Too big for a browser. -->\n```console\n$ scspl a.scsp -D 's=\"x\"'\n<i>\n```\n"
-    fill(".", {"page.md": page})
+    write_files(".", {"page.md": page})
     monkeypatch.setattr(manual, "MANUAL", tmp_path)
     rendered = manual.render("page", catalogue.read_bundled(catalogue.EXAMPLES))
     assert "<i>" not in rendered.html and '"x"' not in rendered.html
     assert [workspace.too_big for workspace in rendered.workspaces] == [True, True]
 
 
-def test_the_bundled_editor_is_what_its_packages_give(tmp_path):
+def test_the_bundled_editor_equals_a_new_build_from_its_npm_packages(tmp_path):
     folder = ROOT / "editor" / "playground"
     if not (folder / "node_modules").is_dir() or not (node := shutil.which("node")):
         pytest.skip("run `npm ci` in editor/playground")

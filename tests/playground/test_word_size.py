@@ -1,4 +1,8 @@
-"""Numbers that 32 bits cannot hold. These tests matter under Pyodide, where test_pyodide runs them."""
+"""Numbers that do not fit in 32 bits.
+
+These tests matter under Pyodide, where sizes and NumPy's default integers have 32 bits.
+test_pyodide.py runs them there.
+"""
 
 import gzip
 from fractions import Fraction
@@ -14,15 +18,17 @@ from scspl.solvers.anytime.construction.first_solution import first_solution
 from scspl.solvers.anytime.graph.graph import InvariantGraph
 from scspl.solvers.anytime.layout import Layout
 
-EDGE = 2**31
+TWO_TO_THE_31 = 2**31
 SOLVERS = ["auto", "enumerate", "branch_and_bound", "elimination"]
 
 
-def best(text, **settings):
+def best_level(text, **settings):
     return scspl.loads(text).run(**settings)[0].solutions[0].level
 
 
-@pytest.mark.parametrize("low", [EDGE - 3, EDGE, -EDGE - 2, 2**40, 2**62 - 3])
+@pytest.mark.parametrize(
+    "low", [TWO_TO_THE_31 - 3, TWO_TO_THE_31, -TWO_TO_THE_31 - 2, 2**40, 2**62 - 3]
+)
 @pytest.mark.parametrize(
     ("formula", "meaning"),
     [
@@ -54,7 +60,7 @@ def test_an_operation_on_operands_with_many_distinct_values_is_exact():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("unit", [EDGE // 8, EDGE - 1, 2**40])
+@pytest.mark.parametrize("unit", [TWO_TO_THE_31 // 8, TWO_TO_THE_31 - 1, 2**40])
 def test_large_costs_and_coefficients_give_the_right_optimum(solver, unit):
     text = f"""semiring weighted; var x[1..6] in 0..2;
     require sum((i * {unit} + 1) * x[i] for i in 1..6) >= 20 * {unit};
@@ -64,7 +70,7 @@ def test_large_costs_and_coefficients_give_the_right_optimum(solver, unit):
         for x in product(range(3), repeat=6)
         if sum((i * unit + 1) * v for i, v in enumerate(x, 1)) >= 20 * unit
     )
-    assert best(text, solver=solver) == wanted
+    assert best_level(text, solver=solver) == wanted
 
 
 def test_the_laws_of_a_semiring_can_be_checked():
@@ -92,9 +98,11 @@ def test_a_model_that_is_too_large_is_refused(text):
 
 def test_counts_and_ranges_may_exceed_32_bits():
     text = "semiring weighted; var x in 1..3; require x * 10^9 in 2 * 10^9..10^10; constraint size(1..10^10) + x;"
-    assert best(text + "solve top 10^10;") == 10**10 + 2
+    assert best_level(text + "solve top 10^10;") == 10**10 + 2
     assert (
-        best(text + "solve using local_search(steps = 10^10, seed = 10^10, target = 10^10 + 2);")
+        best_level(
+            text + "solve using local_search(steps = 10^10, seed = 10^10, target = 10^10 + 2);"
+        )
         == 10**10 + 2
     )
 
@@ -119,7 +127,8 @@ def test_a_first_solution_is_constructed_with_large_loads():
 
 
 def assert_first_solution(problem):
-    """The lateness of a list, and its load, are decisions with more than 2^31 values."""
+    """Assert that the construction heuristic finds a feasible solution. Its variables for the
+    lateness and the load of a list have more than 2^31 values."""
     graph = InvariantGraph(problem)
     with Budget(seconds=60):
         values = finish(first_solution(graph, Layout(graph), {}, 0, lambda work: None))

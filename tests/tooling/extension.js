@@ -31,7 +31,7 @@ class LanguageClient {
   }
 }
 
-load.resolve("vscode-languageclient/node"); // It must have been packed.
+load.resolve("vscode-languageclient/node"); // Throws if the package lacks this module.
 const standIns = { vscode, "vscode-languageclient/node": { LanguageClient } };
 const original = Module._load;
 Module._load = (name, ...rest) => standIns[name] ?? original(name, ...rest);

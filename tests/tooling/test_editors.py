@@ -20,7 +20,7 @@ SNIPPETS = json.loads((VSCODE / "snippets.json").read_text())
 
 
 @pytest.mark.parametrize("name", SNIPPETS)
-def test_a_snippet_with_its_defaults_is_well_formed(name):
+def test_a_snippet_with_its_default_values_has_no_syntax_error(name):
     body = SNIPPETS[name]["body"]
     text = body if isinstance(body, str) else "\n".join(body)
     field = re.compile(r"\$\{(\d)(?::([^}]*)|\|(\w+)[^}]*)\}")
@@ -52,7 +52,7 @@ def test_the_extension_packages_and_starts_the_server(tmp_path):
         assert json.loads(subprocess.check_output(["node", script, folder, trust])) == events
 
 
-def edit(program, folder, text, *commands):
+def run_in_vim(program, folder, text, *commands):
     """Run the commands in Vim or Neovim, and return the value of its variable `result`."""
     if not shutil.which(program):
         pytest.skip(f"needs {program}")
@@ -77,18 +77,18 @@ def temporary_config_folders(tmp_path, monkeypatch):
         monkeypatch.setenv(f"XDG_{kind}_HOME", str(tmp_path))
 
 
-vims = pytest.mark.parametrize("program", ["vim", "nvim"])
+in_vim_and_neovim = pytest.mark.parametrize("program", ["vim", "nvim"])
 
 
-@vims
+@in_vim_and_neovim
 def test_vim_detects_the_file_type_and_indents(program, tmp_path):
     result = "let result = [&filetype, &commentstring, getline(1, '$')]"
     text = "for i in D { # }\nrequire x;\n}"
-    found = edit(program, tmp_path, text, "edit model.scsp", "normal! gg=G", result)
+    found = run_in_vim(program, tmp_path, text, "edit model.scsp", "normal! gg=G", result)
     assert found == ["scsp", "# %s", ["for i in D { # }", "  require x;", "}"]]
 
 
-@vims
+@in_vim_and_neovim
 @pytest.mark.parametrize(
     ("text", "lines", "complaint"),
     [("\n\nvar é in{a}\n;", ["var é in {a};"], ""), ("solve  solve", ["solve  solve"], "error[")],
@@ -98,14 +98,14 @@ def test_the_vim_format_command_formats_or_reports_an_error(
 ):
     attempt = "let why = ''\ntry\nScsplFormat\ncatch\nlet why = v:exception\nendtry"
     result = "let result = [getline(1, '$'), why]"
-    found, why = edit(program, tmp_path, text, "edit model.scsp", attempt, result)
+    found, why = run_in_vim(program, tmp_path, text, "edit model.scsp", attempt, result)
     assert found == lines
     assert complaint in why if complaint else not why
 
 
 def test_neovim_shows_the_servers_diagnostics(tmp_path):
     pytest.importorskip("pygls")
-    found = edit(
+    found = run_in_vim(
         "nvim",
         tmp_path,
         'semiring fuzzy;\nrequire "😀" == oops;',
@@ -118,10 +118,10 @@ def test_neovim_shows_the_servers_diagnostics(tmp_path):
     assert found["message"].startswith("`oops` is not declared")
 
 
-def test_vim_offers_the_server_to_vim_lsp(tmp_path):
+def test_the_vim_plug_in_registers_the_server_with_vim_lsp(tmp_path):
     (tmp_path / "autoload").mkdir()
     stand_in = "function! lsp#register_server(server)\nlet g:result = a:server\nendfunction\n"
     (tmp_path / "autoload" / "lsp.vim").write_text(stand_in)
     commands = f"set runtimepath+={tmp_path}", "runtime plugin/scsp.vim", "doautocmd User lsp_setup"
-    server = edit("vim", tmp_path, "", *commands)
+    server = run_in_vim("vim", tmp_path, "", *commands)
     assert (server["cmd"][1:], server["allowlist"]) == (["lsp"], ["scsp"])

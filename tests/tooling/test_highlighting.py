@@ -1,4 +1,8 @@
-"""Compares every highlighter with the parser's tokens for the same text."""
+"""Compares every syntax highlighter with the parser's tokens for the same text.
+
+Each `with_…` function runs one highlighter, and returns a category for each character of the text:
+"keyword", "built-in", "comment", "string", "number", "error", or "" for any other character.
+"""
 
 import json
 import re
@@ -44,17 +48,22 @@ if x in {1} { require x; } else if r.show { constraint x { 1 -> 2 } } else { var
 if x { constraint x { 1 -> 2 } }
 else { require if x then {1} else {2}; }
 """
-FREE_WORDS = "".join(
+KEYWORDS_AS_NAMES = "".join(
     f"var {w}, x in {{{w}, y}};\nconstraint {w}: {w} {{\n  {w} -> {w}; {w} -> 1\n}}\n"
     f"for {w} in {w} {{ require\n  {w} == {w}[{w}]; }}\nsolve for {w}, {w} via {w};\n"
     for w in sorted(KEYWORDS - RESERVED)
 )
+"""Statements that use each keyword that is not reserved as a name."""
 MODELS = [p.read_text("utf-8") for p in sorted(ROOT.glob("[et]*/**/*.scsp"))]
 CORPUS = "\n".join(
-    [EVERY_KEYWORD, FREE_WORDS, *(m for m in MODELS if not parser.parse(Source("", m)).errors)]
+    [
+        EVERY_KEYWORD,
+        KEYWORDS_AS_NAMES,
+        *(m for m in MODELS if not parser.parse(Source("", m)).errors),
+    ]
 )
 # `‹›` marks a name that must be shown as built in.
-NAMED = "\n".join(
+BUILT_IN_USES = "\n".join(
     [
         *(f"param p = ‹{name}›(1) + {name};" for name in FUNCTIONS),
         *(f"semiring S = ‹lex›(‹{name}›, T); var {name} in D;" for name in FORMS),
@@ -80,6 +89,9 @@ def with_pygments(text, _):
 
 
 def flattened(lines, kinds):
+    """The category of each character, with "" for each line break. `lines` has the highlighter's
+    name for each character, and `kinds` maps patterns for those names to categories."""
+
     def kind(name):
         return next((kind for pattern, kind in kinds.items() if re.match(pattern, name)), "")
 
@@ -137,7 +149,7 @@ def tokens_of(text):
 
 
 @highlighters
-def test_keywords_are_shown_exactly_where_the_parser_sees_them(highlight, tmp_path):
+def test_keywords_are_highlighted_exactly_where_the_parser_reads_keywords(highlight, tmp_path):
     kinds, source, wrong, seen = highlight(CORPUS, tmp_path), Source("", CORPUS), [], set()
     at = 0
     for found in tokens_of(CORPUS):
@@ -154,11 +166,11 @@ def test_keywords_are_shown_exactly_where_the_parser_sees_them(highlight, tmp_pa
 
 
 @highlighters
-def test_built_in_names_are_shown_only_where_they_are_meant(highlight, tmp_path):
-    text = re.sub("[‹›]", " ", NAMED)
+def test_a_built_in_name_is_highlighted_only_where_it_refers_to_the_built_in(highlight, tmp_path):
+    text = re.sub("[‹›]", " ", BUILT_IN_USES)
     kinds = highlight(text, tmp_path)
     for name in (found for found in tokens_of(text) if found.type == "NAME"):
-        expected = "built-in" if NAMED[name.start - 1] == "‹" else ""
+        expected = "built-in" if BUILT_IN_USES[name.start - 1] == "‹" else ""
         assert set(kinds[name.start : name.end]) == {expected}, name
 
 
@@ -172,7 +184,7 @@ def test_the_word_lists_match_the_grammar_and_the_compiler():
     assert set(words.UNITS) == set(scope.UNITS)
 
 
-def test_the_editor_grammars_have_no_other_words():
+def test_the_editor_grammars_list_exactly_the_keywords_and_built_in_names():
     def listed(text):
         return {w for group in re.findall(r"\(([a-z_|]+)\)", text) for w in group.split("|")}
 
@@ -193,7 +205,7 @@ def test_pasted_unicode_operators_are_not_errors():
     assert "error" not in with_pygments(" ".join(PASTED) + " “a”", None)
 
 
-def test_pygments_finds_the_lexer_and_it_loads_nothing_heavy():
+def test_pygments_finds_the_lexer_and_the_lexer_imports_neither_numpy_nor_lark():
     assert type(get_lexer_by_name("scsp")) is type(get_lexer_for_filename("a.scsp")) is ScsplLexer
     program = "import sys, scspl.tooling.lexer; print({'numpy', 'lark'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

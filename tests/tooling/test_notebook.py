@@ -36,6 +36,7 @@ def run(shell, cell, flags=""):
 
 
 def tables(output):
+    """The HTML tables of a rich output, each as a list of rows of cell texts."""
     page = ElementTree.fromstring(output["text/html"])
     return [[[cell.text or "" for cell in row] for row in t.iter("tr")] for t in page.iter("table")]
 
@@ -67,7 +68,7 @@ def test_why_not_and_compare_are_shown(shell, tmp_path):
     ]
 
 
-def test_arrays_are_grids(shell):
+def test_an_array_is_shown_as_a_grid(shell):
     cell = "semiring boolean; var g[1..2, {a, b}] in 1..2; for i in 1..2 {"
     _, (solve,), _ = run(shell, cell + "require g[i, a] == i and g[i, b] == 2; }")
     assert tables(solve) == [[["g", "a", "b"], ["1", "1", "2"], ["2", "2", "2"]]]
@@ -137,7 +138,7 @@ def test_an_error_fails_the_cell_without_a_traceback(shell, flags, cell, expecte
     assert "Traceback" not in printed and ".py" not in printed
 
 
-def test_a_failed_run_leaves_no_older_answer(shell):
+def test_a_failed_run_deletes_the_python_variable_of_the_previous_result(shell):
     run(shell, CHOICE, "-o found")
     run(shell, CHOICE + "require", "-o found")
     assert "found" not in shell.user_ns

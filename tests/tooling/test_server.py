@@ -62,6 +62,7 @@ class Editor:
         self.client.text_document_did_change(types.DidChangeTextDocumentParams(document, [change]))
 
     async def diagnostics(self, some=False):
+        """Wait for the diagnostics of the current version. With `some`, skip empty lists."""
         async with asyncio.timeout(60):
             while True:
                 params = await self.published.get()
@@ -69,6 +70,7 @@ class Editor:
                     return list(params.diagnostics)
 
     async def ask(self, feature, text):
+        """Open the text, and send the request `feature`, such as "hover", at the cursor."""
         self.open(text)
         params = getattr(types, f"{feature.capitalize()}Params")
         request = getattr(self.client, f"text_document_{feature}_async")
@@ -84,7 +86,8 @@ class Editor:
         return await self.client.text_document_formatting_async(params)
 
 
-async def session(folder, *flags, capabilities=None):
+async def start_server(folder, *flags, capabilities=None):
+    """Start the language server, and return an `Editor` that is connected to it."""
     client = await pytest_lsp.ClientServerConfig([*COMMAND, *flags]).start()
     editor = Editor(client, folder)
     features = client.protocol.fm.features
@@ -95,7 +98,7 @@ async def session(folder, *flags, capabilities=None):
     return editor
 
 
-async def finish(editor):
+async def stop_server(editor):
     assert not editor.client.messages
     await editor.client.shutdown_session()
     await editor.client.stop()
@@ -104,9 +107,9 @@ async def finish(editor):
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def editor(tmp_path_factory):
-    editor = await session(tmp_path_factory.mktemp("models"))
+    editor = await start_server(tmp_path_factory.mktemp("models"))
     yield editor
-    await finish(editor)
+    await stop_server(editor)
 
 
 def marked(fragment, text=MODEL):
@@ -329,7 +332,7 @@ async def test_the_outline_lists_declarations_despite_a_syntax_error(editor):
 
 
 async def test_a_client_without_capabilities_gets_only_basic_protocol_features(tmp_path):
-    editor = await session(tmp_path, capabilities=types.ClientCapabilities())
+    editor = await start_server(tmp_path, capabilities=types.ClientCapabilities())
     hover = await editor.ask("hover", 'def ‸f() = 1 # ```\n + "`a`";')
     assert not editor.registrations
     assert hover.contents.kind == types.MarkupKind.PlainText
@@ -342,7 +345,7 @@ async def test_a_client_without_capabilities_gets_only_basic_protocol_features(t
     assert (inner.name, inner.container_name[:8]) == ("apart", "for i in")
     assert covered(MODEL, inner.location.range).startswith("prefer apart")
     assert max(symbol.kind for symbol in outline) <= types.SymbolKind.Array
-    await finish(editor)
+    await stop_server(editor)
 
 
 async def test_each_feature_uses_the_editors_preferred_format(tmp_path):
@@ -352,14 +355,16 @@ async def test_each_feature_uses_the_editors_preferred_format(tmp_path):
         hover=types.HoverClientCapabilities(content_format=[text, markdown]),
         completion=types.CompletionClientCapabilities(completion_item=item),
     )
-    editor = await session(tmp_path, capabilities=types.ClientCapabilities(text_document=features))
+    editor = await start_server(
+        tmp_path, capabilities=types.ClientCapabilities(text_document=features)
+    )
     assert (await editor.ask("hover", "‸solve;")).contents.kind == text
     assert (await editor.ask("completion", "‸"))[0].documentation.kind == markdown
-    await finish(editor)
+    await stop_server(editor)
 
 
 async def test_exit_without_shutdown_is_a_failure(tmp_path):
-    client = (await session(tmp_path)).client
+    client = (await start_server(tmp_path)).client
     client.exit(None)
     assert await client._server.wait() == 1
     await client.stop()
@@ -375,7 +380,7 @@ async def test_formatting_returns_an_edit_only_for_valid_unformatted_text(editor
         assert not await editor.format()
 
 
-async def test_edits_for_an_older_text_are_withheld(editor):
+async def test_no_formatting_edit_is_returned_if_the_text_changed_after_the_request(editor):
     editor.open("solve ;" * 2000)
     params = types.DocumentFormattingParams(editor.document, types.FormattingOptions(2, True))
     asked = editor.client.text_document_formatting(params)
@@ -414,6 +419,7 @@ async def test_oversized_models_get_a_diagnostic_and_every_request_is_answered(e
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
 async def test_an_endless_compile_blocks_no_other_request(editor):
+    """The compiler waits forever when it reads a named pipe that has no writer."""
     os.mkfifo(editor.folder / "endless.csv")
     endless = 'semiring fuzzy; param p = csv("endless.csv");'
     editor.open(endless + "var x in 1..2")
@@ -422,11 +428,11 @@ async def test_an_endless_compile_blocks_no_other_request(editor):
     editor.type("semiring fuzy;")
     assert [found.code for found in await editor.diagnostics(some=True)] == ["undeclared-name"]
 
-    limited_editor = await session(editor.folder, "--time-limit", "0.5")
+    limited_editor = await start_server(editor.folder, "--time-limit", "0.5")
     limited_editor.open(endless)
     (found,) = await limited_editor.diagnostics(some=True)
     assert (found.code, found.severity) == ("limit", types.DiagnosticSeverity.Warning)
-    await finish(limited_editor)
+    await stop_server(limited_editor)
 
 
 async def test_without_pygls_the_command_says_how_to_install_it():

@@ -13,6 +13,9 @@ pytestmark = pytest.mark.timeout(60)
 
 
 def run(scenario, time_limit=50):
+    """Run the coroutine function `scenario` on a pool of one worker. Then assert that the pool
+    still runs a job, and that closing the pool ends its processes."""
+
     async def with_workers():
         with closing(Workers(1, time_limit)) as workers:
             await scenario(workers)
