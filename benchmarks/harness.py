@@ -184,7 +184,9 @@ def publish(name: str, text: str, write: bool) -> None:
     between = re.compile(f"{re.escape(start)}.*{re.escape(end)}", re.DOTALL)
     for page in DOCS.glob("*.md"):
         old = page.read_text(encoding="utf-8")
-        if between.search(old):
+        if section := between.search(old):
+            if text.count("\n|") + text.startswith("|") < section[0].count("\n|"):
+                sys.exit(f"{page.name} is unchanged, because its table `{name}` has more rows")
             page.write_text(between.sub(lambda _: f"{start}\n{text}\n{end}", old), encoding="utf-8")
             return
     sys.exit(f"no page of the manual has the marker {start}")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import harness
 from harness import SCSPL, Run, copy_with_model, family_of, note, publish, run, table
+from plans import CP_SAT
 
 _PROVABLE = {
     "nurses": "1 2 3 4 5 7 10",
@@ -16,7 +17,6 @@ _PROVABLE = {
     "tour": "gr17 gr24 st70 eil51 bays29 berlin52",
 }
 """For each family, the instances that are small enough to try to prove their optimum."""
-_WORKERS = 8
 _GRACE = 15
 """Seconds beyond its limit that a process gets for compiling and for stopping."""
 
@@ -57,8 +57,8 @@ class Outcome(NamedTuple):
 
 
 def _by_hand(data: Path, name: str, limit: int) -> Outcome:
-    command = [sys.executable, harness.OTHER_SOLVERS / "by_hand.py", family_of(name), data / name]
-    done = run([*command, limit, _WORKERS], limit + _GRACE)
+    command = [sys.executable, harness.OTHER_SOLVERS / CP_SAT.program, family_of(name), data / name]
+    done = run([*command, limit, CP_SAT.workers], limit + _GRACE)
     if done.status > 0:
         sys.exit(f"error: CP-SAT failed on {name}:\n{done.errors}")
     status, cost, _ = done.output.split() or ("unknown", "-", "")
@@ -104,7 +104,7 @@ def _compare(data: Path, only: list[str] | None, limit: int, scratch: Path) -> s
     if not rows:
         return ""
     hand, two, one = map(list, zip(*outcomes, strict=True))
-    header = ["Instance", "Optimum", f"CP-SAT by hand, {_WORKERS} workers", "scspl, two jobs"]
+    header = ["Instance", "Optimum", f"CP-SAT by hand, {CP_SAT.workers} workers", "scspl, two jobs"]
     header += ["scspl, one job", "scspl with global constraints, two jobs"]
     counts = [sum(outcome.proved for outcome in column) for column in (hand, two, one)]
     rest = [(a.cost, b.cost) for a, b in zip(two, hand, strict=True) if not (a.proved and b.proved)]

@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 
 def read_rows(path: Path) -> list[list]:
     with path.open(newline="") as file:
-        return [[int(cell) if cell.isdigit() else cell for cell in row] for row in csv.reader(file)]
+        return [[int(c) if c.lstrip("-").isdigit() else c for c in row] for row in csv.reader(file)]
 
 
 def read_mapping(path: Path) -> dict:

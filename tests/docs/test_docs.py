@@ -69,7 +69,7 @@ def blocks_of(page):
 def tidy(text):
     """Remove the time of a solve, which is printed only if the machine was slow."""
     return [
-        re.sub(r"^( +by .*), \d+\.\d s$", r"\1", line).rstrip()
+        re.sub(r"^( +methods?: .*), \d+\.\d s$", r"\1", line).rstrip()
         for line in text.rstrip().splitlines()
     ]
 
