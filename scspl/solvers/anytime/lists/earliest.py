@@ -10,15 +10,12 @@ last item, as its `extent` says. A precedence is such a constraint between two g
 
 import bisect
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from scspl.core.expressions.rules import Extent
 from scspl.semirings.coding import Array
 from scspl.solvers.anytime.graph.nodes import Decision
 from scspl.transform.difference_constraints import NO_DELAY
-
-if TYPE_CHECKING:
-    from scspl.solvers.anytime.lists.model import ListModel
 
 Lists = Sequence[Sequence[int]]
 
@@ -46,9 +43,19 @@ class ListPush(NamedTuple):
     is_equation: bool
 
 
+class TimedLists(Protocol):
+    """The part of a `ListModel` that determines the times."""
+
+    count: int
+    dimension_count: int
+    times: list[Time]
+    pushes: list[list[ListPush]]
+    precedences: dict[int, list[tuple[int, int]]]
+
+
 class EarliestTimes:
     def __init__(
-        self, model: "ListModel", lists: Lists, releases: Mapping[int, int], only: int | None = None
+        self, model: TimedLists, lists: Lists, releases: Mapping[int, int], only: int | None = None
     ) -> None:
         """`releases` are lower limits for some of the times. With `only`, the times are those of
         one list, and do not wait for the items of other lists."""
