@@ -3,7 +3,7 @@ site_name: scspl
 site_description: A modelling language and exact solvers for semiring-based soft constraints
 site_dir: build/manual
 strict: true
-hooks: [scripts/mkdocs_hooks.py] # It takes the navigation from docs/README.md.
+hooks: [scripts/mkdocs_hooks.py] # This script takes the navigation from docs/README.md.
 
 validation:
   omitted_files: warn

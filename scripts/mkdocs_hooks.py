@@ -1,4 +1,4 @@
-"""Adapts the manual's pages for MkDocs, so that GitHub and the playground use the same files."""
+"""Adapts the manual's pages, which are written for GitHub and the playground, for MkDocs."""
 
 import posixpath
 import re
@@ -42,7 +42,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
         target = posixpath.normpath(posixpath.join(folder, match[2]))
         if example := EXAMPLE.fullmatch(target):
             return f"[{match[1]}]({posixpath.relpath(example[1], folder or '.')})"
-        # The rest of the repository is not in the site, so such a link becomes its text.
+        # The rest of the repository is not in the site, so a link to it becomes plain text.
         return match[1] if target.startswith("../") else match[0]
 
     return RELATIVE_LINK.sub(link, FENCE_WITH_TWO_WORDS.sub(fence, markdown))

@@ -58,7 +58,7 @@ def _has_valid_checksum(data: bytes) -> bool:
 
 
 def _record_path(path: Path) -> Path:
-    """The file in the cache for this output's checksum. Separate files need no lock."""
+    """The checksum's file in the cache. Each output has its own, so parallel runs need no lock."""
     from platformdirs import user_cache_path
 
     name = _checksum(os.fsencode(os.path.realpath(path))).decode()

@@ -64,7 +64,7 @@ def _require_plain_model(path: Path, data: bytes) -> None:
 
 
 def _stdin(check: bool) -> bool:
-    """Format standard input to standard output. Return whether formatting changes the text."""
+    """Format standard input, and print it unless `check` is set. Return whether it changes."""
     data = result = sys.stdin.buffer.read(limits.get("file") + 1) if sys.stdin else b""
     if len(data) > limits.get("file"):
         raise limits.exceeded("file", "reading <stdin>")

@@ -82,8 +82,8 @@ def nearest(semiring: Semiring, level: Level, levels: Sequence[Level]) -> int:
 
 
 def spread(semiring: Semiring, levels: Sequence[Level], first: int, count: int) -> list[int]:
-    """Sample `count` levels by farthest-point sampling, and return their indices. The sample always
-    has the index `first` and the best level in each criterion."""
+    """Return the indices of a sample: `first`, and the best level in each criterion. Farthest-point
+    sampling then adds distinct levels until there are `count`."""
     positions = _positions(semiring, levels)
     chosen = list(dict.fromkeys([first, *positions.argmin(axis=0).tolist()]))
 

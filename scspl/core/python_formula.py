@@ -114,7 +114,7 @@ class PythonFormula(FormulaOperators):
         if self.operator in ("==", "!="):
             left, right = self.arguments
             if isinstance(left, FormulaOperators) and (equal := left.is_same(right)) is not None:
-                truth_tests.record()  # To report `x == y and …` if a constraint follows.
+                truth_tests.record()  # So that `x == y and …` in a constraint is reported.
                 return equal is (self.operator == "==")
         message = "a formula has no truth value until the problem is solved"
         raise ScsplError("formula-as-bool", message, truth_tests.HINT, call_site().place)
@@ -133,7 +133,7 @@ def snapshot(value: Any) -> Any:
     if type(value) is int or isinstance(value, FormulaOperators):
         return value
     if isinstance(value, bool | np.bool_):
-        truth_tests.refuse_tested_bool()  # Python reduces `not x == y` to a `bool`: an error.
+        truth_tests.refuse_tested_bool()  # Raises if the `bool` is the result of `not x == y`.
     if not isinstance(value, list | dict | np.ndarray):
         return _copy(value)
     with suppress(KeyError, ValueError):

@@ -1,7 +1,7 @@
 """Writes terms on sequence variables as `.scsp` text. A loop over a sequence stays one loop.
 
-A *group* is the lists of one declaration. It is encoded by two integer variables for each item: the
-number of its list, and its position. A *leg* is a pair of consecutive items in a list.
+A *group* is the lists of one declaration. Each item has an integer variable for its position and,
+except in a permutation, another for the number of its list. A *leg* is a pair of consecutive items.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,5 +1,5 @@
 """Soft node and arc consistency where × is not idempotent. Levels move between constraints by
-residuation (⊖), the inverse of ×. The rule CR and all numbered references are from Gadducci and
+residuation (⊖), a weak inverse of ×. The rule CR and all numbered references are from Gadducci and
 Santini, "Residuation for bipolar preferences in soft constraints"."""
 
 from collections.abc import Iterable, Sequence

@@ -35,7 +35,7 @@ def _split(
     semiring: Semiring, levels: tuple[Level, ...] | None, amount: Level | None
 ) -> tuple[Level, Relabelling] | None:
     """The level to move and the map to the remaining levels. None if nothing can move, or if a
-    remaining level is not `usable`: an infinite best level, which no constraint may have."""
+    remaining level would be the infinite best level, which is not `usable` in a constraint."""
     if levels is None:
         return None
     best = semiring.ideal(levels) if amount is None else amount

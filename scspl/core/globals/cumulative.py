@@ -26,7 +26,7 @@ def holds(capacity: Value, *arguments: Value) -> bool:
 
 
 def decompose(make: Make[T], capacity: T, *arguments: T) -> T:
-    """Check the load where it can rise: at each start, and at the end of each negative need."""
+    """Check the load where it can rise: where a task starts, or ends with a negative need."""
     tasks = [(s, make("sum", s, length), need) for s, length, need in grouped(arguments, 3)]
     moments = [start for start, _, _ in tasks]
     moments += [end for _, end, n in tasks if not (type_of(n).numeric and type_of(n).low >= 0)]

@@ -7,8 +7,8 @@ Crainic, Gendreau and Prins, 2014). So the change in length follows from the end
 The lists are sequences of items, such as routes. `list_id` and `target` are indices of lists, and
 -1 means no list. The anchor is the item at which a move starts. A leg is the arc between two
 consecutive items; in a matrix of legs, the index `store.count` stands for both ends of a list.
-`list_moves.pxd` and `list_store.pxd` declare the fields. `is_exact` says that the estimates miss
-nothing: only sums over legs and items, and time windows, depend on the lists. If it is false, the
+`list_moves.pxd` and `list_store.pxd` declare the fields. `is_exact` says that only sums over legs
+and items, and time windows, depend on the lists, so that the estimated costs omit nothing. If not,
 moves are more random. Each item has `store.dimension_count` times, such as its arrival. A release
 is a variable that delays such a time, and so creates idle time.
 """

@@ -18,8 +18,8 @@ _MOST_VALUES = 2_000_000
 @cython.cclass
 class ParetoSet(Arena):
     """An archive of bounded size. When it is full, new solutions replace old ones in turn.
-    `pareto_set.pxd` declares the fields. `costs` has `end` rows, of which the first `known` have no
-    solution. The row `dominating` is compared first, as it decided the last call of `add`."""
+    `pareto_set.pxd` declares the fields. `costs` has `end` rows, and the first `known` rows have no
+    stored solution. `add` first tests the row `dominating`, which is likely to dominate."""
 
     def __init__(self, known: Array, width: Int, cost_indices: Array) -> None:
         """`known` has a row of costs for each point that is already on the front. A solution

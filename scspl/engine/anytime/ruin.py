@@ -8,7 +8,7 @@ estimated cost. A leg is the arc between consecutive items, and the item `store.
 both ends of a list. A limit is a constraint on a sum over one list, such as a capacity. An item's
 partner (or -1) belongs in the same list, as a delivery does with its pickup. The graph is the
 model's graph of invariants, whose energy is the objective plus the penalties. `ruin.pxd` declares
-the fields, `detour` and `added_penalty`. With `is_exact`, the estimates miss nothing.
+the fields, `detour` and `added_penalty`. With `is_exact`, the estimates omit no constraint or cost.
 """
 
 import cython

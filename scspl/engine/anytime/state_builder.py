@@ -4,7 +4,7 @@
 An operand of a node is `offset + scale * table[source]`. It becomes an `Edge` at its source node. A
 table on two decision variables becomes a `PairEdge` at each of them. A sparse table in a sum
 becomes one `Entry` for each value at which the table is not 0. The entries for the value v start at
-`node.starts[v]`, and `row.start` is a node's first value.
+`node.starts[v]`, and a table on a node begins at the value `row.start`.
 
 `state.pxd` declares these structs, and `state_builder.pxd` the rows of the input arrays. A node's
 value is always from `least` to `most`; a hard constraint requires it to be from `low` to `high`.

@@ -138,8 +138,8 @@ def _as_terms(make: TermBuilder, constraint: Constraint) -> tuple[Operand, Opera
 
 
 def _chooser(make: TermBuilder, constraint: Constraint) -> Callable[[Sequence[Value]], Operand]:
-    """A function that takes an entry for each of the constraint's levels, and returns a term for
-    the entry of the level that the constraint has at the assignment."""
+    """Return a function that takes a value for each of the constraint's levels, and builds a term.
+    Where the constraint has its k-th level, that term has the k-th value."""
     scope = constraint.scope
     if isinstance(constraint, Linear):
         total = make.sum(map(make.lookup, scope, (row.tolist() for row in constraint.weights)))

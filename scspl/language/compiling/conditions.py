@@ -206,7 +206,7 @@ class ConditionCompiler(checker.Checker):
         return found
 
     def _relaxed(self, test: Operand, truth: bool, exact: dict[Term, Operand]) -> Operand:
-        """A weaker condition, which has the value `truth` at least wherever `test` has it."""
+        """A relaxation: a condition that has the value `truth` wherever `test` has that value."""
         if type(test) is not Term:
             return test
         matched = self._operation_on_criterion(test)

@@ -187,7 +187,7 @@ class CriterionTerms:
         return self._joined("all", criterion, beating)
 
     def _guard(self, criterion: Criterion) -> Operand:
-        """The condition that the criterion equals `_combined`; otherwise it is `forbidden`."""
+        """Where this holds, the criterion equals `_combined`. Elsewhere it is `forbidden`."""
         tests, outer = [self._is_finite(criterion)], Criterion(None, (), self._semiring)
         for at in criterion.path:
             outer = outer.factors[at]

@@ -179,7 +179,7 @@ class Loops:
             test = condition({**local, name: item} if name else self.bind(generator, item, local))
             if type(test) is not bool:
                 test = self.calculator.condition(test, generator.condition)
-                # In a symbolic loop, even a test of a loop variable depends on a parameter.
+                # In a loop that is not unrolled, even a test of the loop variable is a term.
                 in_rule = bool(self.symbolic) and kind.expansion is not Expansion.POSITIONS
                 if not (kind.variable_where or in_rule):
                     message = "this `where` cannot depend on a variable"

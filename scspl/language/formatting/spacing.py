@@ -119,7 +119,7 @@ def _space(pieces: Sequence[SpacedToken], at: int) -> None:
 
 
 def _is_compact(pieces: Sequence[SpacedToken], at: int) -> bool:
-    """Whether this is the operator of `8/9` or `x^2` without spaces, which gets no spaces."""
+    """Whether this is the operator in `8/9` or `x^2`. The formatter adds no spaces there."""
     piece = pieces[at]
     if piece.sign not in ("/", "^") or not (piece.touching and pieces[at + 1].touching):
         return False

@@ -45,7 +45,7 @@ class InteractiveParser:
     def abandon(self, rows: bool) -> tuple[int | None, bool]:
         """Pop the unfinished statement or, with `rows`, the unfinished table row. Returns its start
         offset, and whether it is a row. The terminal `BROKEN` is accepted where a statement or a
-        row may start, and the terminal `PLAIN` (a value) tells the two apart."""
+        row may start, and the terminal `PLAIN` (a value) then only where a row may start."""
         states, values, start = self.state.state_stack, self.state.value_stack, None
         while True:
             usable = self.table[states[-1]]

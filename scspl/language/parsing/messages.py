@@ -76,7 +76,7 @@ def replacement(situation: Situation) -> str | None:
 
 
 def explain(situation: Situation) -> tuple[int, int, str, str | None, str]:
-    """The span, message, hint and code of the error. The code "habit" marks foreign syntax."""
+    """The span, message, hint and code of the error. "habit" is for another language's syntax."""
     text, token, previous, expected, opened, _ = situation
     word, here = token.text or text[token.start : token.end], (token.start, token.end)
     if token.type == STRAY:

@@ -2,7 +2,7 @@
 
 A *row* is one `VALUES -> LEVEL;` of a table constraint. The *open* tokens are the keywords and
 signs of the unfinished constructs, so an open `->` means that a row is unfinished. The error code
-"habit" is for syntax from MiniZinc, Python or C.
+"habit" is for the syntax of other languages, such as MiniZinc, Python or C.
 """
 
 from scspl.base.errors import Diagnostic

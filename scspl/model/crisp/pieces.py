@@ -86,9 +86,9 @@ class PieceFactory:
         on_term: TermFunction = lambda term: None,
         component: int | None = None,
     ) -> list[Piece]:
-        """Apply `function` to the level of each piece; `on_term` is its symbolic counterpart. If
-        the function only selects one criterion of a tuple, `component` is that criterion's
-        index."""
+        """Apply `function` to the level of each piece; `on_term` applies the same function to a
+        term, or returns None if it cannot. If the function only selects one criterion of a tuple,
+        `component` is that criterion's index."""
         change = Relabelling(function)
 
         def constant(value: Level) -> Operand:

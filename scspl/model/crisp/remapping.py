@@ -20,7 +20,7 @@ from scspl.semirings import Level
 
 
 class VariableRemapper:
-    """Replaces each variable by the variable of the same name in the term factory's problem."""
+    """Replaces each variable by the variable of the same name in `pieces.problem`."""
 
     def __init__(self, pieces: PieceFactory) -> None:
         self.pieces = pieces

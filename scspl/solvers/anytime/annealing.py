@@ -7,9 +7,9 @@ all parts and looking for a feasible solution again. Once optimised, a criterion
 
 A `Turn` is an interval of time. Violated constraints add penalties to the cost. A `Strictness` says
 how their weights adapt: `violation` is the share of the time for which a constraint may be
-violated, `grace` the share of a run that may pass without a solution, and `focus` how many of 256
-moves start at a violation. `solvers/tuning/anytime.py` explains each parameter. `kernel.nothing` is
-the constant objective 0. Generators yield the work done since their last yield.
+violated, and without a solution the weights rise faster after the share `grace` of a run. Of 256
+moves, `focus` start at a violation. `solvers/tuning/anytime.py` explains each parameter.
+`kernel.nothing` is the constant objective 0. Generators yield the work done since their last yield.
 """
 
 import itertools
@@ -29,7 +29,7 @@ from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 _SAMPLE = 10_000
 """The number of moves from which the temperatures are estimated."""
 _WORST_EXPONENT = 25.0
-"""In the total of a `leximin`, the worst part counts e to this power times as much as the best."""
+"""In a `leximin`'s total, the exponent is this for the worst part, and 0 for the lowest cost."""
 
 
 class Annealing:
@@ -249,7 +249,7 @@ class _Cooling:
         cold = min(self.hot / 4, max(frozen, tuning.negligible * cost / decisions))
         # Below `cold` little is left to gain, and at `frozen` even small rises are rejected.
         # A position is log(hot / temperature) up to `cold`, which has the position `_main`.
-        # From there to `frozen / 10`, each factor gets only `tuning.descent` times as much time.
+        # From there to `frozen / 10`, cooling is faster by the factor `1 / tuning.descent`.
         self._main = math.log(self.hot / cold)
         self._length = self._main + tuning.descent * math.log(cold / frozen * 10)
         self._position, self._since = cooled * self._main, 0.0

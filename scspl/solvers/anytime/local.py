@@ -27,7 +27,7 @@ from scspl.solvers.tuning.anytime import AnytimeTuning, Strictness
 NAME = "simulated annealing"
 
 Costs = tuple[tuple[float, ...], ...]
-"""For each criterion its total, or its worst part, or all parts from the worst. Lower is better."""
+"""For each criterion, its total or its worst cost; for a `leximin`, its costs from the worst."""
 
 
 class AnnealingRuns(OptimumRuns[Annealing]):

@@ -52,7 +52,7 @@ class LibrarySolution(NamedTuple):
     """The values of the variables of `criteria.problem`. The search's variables come first."""
     levels: Sequence[Level]
     point: tuple[int, ...]
-    """For each criterion, its integer total. For a rounded criterion, a limit on better totals."""
+    """For each criterion, its integer total. If it is rounded, better levels stay below this."""
 
 
 class Oracle(ABC):

@@ -25,7 +25,7 @@ _MOST_RESOURCES = 12
 _MOST_MERGED_VALUES = 100_000
 """Arcs times variables of a merged layer, as each merge copies them all."""
 _CANDIDATES = 8
-"""The greedy order tries this many neighbours of each placed variable as the next variable."""
+"""The greedy order chooses among this many unplaced neighbours of each placed variable."""
 _ORDERS: WeakKeyDictionary[Problem, dict[int, tuple[float, list[int]]]] = WeakKeyDictionary()
 
 

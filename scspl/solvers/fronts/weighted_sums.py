@@ -47,7 +47,7 @@ class WeightedSums:
                 finished &= yield from self._solve(weights, unlimited, ticks)
                 if self._inconsistent:
                     return True
-                # In all, a round has at least `direction_count` sums with thresholds.
+                # With a max-min criterion, at least `direction_count` sums get thresholds.
                 for _ in range(1 + direction_count // len(rows)):
                     if not costs.adds.all() and search.latest:
                         thresholds = self._thresholds(weights)
@@ -125,7 +125,7 @@ class _Scalarised(Relabelling):
             self._offset += count * least
         positive = np.concatenate([[], *sums.values()])
         positive = positive[(positive > 0) & (positive < np.inf)]
-        # The median cost is `resolution` units, unless totals could then overflow 64-bit integers.
+        # The median cost is `resolution` units, unless the largest cost would then exceed 2**34.
         self._unit = 1.0
         if len(positive):
             self._unit = max(float(np.median(positive)) / resolution, positive.max() / 2**34)

@@ -63,7 +63,7 @@ class BucketSearch:
         self.values = [0] * len(search.problem.variables)
 
     def tables(self, order: Iterable[int]) -> Iterator[tuple[int, tuple[int, ...], Array, Factor]]:
-        """Each variable with its bucket's scope, levels and message, in a total order only."""
+        """Each variable with its bucket's scope, levels and message. Only for a total order."""
         sent = {at: m for bucket in self.buckets.values() for at, m in bucket.messages.items()}
         for variable in order:
             self.search.check()

@@ -71,7 +71,7 @@ class Channelling:
             yield graph.is_end(graph.layout.first_item, graph.lists, last=False)
 
     def _link_permutation(self) -> Iterator[Operand]:
-        """For a permutation without arcs: all-different positions, or items with their inverse."""
+        """Without arcs: make the items or the positions all different, and channel the two."""
         graph, make = self.graph, self.make
         if graph.order:
             yield make("alldifferent", *graph.order)

@@ -31,7 +31,7 @@ class Element(NamedTuple):
 
 
 class BooleanGroup(NamedTuple):
-    """Booleans of one array, of which at most one (unless `optional`, exactly one) is true.
+    """Booleans of one array, of which exactly one (with `optional`, at most one) is true.
     `chosen` is the index in their domain of the value that counts as true."""
 
     members: Sequence[Variable]

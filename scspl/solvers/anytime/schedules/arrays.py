@@ -21,7 +21,7 @@ def _table(rows: Sequence[Sequence[float]], width: int, kind: type = np.int64) -
 
 
 def schedule_arrays(model: ScheduleModel, tails: Tails) -> ScheduleArrays:
-    """The rows are the structs of `decoder.pxd`. A tail is a time from a start to the end."""
+    """The rows are the structs of `decoder.pxd`. The makespan is at least start plus tail."""
     tasks: list[Sequence[int]] = []
     options: list[Sequence[int]] = []
     windows: list[Sequence[int]] = []

@@ -96,7 +96,7 @@ class Maximiser:
     def bisect(self) -> Resumable[None]:
         """Bisect the ranks. After a `hard` cut, which exceeds the work limit, try looser cuts."""
         hard: list[int] = []
-        rank = self.refuted + 1  # The tightest open cut is cheap, and may have a solution.
+        rank = self.refuted + 1  # The tightest unrefuted cut is cheap, and may have a solution.
         while self.refuted < rank <= self.cuts.wanted:
             if self.attempt(self.cuts.cut(rank), self.trial_work) not in (FOUND, EXHAUSTED):
                 hard.append(rank)

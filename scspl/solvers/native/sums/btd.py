@@ -77,7 +77,7 @@ class BTD:
     def __init__(
         self, network: CostNetwork, root: Bag, incumbent: Incumbent, margin: int = 0
     ) -> None:
-        """With a `margin`, clusters also keep nearly optimal values; no solution is reported."""
+        """With a `margin`, clusters keep near-optimal assignments too, and none is reported."""
         search, self.margin = incumbent.search, margin
         self.incumbent, self.bags = incumbent, preorder(root)
         self.order = [at for bag in self.bags for at in bag.proper]
