@@ -175,6 +175,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def _count_rows(markdown: str) -> int:
+    return sum(line.startswith("|") for line in markdown.splitlines())
+
+
 def publish(name: str, text: str, write: bool) -> None:
     """Print the text. With `write`, also put it between the manual's markers with this name."""
     print(text, end="\n\n", flush=True)
@@ -185,8 +189,8 @@ def publish(name: str, text: str, write: bool) -> None:
     for page in DOCS.glob("*.md"):
         old = page.read_text(encoding="utf-8")
         if section := between.search(old):
-            if text.count("\n|") + text.startswith("|") < section[0].count("\n|"):
-                sys.exit(f"{page.name} is unchanged, because its table `{name}` has more rows")
+            if _count_rows(text) < _count_rows(section[0]):
+                sys.exit(f"{page.name} is unchanged: the new table `{name}` has fewer rows")
             page.write_text(between.sub(lambda _: f"{start}\n{text}\n{end}", old), encoding="utf-8")
             return
     sys.exit(f"no page of the manual has the marker {start}")
